@@ -1,0 +1,1 @@
+//! Build, sign and register Azure ML components.
