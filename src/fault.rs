@@ -1,0 +1,163 @@
+//! The one shape of every error and warning: where it is, its cause and its fix.
+
+use std::fmt::{self, Display};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+pub type Result<T, E = Fault> = std::result::Result<T, E>;
+
+/// What sort of thing went wrong. This alone is public in the log.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Usage,
+    Configuration,
+    Git,
+    Branch,
+    File,
+    Spec,
+    Snapshot,
+    Validation,
+    Rule,
+    Compliance,
+    Catalog,
+    Signature,
+    Azure,
+    Registration,
+    Interrupted,
+}
+
+impl Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+impl Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if *self == Self::Error { "error" } else { "warning" })
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fault {
+    pub severity: Severity,
+    pub kind: Kind,
+    pub place: Option<Box<Place>>,
+    pub cause: String,
+    pub fix: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Place {
+    pub file: PathBuf,
+    /// Line and column, from 1.
+    pub position: Option<(usize, usize)>,
+    /// The line as written.
+    pub text: Option<String>,
+}
+
+impl Fault {
+    pub fn new(kind: Kind, cause: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { severity: Severity::Error, kind, place: None, cause: cause.into(), fix: fix.into() }
+    }
+
+    /// `action` completes "cannot …".
+    pub fn io(action: &str, path: &Path, error: &io::Error) -> Self {
+        let fix = match error.kind() {
+            io::ErrorKind::NotFound => "check the path",
+            io::ErrorKind::PermissionDenied => "give this user access to it",
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "free some disk space",
+            _ => "check the path and the disk, then run again",
+        };
+        Self::new(Kind::File, format!("cannot {action}: {error}"), fix).in_file(path)
+    }
+
+    pub fn warning(mut self) -> Self {
+        self.severity = Severity::Warning;
+        self
+    }
+
+    pub fn of_kind(mut self, kind: Kind) -> Self {
+        self.kind = kind;
+        self
+    }
+
+    pub fn in_file(self, file: &Path) -> Self {
+        self.at(Place { file: file.into(), position: None, text: None })
+    }
+
+    pub fn at(mut self, place: Place) -> Self {
+        self.place = Some(Box::new(place));
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+}
+
+/// As a compiler would show it.
+impl Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(place) = &self.place {
+            write!(f, "{}", shown(&place.file))?;
+            if let Some((line, column)) = place.position {
+                write!(f, ":{line}:{column}")?;
+            }
+            f.write_str(": ")?;
+        }
+        write!(f, "{}: {}", self.severity, self.cause)?;
+        if let Some(Place { position: Some((line, _)), text: Some(text), .. }) =
+            self.place.as_deref()
+        {
+            write!(f, "\n{line:>5} | {text}")?;
+        }
+        write!(f, "\n  fix: {}", self.fix)
+    }
+}
+
+pub fn any_error(faults: &[Fault]) -> bool {
+    faults.iter().any(Fault::is_error)
+}
+
+/// A path as users would type it: from the current directory when it lies below it.
+pub fn shown(path: &Path) -> String {
+    static CURRENT: std::sync::LazyLock<PathBuf> =
+        std::sync::LazyLock::new(|| dunce::canonicalize(".").unwrap_or_default());
+    let text = path.strip_prefix(&*CURRENT).unwrap_or(path).to_string_lossy();
+    if text.is_empty() { ".".into() } else { text.replace(std::path::MAIN_SEPARATOR, "/") }
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    candidates
+        .into_iter()
+        .map(|candidate| {
+            (strsim::normalized_damerau_levenshtein(&word, &candidate.to_lowercase()), candidate)
+        })
+        .filter(|(likeness, _)| *likeness >= 0.5)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, candidate)| candidate)
+}
+
+/// Names the file in an I/O error.
+pub trait OnFile<T> {
+    fn on(self, action: &str, path: &Path) -> Result<T>;
+}
+
+impl<T> OnFile<T> for io::Result<T> {
+    fn on(self, action: &str, path: &Path) -> Result<T> {
+        self.map_err(|error| Fault::io(action, path, &error))
+    }
+}

@@ -1,0 +1,70 @@
+//! Reads text files as people saved them, and YAML with positions and limits.
+
+mod edit;
+mod node;
+#[cfg(test)]
+mod tests;
+mod write;
+mod yaml;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::fault::{Fault, Kind, OnFile, Place, Result};
+
+pub use edit::Edit;
+pub use node::{Node, Type, Value};
+pub use write::quoted;
+pub use yaml::Document;
+
+const MAX_BYTES: u64 = 4 << 20;
+
+pub fn read(path: &Path) -> Result<String> {
+    let refuse = |cause: &str, fix: &str| Fault::new(Kind::File, cause, fix).in_file(path);
+    // Opening a pipe would wait for ever.
+    let metadata = path.metadata().on("read the file", path)?;
+    if !metadata.is_file() {
+        return Err(refuse("this is not a regular file", "name a text file"));
+    }
+    if metadata.len() > MAX_BYTES {
+        return Err(refuse(
+            "the file is over the limit of 4 MiB",
+            "move the bulk to a file of its own",
+        ));
+    }
+    let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))
+        .on("read the file", path)?;
+    decode(&bytes).ok_or_else(|| {
+        refuse("the file is not UTF-8, UTF-16 or Windows-1252 text", "save it as UTF-8")
+    })
+}
+
+/// A byte-order mark decides; else NULs mean UTF-16, and what is not UTF-8 is Windows-1252.
+fn decode(bytes: &[u8]) -> Option<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])?;
+    (!text.contains('\0')).then(|| text.trim_start_matches('\u{feff}').to_owned())
+}
+
+/// The lines of `text`, ended by LF, CRLF or CR.
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().flat_map(|line| line.split('\r'))
+}
+
+/// A line of a file, for a fault to point at.
+pub fn place(file: &Path, text: &str, line: usize, column: usize) -> Place {
+    let text = lines(text)
+        .nth(line.saturating_sub(1))
+        .map(|line| line.trim_end().chars().take(200).collect());
+    Place { file: file.into(), position: Some((line, column)), text }
+}

@@ -1,0 +1,327 @@
+//! Parses one YAML document into [`Node`]s, refusing what is ambiguous or out of bounds.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use granit_parser::{Event, Parser, ScalarStyle, ScanError, Span, StructureStyle};
+
+use super::node::{Node, Value, Written};
+use crate::fault::{Fault, Kind, Place, Result};
+
+const MAX_DEPTH: usize = 64;
+const MAX_VALUES: usize = 200_000;
+const MAX_EXPANDED_BYTES: usize = 32 << 20;
+
+#[derive(Debug)]
+pub struct Document {
+    pub path: PathBuf,
+    pub text: String,
+    pub root: Node,
+    pub(super) comments: Vec<Range<usize>>,
+    /// Each alias, and where the value that it repeats is written.
+    pub(super) aliases: Vec<(Node, Range<usize>)>,
+    /// The value of each `<<`, by the start of the mapping that holds it.
+    pub(super) merges: HashMap<usize, Node>,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(path, super::read(path)?)
+    }
+
+    pub fn parse(path: &Path, text: String) -> Result<Self> {
+        let options = granit_parser::options! { block_scalar_eof_without_line_feed: true, max_buffered_comment_events: MAX_VALUES };
+        let mut builder = Builder { path, text: &text, ..Builder::default() };
+        for event in Parser::new_from_str_with_options(&text, options) {
+            let (event, span) = event.map_err(|error| builder.syntax_fault(&error))?;
+            builder.take(event, span)?;
+        }
+        let Builder { root, comments, aliases, merges, .. } = builder;
+        let root =
+            root.unwrap_or_else(|| Node::new(Value::Scalar { text: String::new(), plain: true }));
+        Ok(Self { path: path.into(), text, root, comments, aliases, merges })
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    pub fn place(&self, node: &Node) -> Place {
+        super::place(&self.path, &self.text, node.line, node.column)
+    }
+
+    pub fn fault(
+        &self,
+        node: &Node,
+        kind: Kind,
+        cause: impl Into<String>,
+        fix: impl Into<String>,
+    ) -> Fault {
+        Fault::new(kind, cause, fix).at(self.place(node))
+    }
+}
+
+/// What a value costs once its aliases are written out.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    values: usize,
+    bytes: usize,
+    depth: usize,
+}
+
+/// A list or mapping whose end has not come yet.
+struct Open {
+    node: Node,
+    anchor: usize,
+    children: Vec<Node>,
+    total_before: Size,
+    depth: usize,
+}
+
+struct Builder<'a> {
+    path: &'a Path,
+    text: &'a str,
+    open: Vec<Open>,
+    anchors: HashMap<usize, (Node, Size)>,
+    total: Size,
+    root: Option<Node>,
+    comments: Vec<Range<usize>>,
+    aliases: Vec<(Node, Range<usize>)>,
+    merges: HashMap<usize, Node>,
+}
+
+impl Default for Builder<'_> {
+    fn default() -> Self {
+        Self {
+            path: Path::new(""),
+            text: "",
+            open: Vec::new(),
+            anchors: HashMap::new(),
+            total: Size::default(),
+            root: None,
+            comments: Vec::new(),
+            aliases: Vec::new(),
+            merges: HashMap::new(),
+        }
+    }
+}
+
+impl Builder<'_> {
+    fn take(&mut self, event: Event, span: Span) -> Result<()> {
+        let range = span.byte_range().unwrap_or_default();
+        let node = |value, written| Node {
+            value,
+            line: span.start.line(),
+            column: span.start.col() + 1,
+            span: range.clone(),
+            written,
+        };
+        let by_style = |style| {
+            if matches!(style, StructureStyle::Flow) { Written::Flow } else { Written::Block }
+        };
+        match event {
+            Event::Comment { .. } => self.comments.push(range),
+            Event::Scalar { value, style, anchor_id, tag, .. } => {
+                let block =
+                    matches!(style, ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. });
+                let plain = matches!(style, ScalarStyle::Plain { .. })
+                    && tag.is_none_or(|tag| tag.suffix() != "str");
+                let text =
+                    if plain && range.is_empty() { String::new() } else { value.into_owned() };
+                let size = Size { values: 1, bytes: text.len(), depth: 0 };
+                let mut node = node(
+                    Value::Scalar { text, plain },
+                    if block { Written::Block } else { Written::Flow },
+                );
+                if block {
+                    let written = self.text.get(..range.end).unwrap_or_default();
+                    node.span.end = written.trim_end_matches([' ', '\r', '\n']).len();
+                }
+                self.count(&node, size)?;
+                self.finish(node, anchor_id, size)?;
+            }
+            Event::Alias { anchor_id, .. } => {
+                let mut alias = node(Value::List(Vec::new()), Written::Alias);
+                let Some((target, size)) = self.anchors.get(&anchor_id).cloned() else {
+                    return Err(self.fault(
+                        &alias,
+                        "an alias refers to a value that holds it",
+                        "write the value out",
+                    ));
+                };
+                self.count(&alias, size)?;
+                alias.value = target.value;
+                self.aliases.push((alias.clone(), target.span));
+                self.finish(alias, 0, size)?;
+            }
+            Event::SequenceStart { style, anchor_id, .. } => {
+                self.start(node(Value::List(Vec::new()), by_style(style)), anchor_id)?
+            }
+            Event::MappingStart { style, anchor_id, .. } => {
+                self.start(node(Value::Map(Vec::new()), by_style(style)), anchor_id)?
+            }
+            Event::SequenceEnd { .. } | Event::MappingEnd { .. } => self.end(range.end)?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, node: Node, anchor: usize) -> Result<()> {
+        let total_before = self.total;
+        self.count(&node, Size { values: 1, bytes: 0, depth: 1 })?;
+        self.open.push(Open { node, anchor, children: Vec::new(), total_before, depth: 0 });
+        Ok(())
+    }
+
+    fn end(&mut self, end: usize) -> Result<()> {
+        let Some(Open { mut node, anchor, children, total_before, depth }) = self.open.pop() else {
+            return Ok(());
+        };
+        node.span.end = match children.last() {
+            Some(last) if node.written == Written::Block => last.span.end,
+            _ => end,
+        };
+        node.value = if node.is_map() {
+            self.mapping(node.span.start, children)?
+        } else {
+            Value::List(children)
+        };
+        let values = self.total.values - total_before.values;
+        self.finish(
+            node,
+            anchor,
+            Size { values, bytes: self.total.bytes - total_before.bytes, depth: depth + 1 },
+        )
+    }
+
+    fn finish(&mut self, mut node: Node, anchor: usize, size: Size) -> Result<()> {
+        if let Some(parent) = self.open.last()
+            && node.span.is_empty()
+            && node.is_null()
+            && parent.node.is_map()
+            && parent.children.len() % 2 == 1
+            && let Some(key) = parent.children.last()
+        {
+            // An absent value is placed just after its colon, on its key's line.
+            let rest = self.text.get(key.span.end..).unwrap_or_default();
+            let after = rest.trim_start_matches([' ', '\t']).strip_prefix(':').unwrap_or(rest);
+            let end = self.text.len() - after.len();
+            (node.span, node.line, node.column) = (end..end, key.line, key.column);
+        }
+        if anchor != 0 {
+            // The copy kept for aliases takes memory too.
+            self.count(&node, Size { depth: 0, ..size })?;
+            self.anchors.insert(anchor, (node.clone(), size));
+        }
+        match self.open.last_mut() {
+            Some(parent) => {
+                parent.depth = parent.depth.max(size.depth);
+                parent.children.push(node);
+            }
+            None if self.root.is_some() => {
+                return Err(self.fault(
+                    &node,
+                    "the file holds several YAML documents",
+                    "remove the `---` that starts the second, or split the file",
+                ));
+            }
+            None => self.root = Some(node),
+        }
+        Ok(())
+    }
+
+    fn mapping(&mut self, start: usize, children: Vec<Node>) -> Result<Value> {
+        let mut pairs = Vec::with_capacity(children.len() / 2);
+        let mut seen = HashMap::new();
+        let mut merge = None;
+        let mut children = children.into_iter();
+        while let (Some(key), Some(value)) = (children.next(), children.next()) {
+            let Value::Scalar { text, plain } = &key.value else {
+                return Err(self.fault(
+                    &key,
+                    "a key is a list or a mapping",
+                    "put a value that starts with `{` or `[` in quotes",
+                ));
+            };
+            if let Some(first) = seen.insert(text.clone(), key.line) {
+                return Err(self.fault(
+                    &key,
+                    &format!("duplicate key `{text}`, first written on line {first}"),
+                    "keep one of the two",
+                ));
+            }
+            if *plain && text == "<<" { merge = Some(value) } else { pairs.push((key, value)) }
+        }
+        if let Some(merge) = merge {
+            let mut present: HashSet<_> = seen.into_keys().collect();
+            for source in merge.items() {
+                if !source.is_map() {
+                    return Err(self.fault(
+                        source,
+                        "`<<` merges something that is not a mapping",
+                        "merge a mapping, or a list of mappings",
+                    ));
+                }
+                for (key, value) in source.pairs() {
+                    if present.insert(key.scalar().unwrap_or_default().to_owned()) {
+                        pairs.push((
+                            Node { written: Written::Merged, ..key.clone() },
+                            value.clone(),
+                        ));
+                    }
+                }
+            }
+            self.merges.insert(start, merge);
+        }
+        Ok(Value::Map(pairs))
+    }
+
+    fn count(&mut self, node: &Node, size: Size) -> Result<()> {
+        self.total.values += size.values;
+        self.total.bytes += size.bytes;
+        if self.open.len() + size.depth > MAX_DEPTH {
+            Err(self.fault(
+                node,
+                &format!("nesting is over the limit of {MAX_DEPTH} levels"),
+                "flatten it",
+            ))
+        } else if self.total.values > MAX_VALUES || self.total.bytes > MAX_EXPANDED_BYTES {
+            let cause = format!(
+                "with its aliases expanded, the file is over the limit of {MAX_VALUES} values or 32 MiB"
+            );
+            Err(self.fault(node, &cause, "use fewer values or aliases"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn fault(&self, node: &Node, cause: &str, fix: &str) -> Fault {
+        Fault::new(Kind::Spec, cause, fix).at(super::place(
+            self.path,
+            self.text,
+            node.line,
+            node.column,
+        ))
+    }
+
+    fn syntax_fault(&self, error: &ScanError) -> Fault {
+        let place =
+            super::place(self.path, self.text, error.marker().line(), error.marker().col() + 1);
+        let line = place.text.as_deref().unwrap_or_default();
+        let (cause, fix) = if line.trim_start_matches(' ').starts_with('\t') {
+            ("the line is indented with a tab, which YAML forbids".into(), "indent with spaces")
+        } else if error.info().contains("escape") {
+            (
+                format!("not valid YAML: {}", error.info()),
+                "put text that holds backslashes in single quotes",
+            )
+        } else {
+            (
+                format!("not valid YAML: {}", error.info()),
+                "check the indentation, and quote text that holds `: ` or starts with `*`, `%`, `@` or a bracket",
+            )
+        };
+        Fault::new(Kind::Spec, cause, fix).at(place)
+    }
+}
