@@ -1,0 +1,229 @@
+//! Stacks defaults, the file, the environment and flags, and remembers where each value came from.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::path::Path;
+
+use super::keys::{KEYS, Key};
+use super::setting::Setting;
+use crate::ci::Build;
+use crate::fault::{Fault, Kind, Place, nearest, shown};
+use crate::text::{Document, Node};
+
+/// The words given after each flag.
+pub type Flags = Vec<(&'static Key, Vec<String>)>;
+
+#[derive(Debug, Clone)]
+pub enum Origin {
+    Default,
+    File(Place),
+    Variable(String),
+    Flag(String),
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Default => f.write_str("default"),
+            Self::File(place) => {
+                write!(f, "{}:{}", shown(&place.file), place.position.unwrap_or_default().0)
+            }
+            Self::Variable(name) => write!(f, "environment variable {name}"),
+            Self::Flag(name) => write!(f, "flag --{name}"),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Layers {
+    values: HashMap<&'static str, (Setting, Origin)>,
+    /// Values from the file that hold `${…}`, until the other layers are known.
+    pub(super) pending: HashMap<&'static str, Node>,
+    pub faults: Vec<Fault>,
+}
+
+impl Layers {
+    /// Never fails, so that even a broken configuration says how its faults are to be logged.
+    pub fn load(flags: &Flags, build: &Build, with_file: bool) -> Self {
+        let values = KEYS.iter().map(|key| (key.name, (Setting::default_of(key), Origin::Default)));
+        let mut layers =
+            Self { values: values.collect(), pending: HashMap::new(), faults: Vec::new() };
+        layers.add_environment(build);
+        for (key, words) in flags {
+            layers.add_words(key, words, Origin::Flag(key.flag()));
+        }
+        if with_file {
+            layers.add_file();
+            layers.interpolate();
+        }
+        layers
+    }
+
+    pub fn get(&self, name: &str) -> &(Setting, Origin) {
+        debug_assert!(Key::named(name).is_some(), "{name} is not a key");
+        self.values.get(name).unwrap_or(&(Setting::Unset, Origin::Default))
+    }
+
+    pub fn is_given(&self, name: &str) -> bool {
+        !matches!(self.get(name).1, Origin::Default)
+    }
+
+    pub fn switch(&self, name: &str) -> bool {
+        self.get(name).0 == Setting::Switch(true)
+    }
+
+    pub fn number(&self, name: &str) -> u64 {
+        if let Setting::Number(number) = self.get(name).0 { number } else { 0 }
+    }
+
+    pub fn text(&self, name: &str) -> &str {
+        if let Setting::Text(text) = &self.get(name).0 { text } else { "" }
+    }
+
+    pub fn optional_text(&self, name: &str) -> Option<&str> {
+        Some(self.text(name).trim()).filter(|text| !text.is_empty())
+    }
+
+    pub fn list(&self, name: &str) -> &[String] {
+        if let Setting::List(items) = &self.get(name).0 { items } else { &[] }
+    }
+
+    pub fn map(&self, name: &str) -> &[(String, Vec<String>)] {
+        if let Setting::Map(entries) = &self.get(name).0 { entries } else { &[] }
+    }
+
+    /// A fault in a key's value, pointing at where it was set.
+    pub fn fault(&self, name: &str, cause: &str, fix: &str) -> Fault {
+        fault_at(&self.get(name).1, name, cause, fix)
+    }
+
+    pub(super) fn set(&mut self, key: &'static Key, setting: Option<Setting>, origin: Origin) {
+        match setting {
+            Some(setting) => drop(self.values.insert(key.name, (setting, origin))),
+            None => self.faults.push(wrong_shape(key, &origin)),
+        }
+    }
+
+    fn add_words(&mut self, key: &'static Key, words: &[String], origin: Origin) {
+        self.set(key, Setting::from_words(key, words), origin);
+    }
+
+    /// Lowest first: Python shrike's bare names, the agent's branch, then `SHRIKE_` names.
+    fn add_environment(&mut self, build: &Build) {
+        let mut found = Vec::new();
+        for (name, value) in std::env::vars_os() {
+            let name = name.to_string_lossy().into_owned();
+            let lower = name.to_lowercase();
+            let (rank, key) = match lower.strip_prefix("shrike_") {
+                Some(rest) => (2, Key::named(rest)),
+                None => (0, Key::named(&lower).filter(|key| key.inherited)),
+            };
+            // Pipelines pass an unused parameter as an empty variable.
+            if let Some(key) = key.filter(|key| !value.is_empty() || key.name == "log_prefix") {
+                found.push((rank, name, key, value.to_string_lossy().into_owned()));
+            } else if let (Some(rest), None) = (lower.strip_prefix("shrike_"), key)
+                && let Some(key) =
+                    KEYS.iter().find(|key| strsim::damerau_levenshtein(key.name, rest) <= 2)
+            {
+                let fix = format!("did you mean SHRIKE_{}?", key.name.to_uppercase());
+                self.faults.push(
+                    Fault::new(
+                        Kind::Configuration,
+                        format!("the variable {name} sets no key"),
+                        fix,
+                    )
+                    .warning(),
+                );
+            }
+        }
+        if let (Some((branch, name)), Some(key)) = (&build.branch, Key::named("source_branch")) {
+            found.push((1, (*name).into(), key, branch.clone()));
+        }
+        found.sort_by(|a, b| (a.0, &b.1).cmp(&(b.0, &a.1)));
+        for (_, name, key, value) in found {
+            self.add_words(key, &[value], Origin::Variable(name));
+        }
+    }
+
+    /// The file's name comes from the higher layers, so it is read last and fills their gaps.
+    fn add_file(&mut self) {
+        let path =
+            std::path::absolute(native_path(self.text("configuration_file"))).unwrap_or_default();
+        if path.symlink_metadata().is_err() {
+            if self.is_given("configuration_file") {
+                let cause = format!("{} does not exist", self.text("configuration_file"));
+                self.faults.push(self.fault(
+                    "configuration_file",
+                    &cause,
+                    "give its path from the current directory",
+                ));
+            }
+            return;
+        }
+        match Document::read(&path) {
+            Ok(document) => self.add_document(&document),
+            Err(fault) => self.faults.push(fault.of_kind(Kind::Configuration)),
+        }
+    }
+
+    fn add_document(&mut self, document: &Document) {
+        if !document.root.is_map() && !document.root.is_null() {
+            let cause = "the configuration is not a mapping";
+            self.faults.push(document.fault(
+                &document.root,
+                Kind::Configuration,
+                cause,
+                "write one `key: value` a line",
+            ));
+        }
+        for (name_node, value) in document.root.pairs() {
+            let name = name_node.scalar().unwrap_or_default();
+            let Some(key) = Key::named(name) else {
+                let fix = match nearest(name, KEYS.iter().map(|key| key.name)) {
+                    Some(key) => format!("did you mean `{key}`?"),
+                    None => "remove it; `shrike-build config` lists every key".into(),
+                };
+                self.faults.push(document.fault(
+                    name_node,
+                    Kind::Configuration,
+                    format!("unknown key `{name}`"),
+                    fix,
+                ));
+                continue;
+            };
+            let origin = Origin::File(document.place(name_node));
+            let deferred = value.flow().contains("${");
+            let setting =
+                if deferred { Some(Setting::Unset) } else { Setting::from_yaml(key, value) };
+            if value.is_null() {
+                // As in OmegaConf, a key with no value sets nothing.
+            } else if setting.is_none() || !self.is_given(name) {
+                self.set(key, setting, origin);
+                self.pending.extend(deferred.then(|| (key.name, value.clone())));
+            }
+        }
+    }
+}
+
+fn wrong_shape(key: &Key, origin: &Origin) -> Fault {
+    fault_at(
+        origin,
+        key.name,
+        "the value has the wrong type",
+        &format!("write {}", key.shape.expected()),
+    )
+}
+
+fn fault_at(origin: &Origin, name: &str, cause: &str, fix: &str) -> Fault {
+    match origin {
+        Origin::File(place) => {
+            Fault::new(Kind::Configuration, format!("{name}: {cause}"), fix).at(place.clone())
+        }
+        _ => Fault::new(Kind::Configuration, format!("{name} ({origin}): {cause}"), fix),
+    }
+}
+
+/// A path that may have been typed on Windows.
+pub fn native_path(text: &str) -> std::path::PathBuf {
+    Path::new(&text.replace('\\', std::path::MAIN_SEPARATOR_STR)).into()
+}

@@ -1,0 +1,91 @@
+//! How the files on disk differ from the commit checked out.
+//!
+//! These answers come from the `git` program. libgit2 gets them wrong in a sparse checkout, cannot
+//! read a sparse index and runs no filters such as Git LFS.
+
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use super::Repository;
+use crate::fault::{Fault, Kind, Result};
+
+impl Repository {
+    /// Tracked files with changes, staged or not.
+    pub fn uncommitted_paths(&self) -> Result<Vec<PathBuf>> {
+        let status = [
+            "status",
+            "--porcelain=v1",
+            "-z",
+            "--no-renames",
+            "--untracked-files=no",
+            "--ignore-submodules=untracked",
+        ];
+        Ok(self
+            .git(&status)?
+            .iter()
+            .filter_map(|record| Some(self.root.join(record.get(3..)?)))
+            .collect())
+    }
+
+    /// What is tracked but not on disk: files outside a sparse checkout, and empty submodules.
+    pub fn paths_not_checked_out(&self) -> Result<Vec<PathBuf>> {
+        let mut paths = Vec::new();
+        if self.inner.path().join("info/sparse-checkout").exists() {
+            let records = self.git(&["ls-files", "-t", "-z"])?;
+            let skipped = records
+                .iter()
+                .filter_map(|record| Some(self.root.join(record.strip_prefix("S ")?)));
+            paths.extend(skipped.filter(|path| path.symlink_metadata().is_err()));
+        }
+        let mut checkouts = vec![self.root.clone()];
+        while let Some(checkout) = checkouts.pop() {
+            let modules = checkout.join(".gitmodules");
+            let Some(modules) =
+                modules.is_file().then(|| git2::Config::open(&modules).ok()).flatten()
+            else {
+                continue;
+            };
+            let entries = modules
+                .entries(Some(r"^submodule\..*\.path$"))
+                .map_err(|error| self.fault(&error))?;
+            let visited = entries.for_each(|entry| {
+                let folder = checkout.join(String::from_utf8_lossy(entry.value_bytes()).as_ref());
+                match folder.read_dir().map(|mut entries| entries.next().is_none()) {
+                    Ok(true) => paths.push(folder),
+                    Ok(false)
+                        if dunce::canonicalize(&folder)
+                            .is_ok_and(|real| real.starts_with(&checkout) && real != checkout) =>
+                    {
+                        checkouts.push(folder)
+                    }
+                    _ => {}
+                }
+            });
+            visited.map_err(|error| self.fault(&error))?;
+        }
+        Ok(paths)
+    }
+
+    /// The NUL-separated records that a read-only git command prints.
+    fn git(&self, arguments: &[&str]) -> Result<Vec<String>> {
+        let fault = |cause: String, fix| {
+            Fault::new(Kind::Git, format!("`git {}` failed: {cause}", arguments[0]), fix)
+                .in_file(&self.root)
+        };
+        let output = Command::new("git")
+            .arg("--no-optional-locks")
+            .args(arguments)
+            .current_dir(&self.root)
+            .stdin(Stdio::null())
+            .output();
+        let output =
+            output.map_err(|error| fault(error.to_string(), "install git and put it on PATH"))?;
+        if !output.status.success() {
+            return Err(fault(
+                String::from_utf8_lossy(&output.stderr).into(),
+                "make that command work in this repository",
+            ));
+        }
+        Ok(String::from_utf8_lossy(&output.stdout).split_terminator('\0').map(Into::into).collect())
+    }
+}
