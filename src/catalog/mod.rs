@@ -1,0 +1,4 @@
+//! Catalogs and their signatures.
+#![allow(dead_code, unused_imports)]
+
+pub mod openpgp;
