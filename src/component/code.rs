@@ -1,0 +1,279 @@
+//! Gathers a definition's code folder and includes into the root of its snapshot.
+
+use std::path::Path;
+
+use super::Reason;
+use super::contents::{Source, join};
+use super::folder::SourceFile;
+use super::gather::{Draft, Gatherer, chain, file_name};
+use super::sidecar::{self, Entry, INCLUDES};
+use super::sources::{Resolved, resolve, resolve_text};
+use super::spec::{self, Family};
+use crate::fault::{Fault, Kind, Place};
+use crate::text::{Document, Edit, Node, Value};
+
+impl Gatherer<'_> {
+    pub(super) fn code(
+        &mut self,
+        draft: &mut Draft,
+        keys: &[&str],
+        code_keys: &[&str],
+        folder: &str,
+    ) {
+        let document = draft.document.clone();
+        let Some(node) = document.root.at(keys) else { return };
+        let family = Family::of(node);
+        let mut includes =
+            if keys.is_empty() { self.sidecar(&document.path, INCLUDES) } else { Vec::new() };
+        if let Some(list) = node.get(INCLUDES) {
+            includes.extend(self.need(sidecar::entries(&document, list)).unwrap_or_default());
+            // `az` would look for the includes again, and fail on finding them copied.
+            draft.edits.push(Edit::remove(&chain(keys, &[INCLUDES])));
+        }
+
+        match document.root.at(code_keys) {
+            Some(code) => {
+                self.code_folder(&document, code, folder);
+                draft.repoint(code_keys, "", folder);
+            }
+            None if family != Family::V2 => self.ship_folder(document.folder(), folder),
+            None if !matches!(
+                spec::type_name(node),
+                None | Some("command" | "parallel" | "spark")
+            ) => {}
+            None if !includes.is_empty() => draft.repoint(code_keys, "", folder),
+            None => self.warn_of_files_left_behind(&document),
+        }
+        if keys.is_empty() {
+            let sidecar = resolve(
+                document.folder(),
+                file_name(&document.path.with_extension(INCLUDES)).as_ref(),
+            )
+            .path;
+            self.component
+                .contents
+                .files
+                .retain(|path, source| !(path.starts_with(folder) && source.origin() == sidecar));
+        }
+        for (entry, place) in includes {
+            match entry {
+                Entry::Path(text) => drop(self.include(document.folder(), &text, folder, &place)),
+                Entry::Package(package) => match self.sources.packages.get(&package) {
+                    Some(downloaded) => self.ship_folder(downloaded, folder),
+                    None => self.component.packages.push(package),
+                },
+            }
+        }
+        self.zip_python_files(draft, &chain(keys, &["hdinsight", "py_files"]), folder);
+    }
+
+    fn code_folder(&mut self, document: &Document, node: &Node, folder: &str) {
+        let Some(text) = node.text().filter(|text| !spec::is_remote(text)) else {
+            let cause = if node.text().is_some() {
+                "remote code cannot be cataloged or signed"
+            } else {
+                "`code` is not a path"
+            };
+            self.need::<()>(Err(document.fault(
+                node,
+                Kind::Snapshot,
+                cause,
+                "point `code` at a folder in this repository",
+            )));
+            return;
+        };
+        let code = resolve_text(document.folder(), text);
+        self.watch(&code, Reason::Code);
+        let name = if code.path.is_dir() { String::new() } else { file_name(&code.path) };
+        self.ship_path(
+            &code,
+            &format!("{folder}{name}"),
+            &format!("the code folder {text}"),
+            &document.place(node),
+        );
+    }
+
+    /// Ships an include under its base name, which it returns.
+    fn include(&mut self, from: &Path, text: &str, folder: &str, place: &Place) -> String {
+        let included = resolve_text(from, text);
+        self.watch(&included, Reason::Include);
+        let written = text
+            .trim_end_matches(['/', '\\'])
+            .rsplit(['/', '\\'])
+            .next()
+            .filter(|name| !["", ".", ".."].contains(name));
+        let name = written.map_or_else(|| file_name(&included.path), String::from);
+        let unzipped = text.strip_suffix(".zip").map(|stem| resolve_text(from, stem));
+        match unzipped {
+            Some(unzipped) if !included.path.exists() => {
+                self.watch(&unzipped, Reason::ZippedFolder);
+                if unzipped.path.is_dir() {
+                    self.zip(&unzipped, &name, folder, place);
+                    return name;
+                }
+            }
+            Some(unzipped) if self.sources.config.detect_changes_in_unzipped_folder => {
+                self.watch(&unzipped, Reason::ZippedFolder)
+            }
+            _ => {}
+        }
+        self.ship_path(
+            &included,
+            &format!("{folder}{name}"),
+            &format!("the include {text}"),
+            place,
+        );
+        name
+    }
+
+    fn zip(&mut self, unzipped: &Resolved, name: &str, folder: &str, place: &Place) {
+        if self
+            .report(self.sources.admit(unzipped).map_err(|fault| fault.at(place.clone())))
+            .is_some()
+        {
+            let top = name.strip_suffix(".zip").unwrap_or(name);
+            let entries = self
+                .list(&unzipped.path)
+                .files
+                .iter()
+                .map(|(path, file)| (format!("{top}/{path}"), file.clone()))
+                .collect();
+            self.ship(
+                format!("{folder}{name}"),
+                Source::Zip { folder: unzipped.path.clone(), entries },
+            );
+        }
+    }
+
+    /// HDInsight takes `x.zip` where only the folder `x` exists, in the snapshot or by the spec.
+    fn zip_python_files(&mut self, draft: &mut Draft, keys: &[&str], folder: &str) {
+        let document = draft.document.clone();
+        let Some(list) = document.root.at(keys) else { return };
+        let mut items = list.items().to_vec();
+        for item in &mut items {
+            let Some(text) =
+                item.text().filter(|text| text.ends_with(".zip") && !spec::is_remote(text))
+            else {
+                continue;
+            };
+            let archive =
+                join(folder, text).filter(|path| path.starts_with(folder)).unwrap_or_default();
+            let stem = archive.strip_suffix(".zip").unwrap_or_default();
+            let top = stem.rsplit('/').next().unwrap_or_default();
+            let contents = &self.component.contents;
+            let entries: Vec<_> = (contents.below(&format!("{stem}/")))
+                .filter_map(|(path, source)| {
+                    if let Source::File(file) = source {
+                        Some((format!("{top}/{path}"), file.clone()))
+                    } else {
+                        None
+                    }
+                })
+                .collect();
+            let on_disk = |text: &str| resolve_text(document.folder(), text).path.exists();
+            if contents.files.contains_key(&archive) {
+                continue;
+            } else if let Some((path, file)) = entries.first() {
+                let origin = file
+                    .path
+                    .ancestors()
+                    .nth(path.matches('/').count())
+                    .unwrap_or(&file.path)
+                    .to_owned();
+                self.ship(archive, Source::Zip { folder: origin, entries });
+            } else if on_disk(text) || on_disk(text.trim_end_matches(".zip")) {
+                *item = Node::string(self.include(
+                    document.folder(),
+                    text,
+                    folder,
+                    &document.place(item),
+                ));
+            }
+        }
+        let mut list = list.clone();
+        match (&mut list.value, items.first()) {
+            (Value::List(written), _) => *written = items,
+            (_, only) => list = only.cloned().unwrap_or(list),
+        }
+        draft.edits.push(Edit::set(keys, list));
+    }
+
+    /// Ships a file as `path`, or a folder's files below it.
+    pub(super) fn ship_path(&mut self, source: &Resolved, path: &str, what: &str, place: &Place) {
+        let found = self.sources.admit(source).and_then(|()| match source.path.exists() {
+            true => Ok(()),
+            false => Err(Fault::new(Kind::Snapshot, format!("{what} does not exist"), "correct the path, which starts from the spec's folder, or create or check out what it names")),
+        });
+        if self.report(found.map_err(|fault| fault.at(place.clone()))).is_none() {
+        } else if source.path.is_dir() {
+            self.ship_folder(
+                &source.path,
+                &if path.is_empty() || path.ends_with('/') {
+                    path.into()
+                } else {
+                    format!("{path}/")
+                },
+            );
+        } else if let Some(file) = self.report(SourceFile::at(&source.path)) {
+            self.ship(path.into(), Source::File(file));
+        }
+    }
+
+    fn ship_folder(&mut self, source: &Path, prefix: &str) {
+        if prefix.split('/').any(|name| name == "__pycache__") {
+            return;
+        }
+        for (path, file) in &self.list(source).files {
+            self.ship(format!("{prefix}{path}"), Source::File(file.clone()));
+        }
+    }
+
+    pub(super) fn list(&mut self, source: &Path) -> std::sync::Arc<super::folder::Folder> {
+        let folder = self.sources.folder(source);
+        self.note(&folder);
+        folder
+    }
+
+    pub(super) fn note(&mut self, folder: &super::folder::Folder) {
+        self.component
+            .watched
+            .extend(folder.linked.iter().map(|path| (path.clone(), Reason::SymlinkTarget)));
+        // A folder that could not be read may hold links that lead anywhere.
+        self.component.understood &= folder.faults.iter().all(|fault| fault.kind != Kind::File);
+        self.component.faults.extend(folder.faults.iter().cloned());
+    }
+
+    fn warn_of_files_left_behind(&mut self, document: &Document) {
+        let is_bookkeeping = |name: &str| {
+            name.starts_with('.')
+                || [".yaml", ".yml", ".md", INCLUDES, sidecar::HINTS]
+                    .iter()
+                    .any(|end| name.ends_with(end))
+        };
+        let names = document
+            .folder()
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| file_name(&entry.path()));
+        if let Some(name) = names
+            .filter(|name| !is_bookkeeping(name) && !super::NEVER_SOURCES.contains(&name.as_str()))
+            .min()
+        {
+            let cause = format!(
+                "the spec has no `code`, so files beside it, such as {name}, are neither shipped nor signed"
+            );
+            self.component.faults.push(
+                document
+                    .fault(
+                        &document.root,
+                        Kind::Snapshot,
+                        cause,
+                        "add `code: .` if the command needs them",
+                    )
+                    .warning(),
+            );
+        }
+    }
+}

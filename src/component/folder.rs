@@ -1,0 +1,234 @@
+//! Lists what a folder ships: its ignore files applied, its symlinks followed.
+
+use std::fs::Metadata;
+use std::path::{Path, PathBuf};
+
+use ignore::gitignore::{Gitignore, GitignoreBuilder};
+
+use super::NEVER_SOURCES;
+use super::sources::{Sources, resolve};
+use crate::fault::{Fault, Kind, OnFile, Result, shown};
+use crate::text;
+
+/// Links to folders of links can multiply a few files without end.
+const MAX_LINKED_FOLDERS: usize = 10_000;
+
+#[derive(Debug, Clone)]
+pub struct SourceFile {
+    /// With symlinks resolved.
+    pub path: PathBuf,
+    pub size: u64,
+    pub executable: bool,
+}
+
+impl SourceFile {
+    pub(super) fn at(path: &Path) -> Result<Self> {
+        Self::new(path.into(), &path.metadata().on("read the file", path)?)
+    }
+
+    fn new(path: PathBuf, metadata: &Metadata) -> Result<Self> {
+        if !metadata.is_file() {
+            return Err(Fault::new(
+                Kind::Snapshot,
+                "this is not a regular file",
+                "remove it, or ignore it in .amlignore",
+            )
+            .in_file(&path));
+        }
+        #[cfg(unix)]
+        let executable =
+            std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o100 != 0;
+        #[cfg(not(unix))]
+        let executable = false;
+        Ok(Self { path, size: metadata.len(), executable })
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Folder {
+    /// By path from the folder, with `/`.
+    pub files: Vec<(String, SourceFile)>,
+    /// Where its symlinks lead, and the links on the way.
+    pub linked: Vec<PathBuf>,
+    pub faults: Vec<Fault>,
+}
+
+impl Folder {
+    pub(super) fn list(sources: &Sources, path: &Path, obey_ignore_files: bool) -> Self {
+        let mut walk = Walk {
+            sources,
+            obey_ignore_files,
+            rules: Vec::new(),
+            entered: Vec::new(),
+            linked_folders: 0,
+            folder: Self::default(),
+        };
+        if let Err(fault) = walk.enter(path, "") {
+            walk.folder.faults.push(fault);
+        }
+        walk.folder
+    }
+}
+
+/// The ignore file that applies to a folder: `.amlignore`, or else `.gitignore`.
+pub const IGNORE_FILES: [&str; 2] = [".amlignore", ".gitignore"];
+
+/// Git's rules for the lines of an ignore file.
+pub fn ignore_rules<'a>(
+    lines: impl Iterator<Item = &'a str>,
+    any_case: bool,
+) -> Result<Gitignore, ignore::Error> {
+    let mut builder = GitignoreBuilder::new(".");
+    builder.case_insensitive(any_case)?;
+    for line in lines {
+        // Git has no `{a,b}`, and passes over a line that it cannot read.
+        let _ = builder.add_line(
+            None,
+            &line.replace("\\{", "{").replace("\\}", "}").replace('{', "\\{").replace('}', "\\}"),
+        );
+    }
+    builder.build()
+}
+
+struct Walk<'a> {
+    sources: &'a Sources<'a>,
+    obey_ignore_files: bool,
+    /// Outermost first, each with the length of its folder's prefix.
+    rules: Vec<(usize, Gitignore)>,
+    entered: Vec<PathBuf>,
+    linked_folders: usize,
+    folder: Folder,
+}
+
+impl Walk<'_> {
+    fn enter(&mut self, path: &Path, prefix: &str) -> Result<()> {
+        let mut entries: Vec<_> =
+            path.read_dir().and_then(Iterator::collect).on("list the folder", path)?;
+        entries.sort_by_cached_key(std::fs::DirEntry::file_name);
+        let outer_rules = self.rules.len();
+        let ignore_file = IGNORE_FILES
+            .into_iter()
+            .find(|name| entries.iter().any(|entry| entry.file_name() == *name));
+        if let Some(name) = ignore_file.filter(|_| self.obey_ignore_files) {
+            let rules = self.read_rules(path, name)?;
+            self.rules.push((prefix.len(), rules));
+        }
+        self.entered.push(path.into());
+        let mut results: Vec<_> =
+            entries.iter().map(|entry| self.visit(path, prefix, entry)).collect();
+        results.push(self.check_complete(path, prefix));
+        self.folder.faults.extend(results.into_iter().filter_map(Result::err));
+        self.entered.pop();
+        self.rules.truncate(outer_rules);
+        Ok(())
+    }
+
+    fn read_rules(&mut self, folder: &Path, name: &str) -> Result<Gitignore> {
+        let file = resolve(folder, name.as_ref());
+        if !file.links.is_empty() {
+            self.folder.linked.extend(file.links.iter().chain([&file.path]).cloned());
+        }
+        ignore_rules(text::lines(&text::read(&file.path)?), false).map_err(|error| {
+            Fault::new(
+                Kind::Snapshot,
+                format!("cannot use the ignore file: {error}"),
+                "simplify its patterns",
+            )
+            .in_file(&file.path)
+        })
+    }
+
+    fn visit(&mut self, folder: &Path, prefix: &str, entry: &std::fs::DirEntry) -> Result<()> {
+        let (name, path) = (entry.file_name(), entry.path());
+        let key = format!("{prefix}{}", name.to_string_lossy());
+        let kind = entry.file_type().on("read the file", &path)?;
+        let is_folder = kind.is_dir() || kind.is_symlink() && path.is_dir();
+        let is_cache = self.obey_ignore_files && name == "__pycache__";
+        if is_cache
+            || NEVER_SOURCES.iter().any(|skipped| name == *skipped)
+            || self.is_ignored(&key, is_folder)
+        {
+            return Ok(());
+        }
+        if name.to_str().is_none_or(|name| name.contains('\\')) {
+            return Err(Fault::new(
+                Kind::Snapshot,
+                "a catalog cannot hold a name that is not Unicode or has a backslash",
+                "rename the file",
+            )
+            .in_file(&path));
+        }
+        let real = if kind.is_symlink() { self.follow(folder, &path)? } else { path };
+        if is_folder {
+            return self.enter(&real, &format!("{key}/"));
+        }
+        let metadata = if kind.is_symlink() { real.metadata() } else { entry.metadata() }
+            .on("read the file", &real)?;
+        self.folder.files.push((key, SourceFile::new(real, &metadata)?));
+        Ok(())
+    }
+
+    fn follow(&mut self, folder: &Path, link: &Path) -> Result<PathBuf> {
+        let mut target = resolve(folder, link.strip_prefix(folder).unwrap_or(link));
+        self.folder.linked.extend(target.links.iter().chain([&target.path]).cloned());
+        self.linked_folders += usize::from(target.path.is_dir());
+        target.loops |= self.entered.contains(&target.path)
+            || self.linked_folders > MAX_LINKED_FOLDERS && target.path.is_dir();
+        self.sources.admit(&target).map_err(|fault| fault.in_file(link))?;
+        if !target.path.exists() {
+            let cause = format!("the symlink is dangling: {} does not exist", shown(&target.path));
+            return Err(Fault::new(
+                Kind::Snapshot,
+                cause,
+                "restore its target, or ignore it in .amlignore",
+            )
+            .in_file(link));
+        }
+        Ok(target.path)
+    }
+
+    /// As in git, the deepest file with a matching line decides.
+    fn is_ignored(&self, key: &str, is_folder: bool) -> bool {
+        let mut verdicts = self
+            .rules
+            .iter()
+            .rev()
+            .map(|(prefix, rules)| rules.matched(&key[*prefix..], is_folder));
+        verdicts.find(|verdict| !verdict.is_none()).is_some_and(|verdict| verdict.is_ignore())
+    }
+
+    /// A folder that is only partly on disk would ship without a word about the rest.
+    fn check_complete(&self, folder: &Path, prefix: &str) -> Result<()> {
+        for absent in self
+            .sources
+            .not_checked_out
+            .range(folder.to_owned()..)
+            .take_while(|path| path.starts_with(folder))
+        {
+            let names: Vec<_> = absent
+                .strip_prefix(folder)
+                .unwrap_or(absent)
+                .iter()
+                .map(|name| name.to_string_lossy())
+                .collect();
+            let seen_deeper = names.first().is_some_and(|name| folder.join(name.as_ref()).exists());
+            let ignored = (1..=names.len()).any(|depth| {
+                self.is_ignored(
+                    &format!("{prefix}{}", names[..depth].join("/")),
+                    depth < names.len(),
+                )
+            });
+            if !seen_deeper && !ignored {
+                let fix =
+                    "run `git submodule update --init --recursive`, or widen the sparse checkout";
+                return Err(Fault::new(
+                    Kind::Snapshot,
+                    "this is tracked and would ship, but is not checked out",
+                    fix,
+                )
+                .in_file(absent));
+            }
+        }
+        Ok(())
+    }
+}

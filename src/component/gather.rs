@@ -1,0 +1,306 @@
+//! Walks a spec and its local steps, gathering what ships and what a change to would matter.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::contents::{Source, join, relative};
+use super::sidecar::{self, Entry, HINTS, INCLUDES};
+use super::sources::{Resolved, Sources, resolve, resolve_text};
+use super::spec::{self, Family};
+use super::{CATALOG, Component, Definition, Reason, Role, SIGNATURE, STEPS_FOLDER};
+use crate::fault::{Fault, Kind, Place, Result};
+use crate::text::{Document, Edit, Node};
+
+const MAX_STEP_DEPTH: usize = 32;
+
+pub(super) struct Gatherer<'a> {
+    pub sources: &'a Sources<'a>,
+    pub component: Component,
+    /// Where each step's spec ships, so that a spec used twice ships once. `None` while it is read.
+    step_specs: HashMap<PathBuf, Option<String>>,
+}
+
+/// A YAML file on its way into the snapshot.
+pub(super) struct Draft {
+    pub document: Arc<Document>,
+    /// The folder that it ships in, as a prefix.
+    pub folder: String,
+    /// The root of the snapshot or step that it belongs to, as a prefix.
+    pub home: String,
+    pub edits: Vec<Edit>,
+}
+
+impl Draft {
+    /// Makes the path at `keys` lead to `target`, unless it does already.
+    pub(super) fn repoint(&mut self, keys: &[&str], scheme: &str, target: &str) {
+        let written = self.document.root.text_at(keys).and_then(|text| text.strip_prefix(scheme));
+        let direct = written.filter(|path| {
+            !path.contains('\\')
+                && !path.split('/').any(|name| name == "..")
+                && path.trim() == *path
+        });
+        if direct.and_then(|path| join(&self.folder, path)).as_deref()
+            != Some(target.trim_end_matches('/'))
+        {
+            self.edits.push(Edit::set(
+                keys,
+                Node::string(format!("{scheme}{}", relative(&self.folder, target))),
+            ));
+        }
+    }
+}
+
+pub(super) fn chain<'a>(keys: &[&'a str], more: &[&'a str]) -> Vec<&'a str> {
+    [keys, more].concat()
+}
+
+pub(super) fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+impl<'a> Gatherer<'a> {
+    pub(super) fn new(sources: &'a Sources, component: Component) -> Self {
+        Self { sources, component, step_specs: HashMap::new() }
+    }
+
+    pub(super) fn report<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|fault| self.component.faults.push(fault)).ok()
+    }
+
+    /// Reports a fault that hides some of the component's paths.
+    pub(super) fn need<T>(&mut self, result: Result<T>) -> Option<T> {
+        self.component.understood &= result.is_ok();
+        self.report(result)
+    }
+
+    pub(super) fn watch(&mut self, resolved: &Resolved, reason: Reason) {
+        self.component.watched.push((resolved.path.clone(), reason));
+        self.component.watched.extend(resolved.links.iter().map(|link| (link.clone(), reason)));
+    }
+
+    /// Reads a spec or an environment file. Its paths start from where it is, not from its target.
+    pub(super) fn read_yaml(&mut self, path: &Path) -> Option<Arc<Document>> {
+        let target = resolve(path.parent()?, path.file_name()?.as_ref());
+        self.watch(
+            &target,
+            if target.links.is_empty() { Reason::ReferencedFile } else { Reason::SymlinkTarget },
+        );
+        let document = self
+            .sources
+            .admit(&target)
+            .map_err(|fault| fault.in_file(path))
+            .and_then(|()| Document::read(path));
+        let document = self.need(document)?;
+        if !document.root.is_map() {
+            let fault = document.fault(
+                &document.root,
+                Kind::Spec,
+                "the file is empty, or is not a mapping",
+                "write `key: value` lines, such as `name: train`",
+            );
+            return self.need(Err(fault));
+        }
+        Some(Arc::new(document))
+    }
+
+    /// Ships a spec file, and all that it needs, under the prefix `folder`.
+    pub(super) fn spec_file(
+        &mut self,
+        document: Arc<Document>,
+        folder: String,
+        role: Role,
+    ) -> String {
+        self.step_specs.insert(document.path.clone(), None);
+        self.hints(&document.path);
+        let mut draft = Draft { document, home: folder.clone(), folder, edits: Vec::new() };
+        if role == Role::Main && spec::name(&draft.document.root).is_none() {
+            draft.edits.push(Edit::set(
+                Family::of(&draft.document.root).name_keys(),
+                Node::string(&self.component.name),
+            ));
+        }
+        self.definition(&mut draft, &[], role);
+        let path = format!("{}{}", draft.folder, file_name(&draft.document.path));
+        self.step_specs.insert(draft.document.path.clone(), Some(path.clone()));
+        // `az` would act on a sidecar beside the copy, and the catalogs are ours to write.
+        for name in [CATALOG, SIGNATURE, &file_name(&draft.document.path.with_extension(INCLUDES))]
+        {
+            self.reserve(&format!("{}{name}", draft.folder));
+        }
+        self.ship(path.clone(), Source::Yaml { document: draft.document, edits: draft.edits });
+        path
+    }
+
+    pub(super) fn ship(&mut self, path: String, source: Source) {
+        let added = self.component.contents.add(path, source);
+        self.report(added);
+    }
+
+    fn reserve(&mut self, path: &str) {
+        let files = &self.component.contents.files;
+        let is_taken = |other: &str| {
+            other.split_at_checked(path.len()).is_some_and(|(start, rest)| {
+                start.eq_ignore_ascii_case(path) && (rest.is_empty() || rest.starts_with('/'))
+            })
+        };
+        if let Some((_, source)) = files.iter().find(|(other, _)| is_taken(other)) {
+            let fault = Fault::new(
+                Kind::Snapshot,
+                format!("this would ship as {path}, a name that the snapshot needs for itself"),
+                "rename it, move it into a folder, or ignore it in .amlignore",
+            );
+            self.component.faults.push(fault.in_file(source.origin()));
+        }
+    }
+
+    /// The entries of one of the spec's sidecars. Adding the sidecar is a change too.
+    pub(super) fn sidecar(&mut self, spec: &Path, kind: &str) -> Vec<(Entry, Place)> {
+        let file =
+            resolve(spec.parent().unwrap_or(spec), file_name(&spec.with_extension(kind)).as_ref());
+        self.watch(&file, Reason::ReferencedFile);
+        if file.links.is_empty() && !file.path.exists() {
+            return Vec::new();
+        }
+        let entries = self.sources.admit(&file).and_then(|()| sidecar::read(&file.path, kind));
+        self.need(entries).unwrap_or_default()
+    }
+
+    pub(super) fn hints(&mut self, spec: &Path) {
+        for (entry, place) in self.sidecar(spec, HINTS) {
+            let Entry::Path(text) = entry else { continue };
+            let hinted = resolve_text(spec.parent().unwrap_or(spec), &text);
+            self.watch(&hinted, Reason::DependencyHint);
+            if !hinted.path.exists()
+                && !self.sources.not_checked_out.iter().any(|path| path.starts_with(&hinted.path))
+            {
+                let fault = Fault::new(
+                    Kind::Spec,
+                    format!("the hint {text} names nothing"),
+                    "write one file or folder a line, from the spec's folder",
+                );
+                self.component.faults.push(fault.at(place).warning());
+            }
+        }
+    }
+
+    /// A component or a job, which `keys` leads to in the draft's file.
+    fn definition(&mut self, draft: &mut Draft, keys: &[&str], role: Role) {
+        let document = draft.document.clone();
+        let Some(node) = document.root.at(keys).filter(|node| node.is_map()) else { return };
+        let family = Family::of(node);
+        let code_keys = chain(keys, &family.code_keys(node));
+        let has_files = document.root.at(&code_keys).is_some() || node.at(&[INCLUDES]).is_some();
+        let folder =
+            match keys.iter().rfind(|key| !["component", "trial"].contains(key)).or(keys.last()) {
+                Some(job) if has_files => self.new_step(job),
+                _ => draft.folder.clone(),
+            };
+        if keys.is_empty() || has_files {
+            self.code(draft, keys, &code_keys, &folder);
+        }
+        if folder != draft.folder {
+            self.reserve(&format!("{folder}{CATALOG}"));
+            self.reserve(&format!("{folder}{SIGNATURE}"));
+        } else if keys.is_empty() {
+            self.reserve(&format!("{folder}{STEPS_FOLDER}"));
+        }
+        self.environments(draft, keys, &folder);
+        let owned = keys.iter().map(|key| (*key).into()).collect();
+        self.component.definitions.push(Definition {
+            document: document.clone(),
+            keys: owned,
+            family,
+            role,
+            folder,
+        });
+
+        for key in ["component", "trial"] {
+            match node.at(&[key]) {
+                Some(step) if step.is_map() => {
+                    self.definition(draft, &chain(keys, &[key]), Role::Step)
+                }
+                Some(step) => self.step_file(draft, &chain(keys, &[key]), step),
+                None => {}
+            }
+        }
+        for (job, _) in node.get("jobs").into_iter().flat_map(Node::entries) {
+            self.definition(draft, &chain(keys, &["jobs", job]), Role::Job);
+        }
+        for (input, _) in
+            node.get("inputs").filter(|_| role == Role::Job).into_iter().flat_map(Node::entries)
+        {
+            self.input_data(draft, &chain(keys, &["inputs", input, "path"]));
+        }
+    }
+
+    fn step_file(&mut self, draft: &mut Draft, keys: &[&str], node: &Node) {
+        let Some(written) = node.text().filter(|text| !spec::is_remote(text)) else { return };
+        let (scheme, text) =
+            written.strip_prefix("file:").map_or(("", written), |path| ("file:", path));
+        let Some(path) = self.named_yaml(&draft.document, node, text) else { return };
+        let being_read = self.step_specs.values().filter(|shipped| shipped.is_none()).count();
+        let shipped = match self.step_specs.get(&path).cloned() {
+            Some(Some(shipped)) => shipped,
+            None if being_read < MAX_STEP_DEPTH => {
+                let Some(document) = self.read_yaml(&path) else { return };
+                let folder = self
+                    .new_step(spec::name(&document.root).unwrap_or(&spec::name_from_folder(&path)));
+                self.spec_file(document, folder, Role::Step)
+            }
+            _ => {
+                let cause = format!(
+                    "the step {text} uses itself in a cycle, or steps nest over {MAX_STEP_DEPTH} deep"
+                );
+                self.need::<()>(Err(draft.document.fault(
+                    node,
+                    Kind::Spec,
+                    cause,
+                    "remove the step that leads back",
+                )));
+                return;
+            }
+        };
+        draft.repoint(keys, scheme, &shipped);
+    }
+
+    /// The YAML file that `node` names, with the symlinks in its folder resolved.
+    pub(super) fn named_yaml(
+        &mut self,
+        document: &Document,
+        node: &Node,
+        text: &str,
+    ) -> Option<PathBuf> {
+        let (folder, name) = text.trim().rsplit_once(['/', '\\']).unwrap_or((".", text.trim()));
+        let mut file = resolve_text(document.folder(), folder);
+        file.path.push(name);
+        self.watch(&file, Reason::ReferencedFile);
+        if !file.path.is_file() {
+            let fix = "write its path from this file's folder, or `azureml:NAME:VERSION` for a registered one";
+            return self.need(Err(document.fault(
+                node,
+                Kind::Validation,
+                format!("the file {text} does not exist"),
+                fix,
+            )));
+        }
+        Some(file.path)
+    }
+
+    /// A folder of its own for code that `az` uploads apart.
+    fn new_step(&mut self, name: &str) -> String {
+        let name: String = name
+            .chars()
+            .take(64)
+            .map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' })
+            .collect();
+        let name = if name.is_empty() { "step" } else { &name };
+        let steps = &mut self.component.contents.steps;
+        let mut folder = format!("{STEPS_FOLDER}/{name}/");
+        if steps.contains(&folder) {
+            folder = format!("{STEPS_FOLDER}/{name}-{}/", steps.len() + 1);
+        }
+        steps.push(folder.clone());
+        folder
+    }
+}

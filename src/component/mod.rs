@@ -1,0 +1,191 @@
+//! Finds and reads specs, and gives the one answer to "which paths make up this component".
+//!
+//! Activation, the snapshot and validation all read a [`Component`], so nothing can ship without
+//! being watched.
+
+mod code;
+mod contents;
+mod find;
+mod folder;
+mod gather;
+mod references;
+mod sidecar;
+mod sources;
+pub mod spec;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::fault::{Fault, Kind};
+use crate::text::{Document, Node};
+use gather::{Gatherer, file_name};
+
+pub use contents::{Contents, Source, join};
+pub use find::{BuildFolder, find};
+pub use folder::{IGNORE_FILES, SourceFile, ignore_rules};
+pub use references::{EnvironmentPart, Form};
+pub use sidecar::Package;
+pub use sources::Sources;
+pub use spec::Family;
+
+pub const BUILD_FOLDER: &str = ".build";
+pub const DEPENDENCIES_FOLDER: &str = "component_dependencies_build";
+pub const CATALOG: &str = "catalog.json";
+pub const SIGNATURE: &str = "catalog.json.sig";
+/// In a snapshot, holds a folder for each step that `az` uploads apart.
+pub const STEPS_FOLDER: &str = ".steps";
+/// In a snapshot, holds named files that are not part of the code.
+const REFERENCES_FOLDER: &str = ".refs";
+const NEVER_SOURCES: [&str; 3] = [".git", BUILD_FOLDER, DEPENDENCIES_FOLDER];
+
+#[derive(Debug, Default)]
+pub struct Component {
+    /// The spec, or an Æther module's manifest.
+    pub path: PathBuf,
+    pub name: String,
+    pub version: Option<String>,
+    pub contents: Contents,
+    /// The component itself first, then its steps. Empty when the spec could not be read.
+    pub definitions: Vec<Definition>,
+    pub environment: Vec<EnvironmentPart>,
+    /// Packages that it includes and that have not been downloaded.
+    pub packages: Vec<Package>,
+    /// Files and folders whose change activates it. They need not exist.
+    pub watched: Vec<(PathBuf, Reason)>,
+    /// False when a fault may have kept paths out of `watched`.
+    pub understood: bool,
+    pub faults: Vec<Fault>,
+}
+
+/// A component or a pipeline job, in a file of its own or inside another.
+#[derive(Debug)]
+pub struct Definition {
+    pub document: Arc<Document>,
+    /// The way to it from the file's root.
+    pub keys: Vec<String>,
+    pub family: Family,
+    pub role: Role,
+    /// The prefix of its code in the snapshot.
+    pub folder: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    /// What gets registered.
+    Main,
+    /// The component of a job, or a sweep's trial.
+    Step,
+    Job,
+}
+
+/// Why a path matters to a component.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reason {
+    SpecFolder,
+    Code,
+    Include,
+    ZippedFolder,
+    SymlinkTarget,
+    ReferencedFile,
+    DependencyHint,
+}
+
+impl Definition {
+    pub fn node(&self) -> &Node {
+        self.document.root.at(&self.keys).unwrap_or(&self.document.root)
+    }
+}
+
+impl Component {
+    /// Never fails: what is wrong is in `faults`.
+    pub fn read(path: &Path, sources: &Sources) -> Self {
+        let folder = path.parent().unwrap_or(path);
+        let watched = vec![(folder.into(), Reason::SpecFolder)];
+        let component = Self {
+            path: path.into(),
+            name: spec::name_from_folder(path),
+            watched,
+            understood: true,
+            ..Self::default()
+        };
+        let mut gatherer = Gatherer::new(sources, component);
+        if sources.config.aether {
+            gatherer.aether_module(path, folder);
+        } else {
+            gatherer.main_spec(path);
+        }
+        let mut component = gatherer.component;
+        component.faults.extend(component.contents.clashes());
+        component
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
+    /// The spec's path in the snapshot.
+    pub fn spec_name(&self) -> String {
+        file_name(&self.path)
+    }
+
+    pub fn document(&self) -> Option<&Document> {
+        self.definitions.first().map(|main| main.document.as_ref())
+    }
+
+    /// Where its snapshot goes; `None` when its name cannot be a folder's.
+    pub fn snapshot_folder(&self) -> Option<PathBuf> {
+        Some(self.folder().join(BUILD_FOLDER).join(spec::folder_name(&self.name)?))
+    }
+
+    /// An Æther module's catalog, which lies beside its manifest.
+    pub fn aether_catalog(manifest: &Path) -> PathBuf {
+        manifest.with_file_name(format!("{}.cat", spec::name_from_folder(manifest)))
+    }
+}
+
+impl Gatherer<'_> {
+    fn main_spec(&mut self, path: &Path) {
+        for fault in self.need(sidecar::misnamed(path)).unwrap_or_default() {
+            self.need::<()>(Err(fault));
+        }
+        let Some(document) = self.read_yaml(path) else { return };
+        let root = &document.root;
+        self.component.version = spec::version(root).map(Into::into);
+        if let Some(name) = spec::name(root) {
+            self.component.name = name.into();
+        }
+        if self.component.snapshot_folder().is_none() {
+            let (cause, fix) = (
+                "the name cannot be that of a folder in .build",
+                "use at most 255 characters, no slashes and no leading dot",
+            );
+            self.component.faults.push(document.fault(
+                root.at(Family::of(root).name_keys()).unwrap_or(root),
+                Kind::Spec,
+                cause,
+                fix,
+            ));
+        }
+        self.spec_file(document, String::new(), Role::Main);
+    }
+
+    /// An Æther module is every file in its manifest's folder.
+    fn aether_module(&mut self, manifest: &Path, folder: &Path) {
+        self.hints(manifest);
+        let admitted = self.sources.admit(&sources::resolve(folder, Path::new("")));
+        self.report(admitted);
+        let listed = folder::Folder::list(self.sources, folder, false);
+        self.note(&listed);
+        // Signing changes a catalog, so neither this module's nor a nested one's can be a member.
+        let manifests =
+            listed.files.iter().filter(|(_, file)| file.path.file_name() == manifest.file_name());
+        let catalogs: Vec<_> = manifests
+            .map(|(_, file)| file.path.as_path())
+            .chain([manifest])
+            .map(Component::aether_catalog)
+            .collect();
+        for (path, file) in listed.files.iter().filter(|(_, file)| !catalogs.contains(&file.path)) {
+            self.ship(path.clone(), Source::File(file.clone()));
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The files that components may draw on: follows paths, and keeps them inside the repository.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::folder::Folder;
+use super::sidecar::Package;
+use crate::config::{Config, native_path};
+use crate::fault::{Fault, Kind, Result, shown};
+
+const MAX_LINKS: usize = 40;
+
+pub struct Sources<'a> {
+    pub config: &'a Config,
+    /// The repository, or else the working directory.
+    pub root: &'a Path,
+    pub not_checked_out: BTreeSet<PathBuf>,
+    /// Where each package that has been downloaded lies.
+    pub packages: HashMap<Package, PathBuf>,
+    /// Components share code, so each folder is listed once.
+    listed: Mutex<HashMap<PathBuf, Arc<OnceLock<Arc<Folder>>>>>,
+}
+
+/// Where a path leads. It need not exist.
+pub struct Resolved {
+    pub path: PathBuf,
+    /// Every symlink on the way: changing one changes where the path leads.
+    pub links: Vec<PathBuf>,
+    pub loops: bool,
+}
+
+impl<'a> Sources<'a> {
+    pub fn new(config: &'a Config, root: &'a Path, not_checked_out: Vec<PathBuf>) -> Self {
+        Self {
+            config,
+            root,
+            not_checked_out: not_checked_out.into_iter().collect(),
+            packages: HashMap::new(),
+            listed: Mutex::default(),
+        }
+    }
+
+    pub(super) fn folder(&self, path: &Path) -> Arc<Folder> {
+        let slot = self
+            .listed
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(path.into())
+            .or_default()
+            .clone();
+        slot.get_or_init(|| Arc::new(Folder::list(self, path, true))).clone()
+    }
+
+    /// Refuses a path that loops, or leads where nothing may ship from.
+    pub(super) fn admit(&self, resolved: &Resolved) -> Result<()> {
+        let refuse = |cause: &str, fix| {
+            Err(Fault::new(Kind::Snapshot, format!("{} {cause}", shown(&resolved.path)), fix))
+        };
+        let inside = std::iter::once(self.root)
+            .chain(self.packages.values().map(PathBuf::as_path))
+            .find_map(|root| resolved.path.strip_prefix(root).ok());
+        if resolved.loops {
+            refuse(
+                "is part of a symlink loop",
+                "point the link at a real file, or ignore it in .amlignore",
+            )
+        } else if inside.unwrap_or(&resolved.path).iter().any(|name| name == ".git") {
+            refuse(
+                "is inside .git, which may hold credentials",
+                "ship only files of the working tree",
+            )
+        } else if inside.is_none() && !self.config.allow_external_files {
+            refuse(
+                "is outside the repository, so it was not reviewed",
+                "move it into the repository, or set allow_external_files: true",
+            )
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Follows a path as a user wrote it, from a folder that has no symlinks in it.
+pub fn resolve_text(folder: &Path, text: &str) -> Resolved {
+    resolve(folder, &native_path(text.trim()))
+}
+
+pub fn resolve(folder: &Path, relative: &Path) -> Resolved {
+    let mut resolved = Resolved { path: folder.into(), links: Vec::new(), loops: false };
+    follow(&mut resolved, relative);
+    // Windows and macOS accept any letter case, while git's paths have the one on disk.
+    if cfg!(not(target_os = "linux"))
+        && let Ok(real) = dunce::canonicalize(&resolved.path)
+    {
+        resolved.path = real;
+    }
+    resolved
+}
+
+fn follow(resolved: &mut Resolved, relative: &Path) {
+    for part in relative.components() {
+        match part {
+            _ if resolved.loops => return,
+            Component::CurDir => {}
+            Component::ParentDir => _ = resolved.path.pop(),
+            _ => {
+                resolved.path.push(part);
+                if let Ok(target) = resolved.path.read_link() {
+                    resolved.links.push(resolved.path.clone());
+                    resolved.loops = resolved.links.len() > MAX_LINKS;
+                    if !resolved.loops {
+                        resolved.path.pop();
+                        follow(resolved, &target);
+                    }
+                }
+            }
+        }
+    }
+}
