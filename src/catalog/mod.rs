@@ -1,5 +1,13 @@
-//! Catalogs and their signatures.
-#![allow(dead_code, unused_imports)]
+//! What proves a snapshot: `catalog.json`, its OpenPGP signature, and Æther's `.cat`.
 
 pub mod aether;
+mod json;
+mod locate;
 pub mod openpgp;
+mod seal;
+mod verify;
+
+pub use json::Catalog;
+pub use locate::{Snapshot, snapshots_at, snapshots_in};
+pub use seal::{reseal, seal, write_atomically};
+pub use verify::{Policy, Trust, Verified, signature_fault, verify};

@@ -46,9 +46,7 @@ fn check_name(name: &str) -> Result<(), String> {
     } else {
         return Ok(());
     };
-    Err(format!(
-        "makecat.exe cannot be given the name {name:?}, which {problem}"
-    ))
+    Err(format!("makecat.exe cannot be given the name {name:?}, which {problem}"))
 }
 
 /// `<tag>ATTR1=` and `<tag>ALTSIPID=` set options of the member `<tag>`.
@@ -87,11 +85,8 @@ mod tests {
 
     #[test]
     fn the_definition_lists_every_file() {
-        let text = definition(
-            "module.cat",
-            &["run.exe".into(), r"C:\my module\a.dll".into()],
-        )
-        .unwrap();
+        let text =
+            definition("module.cat", &["run.exe".into(), r"C:\my module\a.dll".into()]).unwrap();
         let expected = r"[CatalogHeader]
 Name=module.cat
 PublicVersion=0x0000001
@@ -103,26 +98,14 @@ CATATTR1=0x00010001:OSAttr:2:6.2
 <HASH>run.exe=run.exe
 <HASH>C:\my module\a.dll=C:\my module\a.dll
 ";
-        assert_eq!(
-            String::from_utf8(text).unwrap(),
-            expected.replace('\n', "\r\n")
-        );
+        assert_eq!(String::from_utf8(text).unwrap(), expected.replace('\n', "\r\n"));
     }
 
     #[test]
     fn names_that_could_be_misread_are_refused() {
-        for name in [
-            "",
-            "a\nResultDir",
-            "a\rb",
-            "a\x1a",
-            "a=b",
-            "é",
-            "a ",
-            " a",
-            "aATTR1",
-            "aAltSipId",
-        ] {
+        for name in
+            ["", "a\nResultDir", "a\rb", "a\x1a", "a=b", "é", "a ", " a", "aATTR1", "aAltSipId"]
+        {
             assert!(definition(name, &[]).is_err(), "{name:?}");
             let message = definition("a.cat", &[name.into()]).unwrap_err();
             assert!(!message.contains(char::is_control), "{message:?}");
@@ -150,9 +133,6 @@ CATATTR1=0x00010001:OSAttr:2:6.2
 
         let default = install("10/bin/x64/makecat.exe");
         assert_eq!(find(), Some(default));
-        assert_eq!(
-            find_makecat(&kits.path().join("absent"), "makecat.exe"),
-            None
-        );
+        assert_eq!(find_makecat(&kits.path().join("absent"), "makecat.exe"), None);
     }
 }

@@ -34,11 +34,7 @@ pub(super) fn read(mut file: impl Read + Seek, name: String) -> io::Result<Membe
     if let Some(image) = &image {
         let end = image.certificates.unwrap_or(size);
         hash_range(&mut file, 0..image.checksum, &mut hasher)?;
-        hash_range(
-            &mut file,
-            image.checksum + 4..image.certificate_entry,
-            &mut hasher,
-        )?;
+        hash_range(&mut file, image.checksum + 4..image.certificate_entry, &mut hasher)?;
         hash_range(&mut file, image.certificate_entry + 8..end, &mut hasher)?;
         if image.certificates.is_none() {
             // A signer pads the file to eight bytes before it appends the certificates.
@@ -49,12 +45,7 @@ pub(super) fn read(mut file: impl Read + Seek, name: String) -> io::Result<Membe
     } else {
         hash_range(&mut file, 0..size, &mut hasher)?;
     }
-    Ok(Member {
-        name,
-        size,
-        digest: hasher.finalize().into(),
-        is_image: image.is_some(),
-    })
+    Ok(Member { name, size, digest: hasher.finalize().into(), is_image: image.is_some() })
 }
 
 /// The offsets of the three parts of a PE image that signing changes.
@@ -88,21 +79,15 @@ impl Image {
         if directory_count < 5 || certificate_entry + 8 > headers_end || headers_end > size {
             return Ok(None);
         }
-        let certificates = match (
-            u32_at(file, certificate_entry)?,
-            u32_at(file, certificate_entry + 4)?,
-        ) {
-            (0, 0) => None,
-            (start, length) if start >= headers_end && length > 0 && start + length == size => {
-                Some(start)
-            }
-            _ => return Ok(None),
-        };
-        Ok(Some(Self {
-            checksum: optional_header + 64,
-            certificate_entry,
-            certificates,
-        }))
+        let certificates =
+            match (u32_at(file, certificate_entry)?, u32_at(file, certificate_entry + 4)?) {
+                (0, 0) => None,
+                (start, length) if start >= headers_end && length > 0 && start + length == size => {
+                    Some(start)
+                }
+                _ => return Ok(None),
+            };
+        Ok(Some(Self { checksum: optional_header + 64, certificate_entry, certificates }))
     }
 }
 
@@ -149,7 +134,6 @@ fn hash_range(
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::{Config, RngSeed};
 
     use super::super::test_images::{CHECKSUM, Format, image, member_of, with_certificates};
     use super::*;
@@ -163,13 +147,7 @@ mod tests {
 
     #[test]
     fn other_files_are_hashed_whole() {
-        for bytes in [
-            &b""[..],
-            b"M",
-            b"MZ",
-            b"MZ is how this text starts",
-            &vec![7; 200_001],
-        ] {
+        for bytes in [&b""[..], b"M", b"MZ", b"MZ is how this text starts", &vec![7; 200_001]] {
             assert_flat(bytes);
         }
     }
@@ -202,11 +180,7 @@ mod tests {
                 let mut changed = original.clone();
                 changed[position] ^= 0x40;
                 let is_same = member_of("a.dll", &changed).digest == digest;
-                assert_eq!(
-                    is_same,
-                    (CHECKSUM..CHECKSUM + 4).contains(&position),
-                    "{position}"
-                );
+                assert_eq!(is_same, (CHECKSUM..CHECKSUM + 4).contains(&position), "{position}");
             }
         }
     }
@@ -233,7 +207,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+        #![proptest_config(crate::seeded(256))]
 
         #[test]
         fn any_damaged_image_has_a_digest(

@@ -27,17 +27,10 @@ impl Workshop {
     fn run(&self, line: &str) -> Result<String, String> {
         let mut words = line.split_whitespace();
         let program = words.next().unwrap();
-        let output = Command::new(program)
-            .args(words)
-            .current_dir(&self.0)
-            .output()
-            .expect(program);
+        let output =
+            Command::new(program).args(words).current_dir(&self.0).output().expect(program);
         let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-        if output.status.success() {
-            Ok(text)
-        } else {
-            Err(text)
-        }
+        if output.status.success() { Ok(text) } else { Err(text) }
     }
 
     fn write(&self, name: &str, content: &[u8]) {
@@ -69,10 +62,7 @@ impl Workshop {
 #[ignore = "needs osslsigncode"]
 fn osslsigncode_verifies_images_against_our_catalog() {
     let workshop = Workshop::new();
-    let mut members = vec![
-        member_of("données/Æther.txt", b"text"),
-        member_of("copy.txt", b"text"),
-    ];
+    let mut members = vec![member_of("données/Æther.txt", b"text"), member_of("copy.txt", b"text")];
     let mut names = Vec::new();
     for format in Format::ALL {
         for overlay in [0, 3] {
@@ -88,10 +78,7 @@ fn osslsigncode_verifies_images_against_our_catalog() {
 
     for name in &names {
         let report = workshop.verify(name).unwrap();
-        assert!(
-            report.contains(&hex::encode_upper(workshop.member(name).digest)),
-            "{report}"
-        );
+        assert!(report.contains(&hex::encode_upper(workshop.member(name).digest)), "{report}");
     }
     // Listed only in its signed form.
     workshop.verify("bare.exe").unwrap();
@@ -108,9 +95,7 @@ fn osslsigncode_verifies_images_against_our_catalog() {
 fn osslsigncode_signs_an_empty_catalog() {
     let workshop = Workshop::new();
     workshop.sign_catalog(&[]);
-    workshop
-        .run("osslsigncode verify -CAfile certificate.pem -in signed.cat")
-        .unwrap();
+    workshop.run("osslsigncode verify -CAfile certificate.pem -in signed.cat").unwrap();
 }
 
 #[test]
@@ -125,26 +110,15 @@ fn openssl_lists_every_member() {
     let workshop = Workshop::new();
     workshop.sign_catalog(&members);
     for catalog in ["unsigned.cat", "signed.cat"] {
-        let listing = workshop
-            .run(&format!("openssl asn1parse -inform DER -in {catalog}"))
-            .unwrap();
+        let listing =
+            workshop.run(&format!("openssl asn1parse -inform DER -in {catalog}")).unwrap();
         let entries: Vec<&str> = listing.split(":d=7 ").collect();
         for member in &members {
             let name = hex::encode_upper(windows_string(&member.name));
-            let entry = entries
-                .iter()
-                .find(|entry| entry.contains(&name))
-                .expect(&member.name);
+            let entry = entries.iter().find(|entry| entry.contains(&name)).expect(&member.name);
             // Once as the entry's tag and once as its digest.
-            assert_eq!(
-                entry.matches(&hex::encode_upper(member.digest)).count(),
-                2,
-                "{entry}"
-            );
+            assert_eq!(entry.matches(&hex::encode_upper(member.digest)).count(), 2, "{entry}");
         }
-        assert_eq!(
-            listing.matches(":1.3.6.1.4.1.311.12.2.3").count(),
-            members.len()
-        );
+        assert_eq!(listing.matches(":1.3.6.1.4.1.311.12.2.3").count(), members.len());
     }
 }

@@ -82,8 +82,5 @@ pub fn member_of(name: &str, content: &[u8]) -> Member {
 }
 
 pub fn windows_string(text: &str) -> Vec<u8> {
-    text.encode_utf16()
-        .chain([0])
-        .flat_map(u16::to_le_bytes)
-        .collect()
+    text.encode_utf16().chain([0]).flat_map(u16::to_le_bytes).collect()
 }

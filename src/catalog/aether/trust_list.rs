@@ -32,14 +32,9 @@ pub fn encode(members: &[Member], unix_time: u64) -> Result<Vec<u8>> {
     let entries = sequence(&members.into_iter().map(entry).collect::<Result<Vec<_>>>()?)?;
 
     // Where makecat.exe puts a random GUID.
-    let identifier: Vec<u8> = Sha256::digest(entries.value())
-        .into_iter()
-        .take(16)
-        .collect();
-    let os_attribute = sequence(&[
-        oid(NAME_VALUE)?,
-        octets(&name_value("OSAttr", "2:6.2")?.to_der()?)?,
-    ])?;
+    let identifier: Vec<u8> = Sha256::digest(entries.value()).into_iter().take(16).collect();
+    let os_attribute =
+        sequence(&[oid(NAME_VALUE)?, octets(&name_value("OSAttr", "2:6.2")?.to_der()?)?])?;
     let list = sequence(&[
         sequence(&[oid(CATALOG_LIST)?])?,
         octets(&identifier)?,
@@ -51,12 +46,8 @@ pub fn encode(members: &[Member], unix_time: u64) -> Result<Vec<u8>> {
 
     let (no_digest_algorithms, no_signers) = (set(Vec::new())?, set(Vec::new())?);
     let version = Any::encode_from(&1_u8)?;
-    let signed_data = sequence(&[
-        version,
-        no_digest_algorithms,
-        content_info(TRUST_LIST, &list)?,
-        no_signers,
-    ])?;
+    let signed_data =
+        sequence(&[version, no_digest_algorithms, content_info(TRUST_LIST, &list)?, no_signers])?;
     content_info(SIGNED_DATA, &signed_data)?.to_der()
 }
 
@@ -65,13 +56,7 @@ fn entry(member: &Member) -> Result<Any> {
     let link = explicit(2, &empty(0)?)?;
     let (kind, subject) = if member.is_image {
         let flags = Any::encode_from(&BitString::new(5, [0b1010_0000])?)?;
-        (
-            empty(0)?,
-            [
-                oid(PE_IMAGE_DATA)?,
-                sequence(&[flags, explicit(0, &link)?])?,
-            ],
-        )
+        (empty(0)?, [oid(PE_IMAGE_DATA)?, sequence(&[flags, explicit(0, &link)?])?])
     } else {
         (empty(2)?, [oid(FLAT_FILE_DATA)?, link])
     };
@@ -88,11 +73,7 @@ fn entry(member: &Member) -> Result<Any> {
 /// and ending in NUL.
 fn name_value(name: &str, value: &str) -> Result<Any> {
     let name: Vec<u8> = name.encode_utf16().flat_map(u16::to_be_bytes).collect();
-    let value: Vec<u8> = value
-        .encode_utf16()
-        .chain([0])
-        .flat_map(u16::to_le_bytes)
-        .collect();
+    let value: Vec<u8> = value.encode_utf16().chain([0]).flat_map(u16::to_le_bytes).collect();
     sequence(&[
         Any::new(Tag::BmpString, name)?,
         Any::encode_from(&TEXT_ATTRIBUTE)?,
@@ -122,10 +103,7 @@ fn algorithm(kind: Oid) -> Result<Any> {
 }
 
 fn sequence(fields: &[Any]) -> Result<Any> {
-    let fields = fields
-        .iter()
-        .map(Encode::to_der)
-        .collect::<Result<Vec<_>>>()?;
+    let fields = fields.iter().map(Encode::to_der).collect::<Result<Vec<_>>>()?;
     Any::new(Tag::Sequence, fields.concat())
 }
 
@@ -135,23 +113,11 @@ fn set(items: Vec<Any>) -> Result<Any> {
 }
 
 fn explicit(number: u32, inner: &Any) -> Result<Any> {
-    Any::new(
-        Tag::ContextSpecific {
-            constructed: true,
-            number: TagNumber(number),
-        },
-        inner.to_der()?,
-    )
+    Any::new(Tag::ContextSpecific { constructed: true, number: TagNumber(number) }, inner.to_der()?)
 }
 
 fn empty(number: u32) -> Result<Any> {
-    Any::new(
-        Tag::ContextSpecific {
-            constructed: false,
-            number: TagNumber(number),
-        },
-        [],
-    )
+    Any::new(Tag::ContextSpecific { constructed: false, number: TagNumber(number) }, [])
 }
 
 fn oid(value: Oid) -> Result<Any> {
@@ -172,10 +138,7 @@ mod tests {
     const TIME: u64 = 1_700_000_000;
 
     fn count(haystack: &[u8], needle: &[u8]) -> usize {
-        haystack
-            .windows(needle.len())
-            .filter(|window| *window == needle)
-            .count()
+        haystack.windows(needle.len()).filter(|window| *window == needle).count()
     }
 
     /// The fields of the trust list, found by walking down from the top.
@@ -205,11 +168,8 @@ mod tests {
 
     #[test]
     fn the_order_of_members_makes_no_difference() {
-        let mut members = [
-            member_of("a", b"same"),
-            member_of("b", b"same"),
-            member_of("c", b"other"),
-        ];
+        let mut members =
+            [member_of("a", b"same"), member_of("b", b"same"), member_of("c", b"other")];
         let forwards = encode(&members, TIME).unwrap();
         members.reverse();
         assert_eq!(encode(&members, TIME).unwrap(), forwards);

@@ -22,10 +22,7 @@ pub struct Armored<'a> {
 
 /// Decodes every block. One damaged block fails them all, since it might be a revocation.
 pub fn decode(text: &str) -> Result<Armored<'_>, &'static str> {
-    let mut armored = Armored {
-        blocks: Vec::new(),
-        has_other_text: false,
-    };
+    let mut armored = Armored { blocks: Vec::new(), has_other_text: false };
     let mut rest = text;
     loop {
         let split = rest.split_once(BEGIN);
@@ -37,16 +34,11 @@ pub fn decode(text: &str) -> Result<Armored<'_>, &'static str> {
         let Some((_, block)) = split else {
             return Ok(armored);
         };
-        let (label, block) = block
-            .split_once(DASHES)
-            .ok_or("a BEGIN line is cut short")?;
+        let (label, block) = block.split_once(DASHES).ok_or("a BEGIN line is cut short")?;
         let (body, after) = block
             .split_once(&format!("{END}{label}{DASHES}"))
             .ok_or("an armored block has no END line")?;
-        armored.blocks.push(Block {
-            label,
-            bytes: decode_body(body)?,
-        });
+        armored.blocks.push(Block { label, bytes: decode_body(body)? });
         rest = after;
     }
 }
@@ -59,9 +51,8 @@ fn decode_body(body: &str) -> Result<Vec<u8>, &'static str> {
         .flat_map(str::split_ascii_whitespace)
         .collect();
     let checksum = words.pop_if(|word| word.len() == 5 && word.starts_with('='));
-    let bytes = BASE64_STANDARD
-        .decode(words.concat())
-        .map_err(|_| "the armor is not valid base64")?;
+    let bytes =
+        BASE64_STANDARD.decode(words.concat()).map_err(|_| "the armor is not valid base64")?;
     // The checksum is optional, but GnuPG rejects a wrong one, and GnuPG may be the next reader.
     if checksum.is_some_and(|found| found != checksum_line(&bytes)) {
         return Err("the armor's checksum is wrong");

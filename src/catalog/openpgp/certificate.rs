@@ -29,12 +29,7 @@ pub struct Subkey {
 
 impl Certificate {
     pub fn new(primary: PublicKey) -> Self {
-        Self {
-            primary,
-            direct: Vec::new(),
-            users: Vec::new(),
-            subkeys: Vec::new(),
-        }
+        Self { primary, direct: Vec::new(), users: Vec::new(), subkeys: Vec::new() }
     }
 
     pub fn primary(&self) -> &PublicKey {
@@ -60,10 +55,7 @@ impl Certificate {
     }
 
     pub fn add_user(&mut self, user: &UserId, signature: Signature) {
-        if signature
-            .verify_certification(&self.primary, Tag::UserId, user)
-            .is_ok()
-        {
+        if signature.verify_certification(&self.primary, Tag::UserId, user).is_ok() {
             self.users.push((user.clone(), signature));
         }
     }
@@ -72,10 +64,7 @@ impl Certificate {
     pub fn add_subkey(&mut self, key: &PublicSubkey, binding: Option<Signature>) {
         let binding =
             binding.filter(|binding| binding.verify_subkey_binding(&self.primary, key).is_ok());
-        self.merge_subkey(Subkey {
-            key: key.clone(),
-            bindings: Vec::from_iter(binding),
-        });
+        self.merge_subkey(Subkey { key: key.clone(), bindings: Vec::from_iter(binding) });
     }
 
     /// Takes in another copy of the same key.
@@ -89,11 +78,7 @@ impl Certificate {
 
     fn merge_subkey(&mut self, subkey: Subkey) {
         let fingerprint = subkey.key.fingerprint();
-        match self
-            .subkeys
-            .iter_mut()
-            .find(|known| known.key.fingerprint() == fingerprint)
-        {
+        match self.subkeys.iter_mut().find(|known| known.key.fingerprint() == fingerprint) {
             Some(known) => known.bindings.extend(subkey.bindings),
             None => self.subkeys.push(subkey),
         }
@@ -138,10 +123,8 @@ impl Certificate {
         if let Some(subkey) = subkey {
             return self.check_subkey(subkey, time, revocations);
         }
-        let flagged: Vec<_> = statements
-            .into_iter()
-            .filter(|signature| has_flags(signature))
-            .collect();
+        let flagged: Vec<_> =
+            statements.into_iter().filter(|signature| has_flags(signature)).collect();
         if flagged.is_empty() || !flagged.iter().all(|signature| signature.key_flags().sign()) {
             return Err(Error::NotForSigning { key: key() });
         }
@@ -167,8 +150,7 @@ impl Certificate {
         check_algorithm(&subkey.key)?;
         // Without the subkey's consent, anyone could adopt it and claim its signatures.
         let consents = binding.embedded_signature().is_some_and(|back| {
-            back.verify_primary_key_binding(&subkey.key, &self.primary)
-                .is_ok()
+            back.verify_primary_key_binding(&subkey.key, &self.primary).is_ok()
         });
         if !consents {
             return Err(Error::UnboundSubkey { key });
@@ -198,19 +180,13 @@ pub fn fingerprint(key: &dyn KeyDetails) -> String {
 fn newest<'a>(signatures: impl IntoIterator<Item = &'a Signature>) -> Option<&'a Signature> {
     signatures.into_iter().max_by_key(|signature| {
         let lifetime = key_lifetime(signature).unwrap_or(u64::MAX);
-        (
-            signature::created(signature),
-            !signature.key_flags().sign(),
-            Reverse(lifetime),
-        )
+        (signature::created(signature), !signature.key_flags().sign(), Reverse(lifetime))
     })
 }
 
 fn has_flags(signature: &Signature) -> bool {
-    let mut subpackets = signature
-        .config()
-        .into_iter()
-        .flat_map(|config| config.hashed_subpackets());
+    let mut subpackets =
+        signature.config().into_iter().flat_map(|config| config.hashed_subpackets());
     subpackets.any(|subpacket| matches!(subpacket.data, SubpacketData::KeyFlags(_)))
 }
 
@@ -223,21 +199,13 @@ fn key_lifetime(statement: &Signature) -> Option<u64> {
 fn check_lifetime(key: &dyn KeyDetails, statement: &Signature, time: u64) -> Result<(), Error> {
     let created = u64::from(key.created_at().as_secs());
     if time < created {
-        return Err(Error::KeyNotYetCreated {
-            key: fingerprint(key),
-            created,
-        });
+        return Err(Error::KeyNotYetCreated { key: fingerprint(key), created });
     }
     let key_expiry = key_lifetime(statement).map(|lifetime| created + lifetime);
-    match key_expiry
-        .into_iter()
-        .chain(signature::expiry(statement))
-        .min()
-    {
-        Some(expired) if expired <= time => Err(Error::KeyExpired {
-            key: fingerprint(key),
-            expired,
-        }),
+    match key_expiry.into_iter().chain(signature::expiry(statement)).min() {
+        Some(expired) if expired <= time => {
+            Err(Error::KeyExpired { key: fingerprint(key), expired })
+        }
         _ => Ok(()),
     }
 }
@@ -251,15 +219,10 @@ fn check_algorithm(key: &dyn KeyDetails) -> Result<(), Error> {
             let encoded = parameters.to_bytes().unwrap_or_default();
             let bits = encoded.first_chunk().copied().map_or(0, u16::from_be_bytes);
             if bits < MINIMUM_RSA_BITS {
-                return Err(Error::ShortRsaKey {
-                    key: fingerprint(key),
-                    bits,
-                });
+                return Err(Error::ShortRsaKey { key: fingerprint(key), bits });
             }
             Ok(())
         }
-        _ => Err(Error::UnsupportedAlgorithm {
-            key: fingerprint(key),
-        }),
+        _ => Err(Error::UnsupportedAlgorithm { key: fingerprint(key) }),
     }
 }

@@ -78,7 +78,7 @@ impl Error {
                 "Export it with `gpg --armor --export-secret-keys KEY`, or set `sign_command` if it \
                  is on a hardware token."
             }
-            Self::PassphraseMissing { .. } => "Give the passphrase in the environment.",
+            Self::PassphraseMissing { .. } => "Put the passphrase in SHRIKE_SIGNING_PASSPHRASE.",
             Self::PassphraseWrong { .. } => {
                 "Check the passphrase, and that no space or line break was stored with it."
             }

@@ -25,31 +25,16 @@ impl Gpg {
         fs::write(home.path().join("data"), DATA).unwrap();
         // The default is tuned to be slow.
         fs::write(home.path().join("gpg-agent.conf"), "s2k-count 65536\n").unwrap();
-        let mut gpg = Self {
-            home,
-            passphrase,
-            fingerprint: String::new(),
-        };
-        let status = gpg.text(&format!(
-            "{LONG_AGO} --status-fd 1 --quick-generate-key Test {key}"
-        ));
-        let created = status
-            .lines()
-            .find(|line| line.contains("KEY_CREATED"))
-            .unwrap();
+        let mut gpg = Self { home, passphrase, fingerprint: String::new() };
+        let status = gpg.text(&format!("{LONG_AGO} --status-fd 1 --quick-generate-key Test {key}"));
+        let created = status.lines().find(|line| line.contains("KEY_CREATED")).unwrap();
         gpg.fingerprint = created.split(' ').nth(3).unwrap().to_owned();
         gpg
     }
 
     fn output(&self, arguments: &str) -> Output {
         Command::new("gpg")
-            .args([
-                "--batch",
-                "--no-tty",
-                "--disable-dirmngr",
-                "--pinentry-mode",
-                "loopback",
-            ])
+            .args(["--batch", "--no-tty", "--disable-dirmngr", "--pinentry-mode", "loopback"])
             .args(["--passphrase", self.passphrase])
             .args(arguments.split_whitespace())
             .env("GNUPGHOME", self.home.path())
@@ -77,10 +62,7 @@ impl Gpg {
     }
 
     fn add_subkey(&self, key: &str) {
-        self.run(&format!(
-            "{LONG_AGO} --quick-add-key {} {key}",
-            self.fingerprint
-        ));
+        self.run(&format!("{LONG_AGO} --quick-add-key {} {key}", self.fingerprint));
     }
 
     fn edit(&self, answers: &str) {
@@ -101,10 +83,7 @@ impl Gpg {
     }
 
     fn assert_agreement(&self, secret_export: &str) {
-        let expected = Signer {
-            user_id: "Test".into(),
-            fingerprint: self.fingerprint.clone(),
-        };
+        let expected = Signer { user_id: "Test".into(), fingerprint: self.fingerprint.clone() };
         for form in ["", "--armor", "--textmode"] {
             let signature = self.sign(form);
             assert_eq!(check_form(&signature), Ok(()));
@@ -114,10 +93,7 @@ impl Gpg {
 
             self.write(
                 "ours.sig",
-                self.we_load(&format!("{form} {secret_export}"))
-                    .unwrap()
-                    .sign(DATA)
-                    .unwrap(),
+                self.we_load(&format!("{form} {secret_export}")).unwrap().sign(DATA).unwrap(),
             );
             // The exit code is 0 for expired and revoked keys too.
             let status = self.text("--status-fd 1 --verify ours.sig data");
@@ -155,10 +131,7 @@ fn gnupg_agrees_on_protected_subkeys() {
         gpg.assert_agreement("--export-secret-subkeys");
         let secret = gpg.run("--export-secret-subkeys");
         assert_refused!(SigningKey::load(&secret, None), PassphraseMissing);
-        assert_refused!(
-            SigningKey::load(&secret, Some("open barley")),
-            PassphraseWrong
-        );
+        assert_refused!(SigningKey::load(&secret, Some("open barley")), PassphraseWrong);
     }
 }
 
@@ -183,20 +156,11 @@ fn gnupg_revocations_are_honoured() {
     assert_refused!(gpg.we_verify(&by_subkey), Revoked);
     assert!(gpg.we_verify(&by_primary).is_ok());
 
-    let path = gpg
-        .home
-        .path()
-        .join(format!("openpgp-revocs.d/{}.rev", gpg.fingerprint));
+    let path = gpg.home.path().join(format!("openpgp-revocs.d/{}.rev", gpg.fingerprint));
     let certificate = fs::read_to_string(path).unwrap();
-    assert_refused!(
-        trusting(&[certificate.as_bytes(), &stale]).verify(DATA, &by_primary),
-        Revoked
-    );
+    assert_refused!(trusting(&[certificate.as_bytes(), &stale]).verify(DATA, &by_primary), Revoked);
 
-    gpg.write(
-        "revocation",
-        certificate.replace(":-----BEGIN", "-----BEGIN"),
-    );
+    gpg.write("revocation", certificate.replace(":-----BEGIN", "-----BEGIN"));
     gpg.run("--import revocation");
     assert_refused!(gpg.we_verify(&by_primary), Revoked);
     assert_refused!(gpg.we_load("--export-secret-keys"), Revoked);
@@ -217,11 +181,7 @@ fn gnupg_expiry_is_judged_at_the_time_of_signing() {
     gpg.run(&format!("--quick-set-expire {} never", gpg.fingerprint));
     let today = gpg.sign("");
     assert_refused!(trusting(&[&expired]).verify(DATA, &today), KeyExpired);
-    assert!(
-        trusting(&[&gpg.run("--export"), &expired])
-            .verify(DATA, &today)
-            .is_ok()
-    );
+    assert!(trusting(&[&gpg.run("--export"), &expired]).verify(DATA, &today).is_ok());
 }
 
 #[test]
@@ -229,16 +189,10 @@ fn gnupg_expiry_is_judged_at_the_time_of_signing() {
 fn gnupg_weak_and_attached_signatures_are_refused() {
     let gpg = Gpg::new("rsa2048 sign never", "");
     for hash in ["SHA1", "RIPEMD160", "MD5 --allow-weak-digest-algos"] {
-        assert_refused!(
-            gpg.we_verify(&gpg.sign(&format!("--digest-algo {hash}"))),
-            WeakHash
-        );
+        assert_refused!(gpg.we_verify(&gpg.sign(&format!("--digest-algo {hash}"))), WeakHash);
     }
     for mode in ["--sign", "--armor --sign", "--clear-sign"] {
-        assert_refused!(
-            gpg.we_verify(&gpg.run(&format!("--output - {mode} data"))),
-            NotASignature
-        );
+        assert_refused!(gpg.we_verify(&gpg.run(&format!("--output - {mode} data"))), NotASignature);
     }
     let short = Gpg::new("rsa1024 sign never", "");
     assert_refused!(short.we_verify(&short.sign("")), ShortRsaKey);

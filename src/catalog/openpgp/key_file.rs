@@ -101,8 +101,7 @@ impl KeyFile {
     fn add_signature(&mut self, subject: &Subject, signature: Signature) {
         match (signature.typ(), subject, self.certificates.last_mut()) {
             (Some(SignatureType::KeyRevocation), Subject::Primary, Some(certificate)) => {
-                self.revocations
-                    .add(signature, Some(certificate.primary().fingerprint()));
+                self.revocations.add(signature, Some(certificate.primary().fingerprint()));
             }
             (Some(SignatureType::SubkeyRevocation), Subject::Subkey(key), _) => {
                 self.revocations.add(signature, Some(key.fingerprint()));

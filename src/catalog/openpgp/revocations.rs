@@ -20,10 +20,7 @@ struct Revocation {
 
 impl Revocations {
     pub fn add(&mut self, signature: Signature, attached_to: Option<Fingerprint>) {
-        self.0.push(Revocation {
-            signature,
-            attached_to,
-        });
+        self.0.push(Revocation { signature, attached_to });
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -35,29 +32,19 @@ impl Revocations {
     }
 
     pub fn cover_primary(&self, key: &PublicKey) -> bool {
-        self.0.iter().any(
-            |Revocation {
-                 signature,
-                 attached_to,
-             }| {
-                let is_certificate =
-                    attached_to.is_none() && signature.typ() == Some(SignatureType::KeyRevocation);
-                *attached_to == Some(key.fingerprint())
-                    || (is_certificate && names(signature, key))
-                    || signature.verify_key(key).is_ok()
-            },
-        )
+        self.0.iter().any(|Revocation { signature, attached_to }| {
+            let is_certificate =
+                attached_to.is_none() && signature.typ() == Some(SignatureType::KeyRevocation);
+            *attached_to == Some(key.fingerprint())
+                || (is_certificate && names(signature, key))
+                || signature.verify_key(key).is_ok()
+        })
     }
 
     pub fn cover_subkey(&self, primary: &PublicKey, key: &PublicSubkey) -> bool {
-        self.0.iter().any(
-            |Revocation {
-                 signature,
-                 attached_to,
-             }| {
-                *attached_to == Some(key.fingerprint())
-                    || signature.verify_subkey_binding(primary, key).is_ok()
-            },
-        )
+        self.0.iter().any(|Revocation { signature, attached_to }| {
+            *attached_to == Some(key.fingerprint())
+                || signature.verify_subkey_binding(primary, key).is_ok()
+        })
     }
 }

@@ -15,11 +15,7 @@ pub fn check_form(signature: &[u8]) -> Result<(), Error> {
 pub fn read(file: &[u8]) -> Result<Vec<Signature>, Error> {
     let is_binary = |bytes: &[u8]| bytes.first().is_some_and(|first| !first.is_ascii());
     let text = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file);
-    let signatures = if is_binary(text) {
-        read_binary(file)
-    } else {
-        read_armored(text)
-    };
+    let signatures = if is_binary(text) { read_binary(file) } else { read_armored(text) };
     signatures.map_err(Error::NotASignature)
 }
 
@@ -97,10 +93,8 @@ pub fn check_type(signature: &Signature) -> Result<(), Error> {
 
 /// A signer marks a subpacket critical to say "reject this unless you understand it".
 fn has_critical_condition(signature: &Signature) -> bool {
-    let mut subpackets = signature
-        .config()
-        .into_iter()
-        .flat_map(|config| config.hashed_subpackets());
+    let mut subpackets =
+        signature.config().into_iter().flat_map(|config| config.hashed_subpackets());
     subpackets.any(|subpacket| {
         subpacket.is_critical
             && matches!(
@@ -125,10 +119,7 @@ pub fn expiry(signature: &Signature) -> Option<u64> {
 
 /// The fingerprint or key ID that the signature gives for its maker. It is only a hint.
 pub fn issuer(signature: &Signature) -> Option<String> {
-    let fingerprint = signature
-        .issuer_fingerprint()
-        .first()
-        .map(hex::encode_upper);
+    let fingerprint = signature.issuer_fingerprint().first().map(hex::encode_upper);
     fingerprint.or_else(|| signature.issuer_key_id().first().map(hex::encode_upper))
 }
 

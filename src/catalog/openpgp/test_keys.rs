@@ -41,11 +41,8 @@ impl Key {
         )
         .unwrap();
         Self {
-            primary: SecretKey::new(
-                PublicKey::from_inner(inner.clone()).unwrap(),
-                secret.clone(),
-            )
-            .unwrap(),
+            primary: SecretKey::new(PublicKey::from_inner(inner.clone()).unwrap(), secret.clone())
+                .unwrap(),
             subkey: SecretSubkey::new(PublicSubkey::from_inner(inner).unwrap(), secret).unwrap(),
         }
     }
@@ -74,11 +71,7 @@ impl Key {
     }
 
     pub fn sign_with(&self, config: SignatureConfig, data: &[u8]) -> Vec<u8> {
-        packet(
-            &config
-                .sign(&self.primary, &Password::empty(), data)
-                .unwrap(),
-        )
+        packet(&config.sign(&self.primary, &Password::empty(), data).unwrap())
     }
 
     pub fn sign_at(&self, time: u32) -> Vec<u8> {
@@ -116,11 +109,7 @@ impl Key {
     }
 
     pub fn public_with(&self, time: u32, extra: &[SubpacketData]) -> Vec<u8> {
-        [
-            self.bare(),
-            self.user("Test key", SignatureType::CertPositive, time, extra),
-        ]
-        .concat()
+        [self.bare(), self.user("Test key", SignatureType::CertPositive, time, extra)].concat()
     }
 
     pub fn public(&self) -> Vec<u8> {
@@ -128,20 +117,15 @@ impl Key {
     }
 
     pub fn secret_with(&self, extra: &[SubpacketData]) -> Vec<u8> {
-        [
-            packet(&self.primary),
-            self.user("Test key", SignatureType::CertPositive, BORN, extra),
-        ]
-        .concat()
+        [packet(&self.primary), self.user("Test key", SignatureType::CertPositive, BORN, extra)]
+            .concat()
     }
 
     /// A signature about this key itself.
     pub fn direct(&self, kind: SignatureType, extra: &[SubpacketData]) -> Vec<u8> {
         let config = self.config(kind, BORN + 9 * DAY, extra);
         packet(
-            &config
-                .sign_key(&self.primary, &Password::empty(), self.primary.public_key())
-                .unwrap(),
+            &config.sign_key(&self.primary, &Password::empty(), self.primary.public_key()).unwrap(),
         )
     }
 
@@ -230,10 +214,7 @@ macro_rules! assert_refused {
     ($result:expr, $variant:ident) => {
         let error = $result.err();
         assert!(
-            matches!(
-                error,
-                Some($crate::catalog::openpgp::Error::$variant { .. })
-            ),
+            matches!(error, Some($crate::catalog::openpgp::Error::$variant { .. })),
             "{error:?}"
         );
     };

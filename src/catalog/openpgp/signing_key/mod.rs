@@ -44,14 +44,10 @@ impl SigningKey {
     /// An armored detached signature of `data`, in binary mode with SHA-256.
     pub fn sign(&self, data: &[u8]) -> Result<Vec<u8>, Error> {
         let key = self.secret.key();
-        let failed = || Error::SigningFailed {
-            key: fingerprint(key),
-        };
+        let failed = || Error::SigningFailed { key: fingerprint(key) };
         // GnuPG needs the checksum to find the end of some blocks; RFC 9580 forbids it for version 6.
-        let options = ArmorOptions {
-            headers: None,
-            include_checksum: key.version() != KeyVersion::V6,
-        };
+        let options =
+            ArmorOptions { headers: None, include_checksum: key.version() != KeyVersion::V6 };
         let (random, unlocked) = (rand::thread_rng(), Password::empty());
         let signature = DetachedSignature::sign_binary_data(
             random,
@@ -91,23 +87,16 @@ fn choose(public: &TrustedKeys, mut secrets: Vec<Secret>) -> Result<Secret, Erro
         let position = secrets.iter().position(|secret| {
             secret.key().fingerprint() == key.fingerprint() && !secret.is_stub()
         });
-        let error = match (
-            certificate.check(subkey, now, &public.revocations),
-            position,
-        ) {
+        let error = match (certificate.check(subkey, now, &public.revocations), position) {
             (Ok(()), Some(position)) => return Ok(secrets.swap_remove(position)),
-            (Ok(()), None) => Error::SecretElsewhere {
-                key: fingerprint(key),
-            },
+            (Ok(()), None) => Error::SecretElsewhere { key: fingerprint(key) },
             // Most keys have parts that were never meant to sign; that is seldom the problem.
             (Err(Error::NotForSigning { .. }), _) => continue,
             (Err(error), _) => error,
         };
         refusal.get_or_insert(error);
     }
-    Err(refusal.unwrap_or_else(|| Error::NotForSigning {
-        key: fingerprint(certificate.primary()),
-    }))
+    Err(refusal.unwrap_or_else(|| Error::NotForSigning { key: fingerprint(certificate.primary()) }))
 }
 
 impl Secret {
@@ -132,13 +121,8 @@ impl Secret {
         };
         matches!(
             encrypted.string_to_key_params(),
-            S2kParams::Cfb {
-                s2k: StringToKey::Private { .. },
-                ..
-            } | S2kParams::MalleableCfb {
-                s2k: StringToKey::Private { .. },
-                ..
-            }
+            S2kParams::Cfb { s2k: StringToKey::Private { .. }, .. }
+                | S2kParams::MalleableCfb { s2k: StringToKey::Private { .. }, .. }
         )
     }
 

@@ -2,7 +2,6 @@
 
 use pgp::armor::BlockType;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 use super::super::test_keys::*;
 use super::super::{SigningKey, check_form};
@@ -14,10 +13,7 @@ fn keys_are_read_however_they_were_saved() {
     let text = armored(BlockType::PublicKey, &key.public());
     let other = armored(BlockType::PublicKey, &Key::new(2).public());
     let utf16 = |encode: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{text}")
-            .encode_utf16()
-            .flat_map(encode)
-            .collect::<Vec<_>>()
+        format!("\u{feff}{text}").encode_utf16().flat_map(encode).collect::<Vec<_>>()
     };
     let texts = [
         format!("\u{feff}{text}"),
@@ -27,10 +23,7 @@ fn keys_are_read_however_they_were_saved() {
         text.replacen('\n', "\nComment: Æther\nVersion: 1\n", 1),
         format!("Æther release key\n-----\n{text}Ask before rotating."),
         format!("{}{text}", other.trim_end()),
-        armored(
-            BlockType::PublicKey,
-            &[Key::new(2).public(), key.public()].concat(),
-        ),
+        armored(BlockType::PublicKey, &[Key::new(2).public(), key.public()].concat()),
     ];
     let binaries = [
         [Key::new(2).public(), key.public()].concat(),
@@ -86,12 +79,7 @@ fn a_signature_may_have_white_space_around_it() {
         armored(BlockType::Signature, &Key::new(2).sign()) + &text,
     ] {
         assert_eq!(check_form(file.as_bytes()), Ok(()), "{file}");
-        assert!(
-            trusting(&[&key.public()])
-                .verify(DATA, file.as_bytes())
-                .is_ok(),
-            "{file}"
-        );
+        assert!(trusting(&[&key.public()]).verify(DATA, file.as_bytes()).is_ok(), "{file}");
     }
 }
 
@@ -145,16 +133,12 @@ fn no_bit_of_an_armored_signature_can_change() {
 fn try_every_reader(bytes: &[u8]) {
     let key = Key::new(1);
     let mut keys = trusting(&[&key.public()]);
-    let _ = (
-        check_form(bytes),
-        keys.verify(DATA, bytes),
-        SigningKey::load(bytes, None).is_ok(),
-    );
+    let _ = (check_form(bytes), keys.verify(DATA, bytes), SigningKey::load(bytes, None).is_ok());
     let _ = (keys.add(bytes), keys.verify(DATA, &Key::new(2).sign()));
 }
 
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(crate::seeded(256))]
 
     #[test]
     fn arbitrary_packets_never_panic(tag in 0..20_u8, body in prop::collection::vec(any::<u8>(), 0..192)) {

@@ -41,11 +41,7 @@ impl TrustedKeys {
         self.revocations.merge(revocations);
         for certificate in certificates {
             let key = certificate.primary().fingerprint();
-            match self
-                .certificates
-                .iter_mut()
-                .find(|known| known.primary().fingerprint() == key)
-            {
+            match self.certificates.iter_mut().find(|known| known.primary().fingerprint() == key) {
                 Some(known) => known.merge(certificate),
                 None => self.certificates.push(certificate),
             }
@@ -90,9 +86,7 @@ impl TrustedKeys {
             .iter()
             .flat_map(|certificate| {
                 let subkeys = certificate.subkeys().iter().map(Some);
-                iter::once(None)
-                    .chain(subkeys)
-                    .map(move |subkey| (certificate, subkey))
+                iter::once(None).chain(subkeys).map(move |subkey| (certificate, subkey))
             })
             .filter(move |&(certificate, subkey)| {
                 is_anonymous || signature::names(signature, certificate.key(subkey))
@@ -111,9 +105,7 @@ impl TrustedKeys {
             Some(subkey) => signature.verify(&subkey.key, data),
             None => signature.verify(certificate.primary(), data),
         }
-        .map_err(|_| Error::Mismatch {
-            key: fingerprint(certificate.key(subkey)),
-        })?;
+        .map_err(|_| Error::Mismatch { key: fingerprint(certificate.key(subkey)) })?;
         certificate.check(subkey, signature::created(signature), &self.revocations)?;
         Ok(Signer {
             user_id: certificate.user_id(),

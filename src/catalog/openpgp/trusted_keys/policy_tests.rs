@@ -21,10 +21,7 @@ fn with_subkey(owner: &[u8], subkey: &Key, signatures: &[u8]) -> Vec<u8> {
 fn a_good_signature_names_its_signer() {
     for kind in [KeyType::Ed25519Legacy, KeyType::Ed25519] {
         let key = Key::with(1, kind, BORN);
-        let expected = Signer {
-            user_id: "Test key".into(),
-            fingerprint: key.fingerprint(),
-        };
+        let expected = Signer { user_id: "Test key".into(), fingerprint: key.fingerprint() };
         assert_eq!(verify(&[&key.public()], &key.sign()), Ok(expected));
     }
 }
@@ -35,9 +32,7 @@ fn strangers_and_other_data_are_refused() {
     let keys = trusting(&[&key.public()]);
     assert_eq!(
         keys.verify(DATA, &stranger.sign()),
-        Err(Error::UnknownSigner {
-            key: stranger.fingerprint()
-        })
+        Err(Error::UnknownSigner { key: stranger.fingerprint() })
     );
     assert_refused!(keys.verify(b"other", &key.sign()), Mismatch);
     let impostor = stranger.sign_with(key.config(SignatureType::Binary, BORN, &[]), DATA);
@@ -49,17 +44,8 @@ fn strangers_and_other_data_are_refused() {
 fn one_good_signature_among_several_is_enough() {
     let (key, stranger) = (Key::new(1), Key::new(2));
     let (foreign, too_early) = (stranger.sign(), key.sign_at(BORN - 1));
-    assert!(
-        verify(
-            &[&key.public()],
-            &[&foreign[..], &too_early, &key.sign()].concat()
-        )
-        .is_ok()
-    );
-    assert_refused!(
-        verify(&[&key.public()], &[foreign, too_early].concat()),
-        KeyNotYetCreated
-    );
+    assert!(verify(&[&key.public()], &[&foreign[..], &too_early, &key.sign()].concat()).is_ok());
+    assert_refused!(verify(&[&key.public()], &[foreign, too_early].concat()), KeyNotYetCreated);
 }
 
 #[test]
@@ -67,10 +53,7 @@ fn a_signature_need_not_name_its_key() {
     let key = Key::new(1);
     let mut config = key.config(SignatureType::Binary, BORN, &[]);
     config.hashed_subpackets.truncate(1);
-    let signer = verify(
-        &[&Key::new(2).public(), &key.public()],
-        &key.sign_with(config, DATA),
-    );
+    let signer = verify(&[&Key::new(2).public(), &key.public()], &key.sign_with(config, DATA));
     assert_eq!(signer.unwrap().fingerprint, key.fingerprint());
 }
 
@@ -82,13 +65,7 @@ fn a_revocation_anywhere_wins_even_over_earlier_signatures() {
     let appended = [&stale[..], &certificate].concat();
     let misfiled = [Key::new(3).bare(), key.revocation()].concat();
     let by_designated_revoker = [key.bare(), Key::new(3).revocation()].concat();
-    for revoked in [
-        &certificate,
-        &copy,
-        &appended,
-        &misfiled,
-        &by_designated_revoker,
-    ] {
+    for revoked in [&certificate, &copy, &appended, &misfiled, &by_designated_revoker] {
         for signature in [key.sign(), subkey.sign()] {
             assert_refused!(verify(&[&stale, revoked], &signature), Revoked);
             assert_refused!(verify(&[revoked, &stale], &signature), Revoked);
@@ -111,12 +88,7 @@ fn a_key_signs_only_during_its_life() {
     assert!(verify(&[&public], &key.sign_at(BORN)).is_ok());
     assert!(verify(&[&public], &key.sign_at(BORN + 2 * DAY - 1)).is_ok());
     let error = verify(&[&public], &key.sign_at(BORN + 2 * DAY)).unwrap_err();
-    assert!(
-        error
-            .to_string()
-            .contains("expired on 2020-09-15 12:26:40 UTC"),
-        "{error}"
-    );
+    assert!(error.to_string().contains("expired on 2020-09-15 12:26:40 UTC"), "{error}");
 }
 
 #[test]
@@ -134,25 +106,12 @@ fn the_newest_self_signature_counts_and_a_tie_is_strict() {
 #[test]
 fn only_the_owner_can_describe_a_key() {
     let key = Key::new(1);
-    let foreign = Key::new(2).user(
-        "Other",
-        SignatureType::CertPositive,
-        BORN + 1,
-        &[may_sign(true)],
-    );
-    assert_refused!(
-        verify(&[&[&key.bare()[..], &foreign].concat()], &key.sign()),
-        NoSelfSignature
-    );
+    let foreign =
+        Key::new(2).user("Other", SignatureType::CertPositive, BORN + 1, &[may_sign(true)]);
+    assert_refused!(verify(&[&[&key.bare()[..], &foreign].concat()], &key.sign()), NoSelfSignature);
     let certify_only = key.public_with(BORN, &[may_sign(false)]);
-    assert_refused!(
-        verify(&[&[certify_only, foreign].concat()], &key.sign()),
-        NotForSigning
-    );
-    assert_refused!(
-        verify(&[&key.public_with(BORN, &[])], &key.sign()),
-        NotForSigning
-    );
+    assert_refused!(verify(&[&[certify_only, foreign].concat()], &key.sign()), NotForSigning);
+    assert_refused!(verify(&[&key.public_with(BORN, &[])], &key.sign()), NotForSigning);
 }
 
 #[test]
@@ -165,10 +124,7 @@ fn direct_signatures_and_user_ids_must_both_allow_it() {
         verify(&[&direct(&[may_sign(false)]), &key.public()], &key.sign()),
         NotForSigning
     );
-    assert_refused!(
-        verify(&[&direct(&[lasts(1)]), &key.public()], &key.sign()),
-        KeyExpired
-    );
+    assert_refused!(verify(&[&direct(&[lasts(1)]), &key.public()], &key.sign()), KeyExpired);
 }
 
 #[test]
@@ -177,23 +133,13 @@ fn the_user_id_is_the_primary_one_unrevoked_and_on_one_line() {
     let user = |name, kind, time, is_primary| {
         [
             key.bare(),
-            key.user(
-                name,
-                kind,
-                time,
-                &[may_sign(true), SubpacketData::IsPrimary(is_primary)],
-            ),
+            key.user(name, kind, time, &[may_sign(true), SubpacketData::IsPrimary(is_primary)]),
         ]
         .concat()
     };
     let first = user("First\nline", SignatureType::CertPositive, BORN, true);
     let second = user("Second", SignatureType::CertPositive, BORN + 1, false);
-    let withdrawn = user(
-        "First\nline",
-        SignatureType::CertRevocation,
-        BORN + 2,
-        false,
-    );
+    let withdrawn = user("First\nline", SignatureType::CertRevocation, BORN + 2, false);
     let name = |files: &[&[u8]]| verify(files, &key.sign()).map(|signer| signer.user_id);
     assert_eq!(name(&[&first, &second]).unwrap(), "First\u{fffd}line");
     assert_eq!(name(&[&first, &second, &withdrawn]).unwrap(), "Second");
@@ -205,35 +151,20 @@ fn a_subkey_signs_for_its_primary_key() {
     let (key, subkey) = (Key::new(1), Key::new(2));
     let owner = key.public_with(BORN, &[may_sign(false)]);
     let public = with_subkey(&owner, &subkey, &key.binding(&subkey, &[]));
-    assert_eq!(
-        verify(&[&owner, &public], &subkey.sign())
-            .unwrap()
-            .fingerprint,
-        key.fingerprint()
-    );
+    assert_eq!(verify(&[&owner, &public], &subkey.sign()).unwrap().fingerprint, key.fingerprint());
 }
 
 #[test]
 fn a_subkey_must_be_bound_both_ways_and_flagged() {
     let (key, subkey, stranger) = (Key::new(1), Key::new(2), Key::new(3));
-    let check = |binding: &[u8]| {
-        verify(
-            &[&with_subkey(&key.public(), &subkey, binding)],
-            &subkey.sign(),
-        )
-    };
+    let check =
+        |binding: &[u8]| verify(&[&with_subkey(&key.public(), &subkey, binding)], &subkey.sign());
     let bound = |extra: &[_]| check(&key.about(&subkey, SignatureType::SubkeyBinding, extra));
     assert_refused!(check(&[]), UnboundSubkey);
     assert_refused!(check(&stranger.binding(&subkey, &[])), UnboundSubkey);
     assert_refused!(bound(&[may_sign(true)]), UnboundSubkey);
-    assert_refused!(
-        bound(&[may_sign(true), subkey.back_signature(&stranger)]),
-        UnboundSubkey
-    );
-    assert_refused!(
-        bound(&[may_sign(false), subkey.back_signature(&key)]),
-        NotForSigning
-    );
+    assert_refused!(bound(&[may_sign(true), subkey.back_signature(&stranger)]), UnboundSubkey);
+    assert_refused!(bound(&[may_sign(false), subkey.back_signature(&key)]), NotForSigning);
 }
 
 #[test]
@@ -245,11 +176,8 @@ fn a_subkey_ends_with_its_own_life_or_its_owners() {
         assert_refused!(verify(&[&expired], &subkey.sign()), KeyExpired);
     }
     let binding = key.binding(&subkey, &[]);
-    let owner_expired = with_subkey(
-        &key.public_with(BORN, &[may_sign(true), lasts(1)]),
-        &subkey,
-        &binding,
-    );
+    let owner_expired =
+        with_subkey(&key.public_with(BORN, &[may_sign(true), lasts(1)]), &subkey, &binding);
     assert_refused!(verify(&[&owner_expired], &subkey.sign()), KeyExpired);
 
     let stale = with_subkey(&key.public(), &subkey, &binding);
@@ -263,20 +191,14 @@ fn a_subkey_ends_with_its_own_life_or_its_owners() {
 #[test]
 fn short_rsa_and_other_algorithms_are_refused() {
     let (short, sound) = (Key::with(1, KeyType::Rsa(1024), BORN), Key::new(2));
-    let error = Err(Error::ShortRsaKey {
-        key: short.fingerprint(),
-        bits: 1024,
-    });
+    let error = Err(Error::ShortRsaKey { key: short.fingerprint(), bits: 1024 });
     assert_eq!(verify(&[&short.public()], &short.sign()), error);
     for (owner, subkey) in [(&short, &sound), (&sound, &short)] {
         let public = with_subkey(&owner.public(), subkey, &owner.binding(subkey, &[]));
         assert_eq!(verify(&[&public], &subkey.sign()), error);
     }
     let nist = Key::with(3, KeyType::ECDSA(ECCCurve::P256), BORN);
-    assert_refused!(
-        verify(&[&nist.public()], &nist.sign()),
-        UnsupportedAlgorithm
-    );
+    assert_refused!(verify(&[&nist.public()], &nist.sign()), UnsupportedAlgorithm);
 }
 
 #[test]
@@ -287,18 +209,10 @@ fn rsa_needs_a_sound_hash() {
         config.hash_alg = hash;
         verify(&[&key.public()], &key.sign_with(config, DATA))
     };
-    for hash in [
-        HashAlgorithm::Sha256,
-        HashAlgorithm::Sha384,
-        HashAlgorithm::Sha512,
-    ] {
+    for hash in [HashAlgorithm::Sha256, HashAlgorithm::Sha384, HashAlgorithm::Sha512] {
         assert!(check(hash).is_ok());
     }
-    for hash in [
-        HashAlgorithm::Md5,
-        HashAlgorithm::Sha1,
-        HashAlgorithm::Ripemd160,
-    ] {
+    for hash in [HashAlgorithm::Md5, HashAlgorithm::Sha1, HashAlgorithm::Ripemd160] {
         assert_refused!(check(hash), WeakHash);
     }
 }
@@ -320,17 +234,11 @@ fn a_signature_can_expire() {
 #[test]
 fn only_dated_signatures_of_documents_count() {
     let key = Key::new(1);
-    assert_refused!(
-        verify(&[&key.public()], &key.revocation()),
-        NotOverADocument
-    );
+    assert_refused!(verify(&[&key.public()], &key.revocation()), NotOverADocument);
     assert_refused!(check_form(&key.revocation()), NotOverADocument);
     let mut undated = key.config(SignatureType::Binary, BORN, &[]);
     undated.hashed_subpackets.remove(0);
-    assert_refused!(
-        verify(&[&key.public()], &key.sign_with(undated, DATA)),
-        NotASignature
-    );
+    assert_refused!(verify(&[&key.public()], &key.sign_with(undated, DATA)), NotASignature);
 }
 
 #[test]
@@ -343,13 +251,8 @@ fn a_critical_notation_is_refused() {
     });
     let mut config = key.config(SignatureType::Binary, BORN, std::slice::from_ref(&notation));
     assert!(verify(&[&key.public()], &key.sign_with(config.clone(), DATA)).is_ok());
-    config
-        .hashed_subpackets
-        .push(Subpacket::critical(notation).unwrap());
-    assert_refused!(
-        verify(&[&key.public()], &key.sign_with(config, DATA)),
-        CriticalCondition
-    );
+    config.hashed_subpackets.push(Subpacket::critical(notation).unwrap());
+    assert_refused!(verify(&[&key.public()], &key.sign_with(config, DATA)), CriticalCondition);
 }
 
 #[test]

@@ -1,0 +1,87 @@
+//! Gives a folder its catalogs, with each signature as the unsigned copy.
+
+use std::io::Write;
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::json::{Catalog, step_of};
+use super::verify::list_files;
+use crate::component::{CATALOG, SIGNATURE};
+use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::logging::Progress;
+use crate::snapshot::{self, AMLIGNORE, Written, write_bytes};
+
+/// The outer catalog lists each step's catalog, so that one signed step cannot stand in for another.
+pub fn seal(folder: &Path, steps: &[String], written: &mut Written) -> Result<()> {
+    let mut catalog =
+        Catalog(written.iter().map(|(path, hashed)| (path.clone(), hashed.sha256)).collect());
+    let write = |prefix: &str, catalog: &Catalog| {
+        let bytes = catalog.to_bytes();
+        write_bytes(&folder.join(prefix).join(SIGNATURE), &bytes)?;
+        write_bytes(&folder.join(prefix).join(CATALOG), &bytes)
+    };
+    for step in steps {
+        let hashed = write(step, &catalog.below(step))?;
+        catalog.0.insert(format!("{step}{CATALOG}"), hashed.sha256);
+        written.insert(format!("{step}{CATALOG}"), hashed);
+    }
+    write("", &catalog).map(drop)
+}
+
+/// Catalogs an existing snapshot as it now is.
+pub fn reseal(folder: &Path, progress: &Progress) -> Result<Written, Vec<Fault>> {
+    let mut paths: Vec<_> = list_files(folder)?.into_keys().collect();
+    let mut steps: Vec<_> = paths
+        .iter()
+        .filter_map(|path| step_of(path, CATALOG).or(step_of(path, SIGNATURE)))
+        .map(String::from)
+        .collect();
+    steps.dedup();
+    paths.retain(|path| {
+        ![CATALOG, SIGNATURE].iter().any(|name| path == name || step_of(path, name).is_some())
+    });
+    catalog_files(folder, paths, &steps, progress).map_err(|fault| vec![fault])
+}
+
+fn catalog_files(
+    folder: &Path,
+    mut paths: Vec<String>,
+    steps: &[String],
+    progress: &Progress,
+) -> Result<Written> {
+    if let Some(path) = paths.iter().find(|path| path.split('/').any(|name| name == "__pycache__"))
+    {
+        let cause = "az never uploads __pycache__, so a catalog that lists it could not match";
+        return Err(
+            Fault::new(Kind::Catalog, cause, "delete that folder").in_file(&folder.join(path))
+        );
+    }
+    for prefix in steps.iter().map(String::as_str).chain([""]) {
+        let inside: Vec<_> = paths.iter().filter_map(|path| path.strip_prefix(prefix)).collect();
+        let origin = |name: &str| inside.contains(&name).then(|| folder.join(prefix).join(name));
+        if let Some(text) =
+            snapshot::ignore_file_for_az(&inside, origin, prefix.is_empty() && !steps.is_empty())?
+        {
+            write_bytes(&folder.join(prefix).join(AMLIGNORE), text.as_bytes())?;
+            paths.push(format!("{prefix}{AMLIGNORE}"));
+        }
+    }
+    let hashed = paths.into_par_iter().map(|path| {
+        snapshot::hash_file(&folder.join(&path), progress).map(|hashed| (path, hashed))
+    });
+    let mut written = hashed.collect::<Result<Written>>()?;
+    seal(folder, steps, &mut written)?;
+    Ok(written)
+}
+
+/// Replaces `path` in one step.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
+    let create = |temporary: &Path| std::fs::File::create_new(temporary);
+    let mut file = tempfile::Builder::new()
+        .make_in(path.parent().unwrap_or(path), create)
+        .on("write the file", path)?;
+    file.write_all(bytes)
+        .and_then(|()| file.persist(path).map(drop).map_err(Into::into))
+        .on("write the file", path)
+}

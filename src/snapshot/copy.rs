@@ -1,0 +1,144 @@
+//! Streams files: each is read once, and hashed as it is written.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+
+use sha2::{Digest, Sha256};
+use zip::write::SimpleFileOptions;
+
+use crate::component::SourceFile;
+use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::logging::Progress;
+
+/// Small enough to stay in a core's cache between the read, the hash and the write.
+const BUFFER_BYTES: usize = 128 << 10;
+const LFS_POINTER: &[u8] = b"version https://git-lfs.github.com/spec/";
+const LFS_POINTER_MAX_BYTES: u64 = 1024;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Hashed {
+    pub sha256: [u8; 32],
+    pub size: u64,
+}
+
+pub fn hash_file(path: &Path, progress: &Progress) -> Result<Hashed> {
+    hash_pieces(path, |piece| {
+        progress.advance(piece.len() as u64);
+        Ok(())
+    })
+}
+
+/// Hashes a file, handing each piece of it to `each` on the way.
+fn hash_pieces(path: &Path, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<Hashed> {
+    let (mut hasher, mut size) = (Sha256::new(), 0);
+    read_pieces(path, |piece| {
+        hasher.update(piece);
+        size += piece.len() as u64;
+        each(piece)
+    })?;
+    Ok(Hashed { sha256: hasher.finalize().into(), size })
+}
+
+pub fn read_pieces(path: &Path, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    thread_local!(static SPARE_BUFFER: RefCell<Vec<u8>> = RefCell::default());
+    let mut buffer = SPARE_BUFFER.take();
+    buffer.resize(BUFFER_BYTES, 0);
+    let mut file = File::open(path).on("read the file", path)?;
+    loop {
+        match file.read(&mut buffer) {
+            Ok(0) => break,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            read => each(&buffer[..read.on("read the file", path)?])?,
+        }
+    }
+    SPARE_BUFFER.set(buffer);
+    Ok(())
+}
+
+pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<Hashed> {
+    std::fs::write(path, bytes).on("write the file", path)?;
+    Ok(Hashed { sha256: Sha256::digest(bytes).into(), size: bytes.len() as u64 })
+}
+
+pub(super) fn copy_file(source: &SourceFile, path: &Path, progress: &Progress) -> Result<Hashed> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode(source));
+    // Never over another file: some disks take two spellings of a name for one.
+    let mut copy = options.write(true).create_new(true).open(path).on("write the file", path)?;
+    hash_pieces(&source.path, |piece| pass_on(source, piece, &mut copy, path, progress))
+}
+
+/// The bytes depend on names, contents and executable bits alone. Entries are stored, as in the
+/// Azure SDK, so that no change of compressor changes them either.
+pub(super) fn zip_files(
+    entries: &[(String, SourceFile)],
+    path: &Path,
+    progress: &Progress,
+) -> Result<Hashed> {
+    let failed = |error: zip::result::ZipError| Fault::io("write the archive", path, &error.into());
+    let options = SimpleFileOptions::default()
+        .compression_method(zip::CompressionMethod::Stored)
+        .last_modified_time(zip::DateTime::default())
+        .system(zip::System::Unix);
+    let mut archive =
+        zip::ZipWriter::new(BufWriter::new(File::create_new(path).on("write the archive", path)?));
+    let mut entries: Vec<_> = entries.iter().collect();
+    entries.sort_by_key(|(name, _)| name);
+    let mut folders = HashSet::new();
+    for (name, source) in entries {
+        // Python imports a package that has no `__init__.py` only if its folder has an entry.
+        for folder in name
+            .match_indices('/')
+            .map(|(at, _)| &name[..at])
+            .filter(|folder| folders.insert(*folder))
+        {
+            archive.add_directory(folder, options.unix_permissions(0o755)).map_err(failed)?;
+        }
+        let options =
+            options.unix_permissions(mode(source)).large_file(source.size >= u64::from(u32::MAX));
+        archive.start_file(name, options).map_err(failed)?;
+        read_pieces(&source.path, |piece| pass_on(source, piece, &mut archive, path, progress))?;
+    }
+    archive.finish().map_err(failed)?.flush().on("write the archive", path)?;
+    hash_pieces(path, |_| Ok(()))
+}
+
+fn pass_on(
+    source: &SourceFile,
+    piece: &[u8],
+    to: &mut impl Write,
+    path: &Path,
+    progress: &Progress,
+) -> Result<()> {
+    refuse_lfs_pointer(source, piece)?;
+    progress.advance(piece.len() as u64);
+    to.write_all(piece).on("write the file", path)
+}
+
+pub(super) fn check(source: &SourceFile) -> Result<()> {
+    if source.size > LFS_POINTER_MAX_BYTES {
+        return File::open(&source.path).map(drop).on("read the file", &source.path);
+    }
+    read_pieces(&source.path, |piece| refuse_lfs_pointer(source, piece))
+}
+
+fn refuse_lfs_pointer(source: &SourceFile, piece: &[u8]) -> Result<()> {
+    if source.size <= LFS_POINTER_MAX_BYTES && piece.starts_with(LFS_POINTER) {
+        let fix = "run `git lfs pull`, or set `lfs: true` on the checkout step";
+        return Err(Fault::new(
+            Kind::Snapshot,
+            "this is a Git LFS pointer, not the file it stands for",
+            fix,
+        )
+        .in_file(&source.path));
+    }
+    Ok(())
+}
+
+fn mode(source: &SourceFile) -> u32 {
+    if source.executable { 0o755 } else { 0o644 }
+}

@@ -1,0 +1,128 @@
+//! Writes what a component ships into a folder that stands alone.
+
+mod copy;
+mod lock;
+mod staging;
+mod stamp;
+mod upload;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use crate::component::{Component, Source};
+use crate::fault::{Fault, OnFile, Result};
+use crate::logging::Progress;
+use crate::text::Edit;
+
+pub use copy::{Hashed, hash_file, read_pieces, write_bytes};
+pub use lock::{Access, RunLock};
+pub use staging::{Staging, keep_out_of_git, remove_staging_folders, retire};
+pub use stamp::{Stamps, without_stamps};
+pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};
+
+/// Each file written, by its path in the snapshot.
+pub type Written = BTreeMap<String, Hashed>;
+
+/// The ignore files that take the place of the user's, by their path in the snapshot.
+pub fn generated_files(component: &Component) -> Result<BTreeMap<String, String>> {
+    let contents = &component.contents;
+    let mut generated = BTreeMap::new();
+    for prefix in contents.steps.iter().map(String::as_str).chain([""]) {
+        let paths: Vec<_> = contents.below(prefix).map(|(path, _)| path).collect();
+        let origin = |name: &str| {
+            contents.files.get(&format!("{prefix}{name}")).map(|source| source.origin().to_owned())
+        };
+        let has_steps = prefix.is_empty() && !contents.steps.is_empty();
+        generated.extend(
+            ignore_file_for_az(&paths, origin, has_steps)?
+                .map(|text| (format!("{prefix}{AMLIGNORE}"), text)),
+        );
+    }
+    Ok(generated)
+}
+
+/// The faults that writing would meet, found without writing.
+pub fn check(component: &Component) -> Vec<Fault> {
+    let faults = component.contents.files.values().flat_map(|source| match source {
+        Source::File(file) => vec![copy::check(file)],
+        Source::Zip { entries, .. } => entries.iter().map(|(_, file)| copy::check(file)).collect(),
+        Source::Yaml { document, edits } => vec![document.edited(edits).map(drop)],
+    });
+    faults.filter_map(Result::err).collect()
+}
+
+/// Writes everything but the spec, which waits for its stamps.
+pub fn write_files(
+    component: &Component,
+    folder: &Path,
+    progress: &Progress,
+) -> Result<Written, Vec<Fault>> {
+    let contents = &component.contents;
+    let generated = generated_files(component).map_err(|fault| vec![fault])?;
+    let paths = contents.files.keys().chain(&contents.steps);
+    let subfolders: BTreeSet<_> =
+        paths.flat_map(|path| path.match_indices('/').map(|(at, _)| &path[..at])).collect();
+    for subfolder in subfolders {
+        let path = folder.join(subfolder);
+        std::fs::create_dir(&path).on("create the folder", &path).map_err(|fault| vec![fault])?;
+    }
+
+    let spec = component.spec_name();
+    let sources: Vec<_> = contents
+        .files
+        .iter()
+        .filter(|(path, _)| **path != spec && !generated.contains_key(*path))
+        .collect();
+    // Threads that write into one folder wait for each other, so each takes a long run of files.
+    let copied =
+        sources.into_par_iter().with_min_len(if contents.size() > 16 << 20 { 1 } else { 256 });
+    let mut results: Vec<_> = copied
+        .map(|(path, source)| (path, write(source, &[], &folder.join(path), progress)))
+        .collect();
+    results.extend(
+        generated
+            .iter()
+            .map(|(path, text)| (path, write_bytes(&folder.join(path), text.as_bytes()))),
+    );
+
+    let (mut written, mut faults) = (Written::new(), Vec::new());
+    for (path, result) in results {
+        match result {
+            Ok(hashed) => drop(written.insert(path.clone(), hashed)),
+            Err(fault) => faults.push(fault),
+        }
+    }
+    // A full disk fails every file alike.
+    faults.dedup_by(|a, b| a.cause == b.cause && a.kind == crate::fault::Kind::File);
+    if faults.is_empty() { Ok(written) } else { Err(faults) }
+}
+
+pub fn write_spec(
+    component: &Component,
+    stamps: &Stamps,
+    folder: &Path,
+    written: &mut Written,
+    progress: &Progress,
+) -> Result<()> {
+    let name = component.spec_name();
+    if let (Some(source), Some(document)) =
+        (component.contents.files.get(&name), component.document())
+    {
+        let hashed = write(source, &stamps.edits(&document.root), &folder.join(&name), progress)?;
+        written.insert(name, hashed);
+    }
+    Ok(())
+}
+
+fn write(source: &Source, more_edits: &[Edit], path: &Path, progress: &Progress) -> Result<Hashed> {
+    match source {
+        Source::File(file) => copy::copy_file(file, path, progress),
+        Source::Zip { entries, .. } => copy::zip_files(entries, path, progress),
+        Source::Yaml { document, edits } => {
+            progress.advance(source.size());
+            write_bytes(path, document.edited(&[edits, more_edits].concat())?.as_bytes())
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Snapshots appear and vanish by rename, so that a killed run leaves none half made.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::fault::{Fault, Kind, OnFile, Result};
+
+/// No component's name starts with a dot, so nothing takes such a folder for a snapshot.
+const STAGING_PREFIX: &str = ".shrike-build-";
+
+/// A hidden folder beside `destination`. It is deleted unless it is published.
+pub struct Staging {
+    pub path: PathBuf,
+    destination: PathBuf,
+}
+
+impl Staging {
+    pub fn new(destination: &Path) -> Result<Self> {
+        let path = hidden_beside(destination);
+        fs::create_dir(&path).on("create the folder", &path)?;
+        Ok(Self { path, destination: destination.into() })
+    }
+
+    pub fn publish(self) -> Result<PathBuf> {
+        // Whatever was recognisably a snapshot has been retired, so what is left is the user's.
+        let _ = fs::remove_dir(&self.destination);
+        if self.destination.symlink_metadata().is_ok() {
+            let cause =
+                "this is in the snapshot's place and is not a snapshot, so it was not replaced";
+            return Err(Fault::new(Kind::Snapshot, cause, "move it away, or delete it")
+                .in_file(&self.destination));
+        }
+        fs::rename(&self.path, &self.destination)
+            .on("move the snapshot into place", &self.destination)?;
+        Ok(self.destination.clone())
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        // What cannot be deleted now goes with the next run's `remove_staging_folders`.
+        let _ = fs::remove_dir_all(&self.path);
+    }
+}
+
+/// Takes a snapshot out of sight in one step, then deletes it.
+pub fn retire(snapshot: &Path) -> Result<()> {
+    let hidden = Staging { path: hidden_beside(snapshot), destination: snapshot.into() };
+    fs::rename(snapshot, &hidden.path).on("remove the earlier snapshot", snapshot)
+}
+
+/// Clears up after killed runs. The caller holds the run lock.
+pub fn remove_staging_folders(build: &Path) -> Result<()> {
+    for entry in build.read_dir().into_iter().flatten().flatten() {
+        if entry.file_name().as_encoded_bytes().starts_with(STAGING_PREFIX.as_bytes()) {
+            fs::remove_dir_all(entry.path()).on("remove what a killed run left", &entry.path())?;
+        }
+    }
+    Ok(())
+}
+
+/// Makes sure that `folder` is a real folder which `git status` passes over.
+pub fn keep_out_of_git(folder: &Path) -> Result<()> {
+    if fs::create_dir(folder).is_err()
+        && !folder.symlink_metadata().is_ok_and(|metadata| metadata.is_dir())
+    {
+        if folder.symlink_metadata().is_ok() {
+            return Err(Fault::new(
+                Kind::Snapshot,
+                "this is a file or a symlink, and output goes only into a real folder",
+                "remove it",
+            )
+            .in_file(folder));
+        }
+        fs::create_dir(folder).on("create the folder", folder)?;
+    }
+    let ignore_file = folder.join(".gitignore");
+    // An empty one is what a killed run or a full disk leaves.
+    if ignore_file.symlink_metadata().is_ok_and(|metadata| metadata.len() > 0) {
+        return Ok(());
+    }
+    fs::write(&ignore_file, "*\n").on("write the file", &ignore_file)
+}
+
+fn hidden_beside(path: &Path) -> PathBuf {
+    path.with_file_name(format!("{STAGING_PREFIX}{:08x}", fastrand::u32(..)))
+}

@@ -1,0 +1,59 @@
+//! Keeps what `az` uploads equal to the catalog and its two files.
+//!
+//! `az` applies the ignore file at a snapshot's root once more, so `*.json` there would drop the
+//! catalog. Where that could happen, an `.amlignore` that hides nothing takes over.
+
+use std::path::PathBuf;
+
+use crate::component::{CATALOG, IGNORE_FILES, SIGNATURE, STEPS_FOLDER, ignore_rules};
+use crate::fault::{OnFile, Result};
+use crate::text;
+
+pub const AMLIGNORE: &str = IGNORE_FILES[0];
+const HEADER: &str =
+    "# Written by shrike-build. The source's ignore rules have been applied already.\n";
+
+/// The `.amlignore` that a folder of `paths` needs, if any. `origin` finds one of them on disk.
+pub fn ignore_file_for_az(
+    paths: &[&str],
+    origin: impl Fn(&str) -> Option<PathBuf>,
+    has_steps: bool,
+) -> Result<Option<String>> {
+    if has_steps {
+        // A step's signature is made after the outer catalog, which therefore cannot list it.
+        return Ok(Some(format!("{HEADER}/{STEPS_FOLDER}/*/{SIGNATURE}\n")));
+    }
+    let Some(file) = IGNORE_FILES.into_iter().find_map(origin) else { return Ok(None) };
+    // `az` reads patterns a little differently from git, so any doubt counts: no `!` line is
+    // trusted to bring a file back, and letter case is not trusted to keep one.
+    let is_harmless = String::from_utf8(std::fs::read(&file).on("read the file", &file)?)
+        .is_ok_and(|text| {
+            let lines = text::lines(text.trim_start_matches('\u{feff}'))
+                .map(str::trim)
+                .filter(|line| !line.starts_with(['!', '#']));
+            let lines: Vec<_> = lines.collect();
+            !lines.iter().any(|line| line.contains(['\\', '\0']))
+                && first_dropped(lines.into_iter(), paths, true)
+                    .is_ok_and(|dropped| dropped.is_none())
+        });
+    Ok((!is_harmless).then(|| HEADER.into()))
+}
+
+/// A file that the root's ignore file would keep from being uploaded.
+pub fn dropped_by_az(paths: &[&str], origin: impl Fn(&str) -> Option<PathBuf>) -> Option<String> {
+    let rules = text::read(&IGNORE_FILES.into_iter().find_map(origin)?).ok()?;
+    first_dropped(text::lines(&rules), paths, false).ok()?
+}
+
+fn first_dropped<'a>(
+    lines: impl Iterator<Item = &'a str>,
+    paths: &[&str],
+    any_case: bool,
+) -> Result<Option<String>, ignore::Error> {
+    let rules = ignore_rules(lines, any_case)?;
+    Ok([CATALOG, SIGNATURE]
+        .iter()
+        .chain(paths)
+        .find(|path| rules.matched_path_or_any_parents(path, false).is_ignore())
+        .map(|path| (*path).into()))
+}
