@@ -1,0 +1,107 @@
+//! The argument lists for `az`. Every call names its target, so the user's defaults play no part.
+
+use std::path::Path;
+
+use super::DIGEST_TAG;
+use crate::component::Package;
+use crate::config::{Dialect, Target};
+use crate::fault::{Fault, Kind, Result};
+
+pub struct Creation<'a> {
+    pub dialect: Dialect,
+    pub target: &'a Target,
+    pub spec: &'a Path,
+    pub version: &'a str,
+    pub digest: &'a str,
+    pub is_default: bool,
+    pub fail_if_exists: bool,
+}
+
+impl Creation<'_> {
+    pub fn arguments(&self) -> Vec<String> {
+        let (spec, digest_tag) =
+            (self.spec.to_string_lossy(), format!("tags.{DIGEST_TAG}={}", self.digest));
+        // Without `--version`, an unquoted 1.10 in the spec would register as 1.1.
+        let mut words = vec!["create", "--file", &spec, "--version", self.version];
+        match self.dialect {
+            Dialect::V2 => {
+                words.extend(["--set", &digest_tag]);
+                words.extend(self.is_default.then_some("tags.label=default"));
+            }
+            Dialect::V1 => {
+                words.extend(
+                    self.is_default.then_some(["--label", "default"]).into_iter().flatten(),
+                );
+                words.extend(self.fail_if_exists.then_some("--fail-if-exists"));
+            }
+        }
+        component_command(&words, self.dialect, self.target)
+    }
+}
+
+pub fn show(dialect: Dialect, target: &Target, name: &str, version: Option<&str>) -> Vec<String> {
+    let [flag, value] = version.map_or(["--label", "latest"], |version| ["--version", version]);
+    component_command(&["show", "--name", name, flag, value], dialect, target)
+}
+
+pub fn validate(dialect: Dialect, workspace: &Target, spec: &Path) -> Vec<String> {
+    component_command(&["validate", "--file", &spec.to_string_lossy()], dialect, workspace)
+}
+
+pub fn download(package: &Package, folder: &Path) -> Result<Vec<String>> {
+    let folder = folder.to_string_lossy().into_owned();
+    let mut words: Vec<String> = ["artifacts", "universal", "download"].map(Into::into).into();
+    for (flag, value) in [
+        ("feed", Some(&package.feed)),
+        ("name", Some(&package.name)),
+        ("version", Some(&package.version)),
+        ("organization", package.organization.as_ref()),
+        ("project", package.project.as_ref()),
+        ("scope", package.scope.as_ref()),
+        ("path", Some(&folder)),
+    ] {
+        if let Some(value) = value {
+            check_plain(flag, value)?;
+            words.extend([format!("--{flag}"), value.clone()]);
+        }
+    }
+    Ok(words)
+}
+
+fn component_command(words: &[&str], dialect: Dialect, target: &Target) -> Vec<String> {
+    let v2 = dialect == Dialect::V2;
+    let place = match target {
+        Target::Workspace { subscription, group, name } => {
+            vec![
+                if v2 { "--subscription" } else { "--subscription-id" },
+                subscription,
+                "--resource-group",
+                group,
+                "--workspace-name",
+                name,
+            ]
+        }
+        Target::Registry(name) => vec![if v2 { "--registry-name" } else { "--registry" }, name],
+    };
+    [&["ml", "component"], words, &place].concat().into_iter().map(Into::into).collect()
+}
+
+/// Refuses text that `az` would take for a flag, or replace with a file's contents.
+pub fn check_plain(what: &str, text: &str) -> Result<()> {
+    // `az.cmd` passes its arguments through cmd.exe's parser a second time.
+    let breaks_batch_files = cfg!(windows) && text.contains(['"', '%', '!']);
+    if text.is_empty()
+        || text.starts_with(['-', '@'])
+        || text.contains("=@")
+        || text.contains(char::is_control)
+        || breaks_batch_files
+    {
+        let fix = "use one that does not start with - or @ and holds no =@ or control character (nor, on Windows, \" % or !)";
+        return Err(Fault::new(
+            Kind::Registration,
+            format!("az would not read the {what} {text:?} as plain text"),
+            fix,
+        ));
+    }
+    Ok(())
+}

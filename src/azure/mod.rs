@@ -1,0 +1,138 @@
+//! The `az` program: what is asked of it, in either dialect, and what its answers mean.
+
+mod arguments;
+mod failure;
+mod process;
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::component::Package;
+use crate::config::{Dialect, Target};
+use crate::fault::{Fault, Kind, OnFile, Result};
+
+pub use arguments::{Creation, check_plain};
+pub use failure::{Class, Failure};
+pub use process::Az;
+
+pub const DIGEST_TAG: &str = "content_sha256";
+
+/// A version that a target holds.
+#[derive(Debug, Clone)]
+pub struct Existing {
+    pub version: String,
+    pub digest: Option<String>,
+}
+
+impl Az {
+    /// Asks `az version`, unless the configuration says.
+    pub async fn dialect(&self) -> Result<Dialect> {
+        if let Some(dialect) = self.settings.dialect {
+            return Ok(dialect);
+        }
+        let arguments = ["version".to_owned()];
+        let version = self
+            .with_retries(|| self.call_offline(&arguments))
+            .await
+            .and_then(|output| output.json())
+            .map_err(|failure| failure.fault)?;
+        let has = |extension| version["extensions"].get(extension).is_some();
+        match (has("ml"), has("azure-cli-ml")) {
+            (true, false) => Ok(Dialect::V2),
+            (false, true) => Ok(Dialect::V1),
+            (false, false) => Err(Fault::new(
+                Kind::Azure,
+                "az has no machine learning extension",
+                failure::ADD_EXTENSION,
+            )),
+            (true, true) => Err(Fault::new(
+                Kind::Azure,
+                "az has both the ml and azure-cli-ml extensions, which conflict",
+                "run `az extension remove --name azure-cli-ml`, or set az_dialect",
+            )),
+        }
+    }
+
+    /// Looks up a version, or with `None` the one created last.
+    pub async fn show(
+        &self,
+        dialect: Dialect,
+        target: &Target,
+        name: &str,
+        version: Option<&str>,
+    ) -> Result<Option<Existing>, Failure> {
+        let arguments = arguments::show(dialect, target, name, version);
+        match self.with_retries(|| self.call(&arguments, Some(target))).await {
+            Err(failure) if failure.means_absent(dialect) => Ok(None),
+            Err(failure) => Err(failure),
+            Ok(output) => {
+                let shown = output.json()?;
+                let text = |value: &Value| value.as_str().map(String::from);
+                Ok(Some(Existing {
+                    version: text(&shown["version"]).unwrap_or_default(),
+                    digest: text(&shown["tags"][DIGEST_TAG]),
+                }))
+            }
+        }
+    }
+
+    /// One try. False when v1 found the version there and left it.
+    pub async fn create(&self, creation: &Creation<'_>) -> Result<bool, Failure> {
+        let output = self.call(&creation.arguments(), Some(creation.target)).await?;
+        Ok(creation.dialect == Dialect::V2
+            || ![output.stdout, output.stderr]
+                .iter()
+                .any(|text| text.contains("already exists in component")))
+    }
+
+    pub async fn validate(
+        &self,
+        dialect: Dialect,
+        workspace: &Target,
+        spec: &Path,
+    ) -> Result<(), Failure> {
+        check_plain("path", &spec.to_string_lossy())?;
+        let arguments = arguments::validate(dialect, workspace, spec);
+        let output = self.with_retries(|| self.call(&arguments, Some(workspace))).await?;
+        // v2 exits with 0 for an invalid spec, so only `Succeeded` counts.
+        let passed = match output.json().ok().as_ref().and_then(|answer| answer["result"].as_str())
+        {
+            Some(result) => result == "Succeeded",
+            None => dialect == Dialect::V1,
+        };
+        if passed {
+            return Ok(());
+        }
+        Err(Fault::new(
+            Kind::Validation,
+            format!("`az ml component validate` did not pass the spec:\n{}", output.stdout.trim()),
+            "correct what it names",
+        )
+        .into())
+    }
+
+    pub async fn download(&self, package: &Package, folder: &Path) -> Result<(), Failure> {
+        let arguments = arguments::download(package, folder)?;
+        let fresh_try = || async {
+            // What a broken download left must not ship.
+            let _ = std::fs::remove_dir_all(folder);
+            std::fs::create_dir(folder).on("create the folder", folder)?;
+            self.call(&arguments, None).await
+        };
+        self.with_retries(fresh_try).await.map(drop)
+    }
+
+    async fn with_retries<T, F: Future<Output = Result<T, Failure>>>(
+        &self,
+        call: impl Fn() -> F,
+    ) -> Result<T, Failure> {
+        let mut tries = 0;
+        loop {
+            match call().await {
+                Err(failure) if self.waited_to_retry(&failure, tries).await => tries += 1,
+                result => return result,
+            }
+        }
+    }
+}

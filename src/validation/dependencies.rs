@@ -1,0 +1,215 @@
+//! Reads what a component's environments pull in: images, conda packages and pip requirements.
+
+use std::path::{Path, PathBuf};
+
+use super::{dockerfile, pip};
+use crate::component::{self, Component, EnvironmentPart, Form, spec};
+use crate::fault::{Fault, Kind, Place, Result};
+use crate::text::{self, Document, Node};
+
+const MAX_REQUIREMENT_FILES: usize = 100;
+
+/// A piece of text, and where it is written.
+pub type Located = (String, Place);
+
+#[derive(Debug, Default)]
+pub struct Dependencies {
+    pub(super) images: Vec<Located>,
+    pub(super) remote_contexts: Vec<Place>,
+    pub(super) channels: Vec<Located>,
+    pub(super) conda_packages: Vec<Located>,
+    /// The lines of each separate `pip install`, with nested files read in.
+    pub(super) pip_installs: Vec<Vec<Located>>,
+    /// What could not be read. It matters only when compliance is checked.
+    pub(super) faults: Vec<Fault>,
+}
+
+/// A file's place on disk and in the snapshot, from which its `-r` lines start.
+#[derive(Clone)]
+struct Whereabouts {
+    on_disk: PathBuf,
+    shipped: String,
+}
+
+impl Dependencies {
+    pub fn read(component: &Component) -> Self {
+        let mut dependencies = Self::default();
+        for part in &component.environment {
+            if let Err(fault) = dependencies.part(component, part) {
+                dependencies.faults.push(fault.of_kind(Kind::Compliance));
+            }
+        }
+        dependencies
+    }
+
+    fn part(&mut self, component: &Component, part: &EnvironmentPart) -> Result<()> {
+        let place = part.document.place(&part.node);
+        let file =
+            part.file.as_ref().and_then(|path| Some(component.contents.files.get(path)?.origin()));
+        let at = Whereabouts {
+            on_disk: file.unwrap_or(&part.document.path).into(),
+            shipped: part.file.clone().unwrap_or_default(),
+        };
+        let inline = || {
+            part.node.text().ok_or_else(|| {
+                Fault::new(
+                    Kind::Compliance,
+                    "this is not text, so it cannot be checked",
+                    "write one value",
+                )
+                .at(place.clone())
+            })
+        };
+        match (part.form, file) {
+            (Form::Image, _) => self.images.push((inline()?.into(), place)),
+            (Form::RemoteContext, _) => self.remote_contexts.push(place),
+            (Form::Dockerfile, Some(file)) => {
+                let content = text::read(file)?;
+                self.images.extend(
+                    dockerfile::images(&content)
+                        .into_iter()
+                        .map(|(image, line)| (image, text::place(file, &content, line, 1))),
+                );
+            }
+            (Form::Dockerfile, None) => self.images.extend(
+                dockerfile::images(inline()?).into_iter().map(|(image, _)| (image, place.clone())),
+            ),
+            (Form::Conda, Some(file)) => {
+                let document = Document::read(file)?;
+                self.conda(component, &document, &document.root, &at)?;
+            }
+            (Form::Conda, None) => self.conda(component, &part.document, &part.node, &at)?,
+            (Form::Requirements, Some(file)) => {
+                self.pip_install(component, requirement_lines(file)?, &at)?
+            }
+            (Form::Requirements, None) => {
+                return Err(Fault::new(
+                    Kind::Compliance,
+                    "this is not a path",
+                    "name a requirements file",
+                )
+                .at(place));
+            }
+        }
+        Ok(())
+    }
+
+    fn conda(
+        &mut self,
+        component: &Component,
+        document: &Document,
+        root: &Node,
+        at: &Whereabouts,
+    ) -> Result<()> {
+        let unreadable = |node: &Node| {
+            document.fault(
+                node,
+                Kind::Compliance,
+                "this is not how a conda environment is written, so it cannot be checked",
+                "write `channels` and `dependencies` as lists of text, with `pip:` as one item",
+            )
+        };
+        let located = |node: &Node| {
+            Ok((
+                node.text().ok_or_else(|| unreadable(node))?.trim().to_owned(),
+                document.place(node),
+            ))
+        };
+        if !root.is_map() {
+            return Err(unreadable(root));
+        }
+        let list = |key| root.get(key).map_or(&[][..], Node::items);
+        self.channels.extend(list("channels").iter().map(located).collect::<Result<Vec<_>>>()?);
+        let mut pip_lines = Vec::new();
+        for item in list("dependencies").iter().filter(|item| !item.is_null()) {
+            match item.get("pip") {
+                // Conda writes the items to a file, so one that holds line breaks is several lines.
+                Some(items) => {
+                    for (text, place) in
+                        items.items().iter().map(located).collect::<Result<Vec<_>>>()?
+                    {
+                        pip_lines.extend(
+                            pip::lines(&text).into_iter().map(|(line, _)| (line, place.clone())),
+                        );
+                    }
+                }
+                None => self.conda_packages.push(located(item)?),
+            }
+        }
+        self.pip_install(component, pip_lines, at)
+    }
+
+    fn pip_install(
+        &mut self,
+        component: &Component,
+        lines: Vec<Located>,
+        at: &Whereabouts,
+    ) -> Result<()> {
+        let (mut install, mut seen) = (Vec::new(), Vec::new());
+        let result = read_nested(component, lines, at, &mut seen, &mut install);
+        self.pip_installs.extend((!install.is_empty()).then_some(install));
+        result
+    }
+}
+
+fn read_nested(
+    component: &Component,
+    lines: Vec<Located>,
+    at: &Whereabouts,
+    seen: &mut Vec<PathBuf>,
+    install: &mut Vec<Located>,
+) -> Result<()> {
+    for (line, place) in lines {
+        let nested = pip::parse(&line)
+            .into_iter()
+            .find_map(|item| if let pip::Item::File(path) = item { Some(path) } else { None });
+        let Some(nested) = nested else {
+            install.push((line, place));
+            continue;
+        };
+        let nested = nested.strip_prefix("file:").unwrap_or(&nested);
+        let shipped =
+            component::join(at.shipped.rsplit_once('/').map_or("", |(folder, _)| folder), nested)
+                .unwrap_or_default();
+        let beside = at.on_disk.with_file_name(crate::config::native_path(nested));
+        let on_disk =
+            component.contents.files.get(&shipped).map_or(beside, |source| source.origin().into());
+        let real = dunce::canonicalize(&on_disk)
+            .ok()
+            .filter(|_| !spec::is_remote(nested) && seen.len() < MAX_REQUIREMENT_FILES);
+        let Some(real) = real else {
+            let cause = format!(
+                "the requirements file {nested} cannot be found here, so it cannot be checked"
+            );
+            return Err(Fault::new(
+                Kind::Compliance,
+                cause,
+                "name a file in the repository, by its path from this one",
+            )
+            .at(place));
+        };
+        if !seen.contains(&real) {
+            seen.push(real.clone());
+            read_nested(
+                component,
+                requirement_lines(&real)?,
+                &Whereabouts { on_disk: real, shipped },
+                seen,
+                install,
+            )?;
+        }
+    }
+    Ok(())
+}
+
+fn requirement_lines(file: &Path) -> Result<Vec<Located>> {
+    let lines = pip::lines(&text::read(file)?).into_iter();
+    Ok(lines
+        .map(|(line, number)| {
+            (
+                line.clone(),
+                Place { file: file.into(), position: Some((number, 1)), text: Some(line) },
+            )
+        })
+        .collect())
+}

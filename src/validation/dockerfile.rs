@@ -1,0 +1,107 @@
+//! Finds the images that a Dockerfile pulls.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use regex::{Captures, Regex};
+
+use crate::logging::built_in_regex;
+
+static VARIABLE: LazyLock<Regex> =
+    LazyLock::new(|| built_in_regex(r"\$(?:([A-Za-z0-9_]+)|\{([A-Za-z0-9_]+)(?::?-([^}]*))?\})"));
+
+/// Each image after `FROM`, `COPY --from` or `RUN --mount`, with its line. A variable that has no
+/// default stays as written, and so matches no registry.
+pub fn images(text: &str) -> Vec<(String, usize)> {
+    let (mut arguments, mut stages, mut images) =
+        (HashMap::new(), vec!["scratch".to_owned()], Vec::new());
+    let mut before_first_stage = true;
+    for (instruction, line) in instructions(text) {
+        let mut words = instruction.split_whitespace();
+        let keyword = words.next().unwrap_or_default().to_ascii_uppercase();
+        let (flags, words): (Vec<_>, Vec<_>) = words.partition(|word| word.starts_with("--"));
+        let named: Vec<_> = match keyword.as_str() {
+            "FROM" => words.iter().take(1).copied().collect(),
+            "COPY" | "RUN" => {
+                let options = flags.iter().filter_map(|flag| {
+                    flag.strip_prefix("--mount=")
+                        .or(flag.strip_prefix("--").filter(|_| keyword == "COPY"))
+                });
+                options
+                    .flat_map(|options| options.split(','))
+                    .filter_map(|option| option.strip_prefix("from="))
+                    .collect()
+            }
+            // Only arguments before the first stage reach a `FROM`.
+            "ARG" if before_first_stage => {
+                for (name, value) in words.iter().filter_map(|word| word.split_once('=')) {
+                    let value = expand(value, &arguments);
+                    arguments.insert(name.to_owned(), value);
+                }
+                continue;
+            }
+            _ => continue,
+        };
+        let is_stage = |image: &String| {
+            stages.contains(&image.to_lowercase())
+                || keyword != "FROM" && image.parse::<u32>().is_ok()
+        };
+        images.extend(
+            named
+                .iter()
+                .map(|image| expand(image, &arguments))
+                .filter(|image| !is_stage(image))
+                .map(|image| (image, line)),
+        );
+        if keyword == "FROM" {
+            before_first_stage = false;
+            stages.extend(words.get(2).map(|stage| stage.to_lowercase()));
+        }
+    }
+    images
+}
+
+fn instructions(text: &str) -> Vec<(String, usize)> {
+    let has_backtick_escape = text
+        .lines()
+        .take_while(|line| line.starts_with('#'))
+        .any(|line| line.to_lowercase().replace(' ', "") == "#escape=`");
+    let escape = if has_backtick_escape { '`' } else { '\\' };
+    let mut instructions: Vec<(String, usize)> = Vec::new();
+    let mut continues = false;
+    for (at, line) in crate::text::lines(text)
+        .enumerate()
+        .filter(|(_, line)| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
+    {
+        let continued = line.trim_end().strip_suffix(escape);
+        match instructions.last_mut().filter(|_| continues) {
+            Some((joined, _)) => *joined += continued.unwrap_or(line),
+            None => instructions.push((continued.unwrap_or(line).into(), at + 1)),
+        }
+        continues = continued.is_some();
+    }
+    // Python in a here-document is not an instruction: `from x import y`.
+    instructions.retain(|(instruction, _)| instruction.split_whitespace().nth(2) != Some("import"));
+    instructions
+}
+
+fn expand(text: &str, arguments: &HashMap<String, String>) -> String {
+    let value = |found: &Captures| {
+        let name = found.get(1).or(found.get(2)).map_or("", |name| name.as_str());
+        let known = arguments.get(name).filter(|value| value.len() < 1000).map(String::as_str);
+        known.or(found.get(3).map(|default| default.as_str())).unwrap_or(&found[0]).to_owned()
+    };
+    VARIABLE.replace_all(text.trim_matches(['"', '\'']), value).into()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn stages_and_arguments_are_seen_through() {
+        let text = "ARG R=a.io\n# FROM no\nfrom --platform=x \\\n  ${R}/base:1 AS Build\nARG R=late\nFROM build\nCOPY --from=0 a b\n\
+            COPY --from=b.io/tool a b\nRUN --mount=type=bind,from=c.io/m x\nFROM $UNSET/x\nFROM scratch\nFROM $R/y\n";
+        let expected =
+            [("a.io/base:1", 3), ("b.io/tool", 8), ("c.io/m", 9), ("$UNSET/x", 10), ("a.io/y", 12)];
+        assert_eq!(super::images(text), expected.map(|(image, line)| (image.to_owned(), line)));
+    }
+}

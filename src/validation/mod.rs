@@ -1,0 +1,86 @@
+//! Checks source specs before anything is built: structure, the user's rules, and compliance.
+
+mod compliance;
+mod dependencies;
+mod dockerfile;
+mod pip;
+mod rules;
+mod scanners;
+mod structure;
+
+use std::collections::HashMap;
+
+use crate::component::{Component, Family};
+use crate::config::Validation;
+use crate::fault::{Fault, Kind, Severity, shown};
+
+pub use dependencies::Dependencies;
+pub use scanners::write_for_scanners;
+
+/// Every fault of one component that shows without looking at the others.
+pub fn check(
+    component: &Component,
+    dependencies: &Dependencies,
+    settings: &Validation,
+) -> Vec<Fault> {
+    let mut faults = structure::check(component);
+    if settings.strict {
+        faults.extend(compliance::check(dependencies, settings));
+        faults.extend(
+            component.document().into_iter().flat_map(|document| rules::check(document, settings)),
+        );
+    }
+    if settings.fail_on_warnings {
+        faults.iter_mut().for_each(|fault| fault.severity = Severity::Error);
+    }
+    faults
+}
+
+/// Components that would overwrite each other, in Azure or in `.build`, by their index.
+pub fn duplicates(
+    components: &[&Component],
+    version_override: Option<&str>,
+) -> Vec<(usize, Fault)> {
+    let mut groups: HashMap<_, Vec<usize>> = HashMap::new();
+    for (at, component) in
+        components.iter().enumerate().filter(|(_, component)| component.document().is_some())
+    {
+        let version = version_override.or(component.version.as_deref()).unwrap_or_default();
+        groups
+            .entry(("has the same name and version", component.name.clone(), version))
+            .or_default()
+            .push(at);
+        let folder =
+            component.snapshot_folder().map(|folder| folder.to_string_lossy().to_lowercase());
+        if let Some(folder) = folder {
+            groups
+                .entry(("has the same name and would share its snapshot's folder", folder, ""))
+                .or_default()
+                .push(at);
+        }
+    }
+    let mut faults = Vec::new();
+    for ((what, ..), members) in groups {
+        for &at in &members {
+            let (Some(&other), Some(document)) =
+                (members.iter().find(|other| **other != at), components[at].document())
+            else {
+                continue;
+            };
+            let name =
+                document.root.at(Family::of(&document.root).name_keys()).unwrap_or(&document.root);
+            faults.push((
+                at,
+                document.fault(
+                    name,
+                    Kind::Validation,
+                    format!("{} {what}", shown(&components[other].path)),
+                    "rename one of the two",
+                ),
+            ));
+        }
+    }
+    faults.sort_by(|a, b| (a.0, &b.1.cause).cmp(&(b.0, &a.1.cause)));
+    faults.dedup_by_key(|(at, _)| *at);
+    faults
+}

@@ -1,0 +1,78 @@
+//! Writes each component's dependencies where vulnerability scanners look for them.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::json;
+
+use super::Dependencies;
+use super::dependencies::Located;
+use crate::component::spec;
+use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::snapshot::keep_out_of_git;
+
+/// Replaces `folder` with one subfolder for each named component that has dependencies.
+pub fn write_for_scanners<'a>(
+    folder: &Path,
+    components: impl Iterator<Item = (&'a str, &'a Dependencies)>,
+) -> Result<()> {
+    let is_ours =
+        fs::read(folder.join(".gitignore")).is_ok_and(|text| text == b"*\n" || text.is_empty());
+    if is_ours && !folder.is_symlink() {
+        // The `.gitignore` stays, so that a killed run leaves a folder that is still known as ours.
+        for entry in folder
+            .read_dir()
+            .on("list the folder", folder)?
+            .flatten()
+            .filter(|entry| entry.file_name() != ".gitignore")
+        {
+            let path = entry.path();
+            fs::remove_dir_all(&path)
+                .or_else(|_| fs::remove_file(&path))
+                .on("remove the earlier dependency files", &path)?;
+        }
+    } else if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+        return Err(Fault::new(
+            Kind::File,
+            "this folder is replaced on each run, but shrike-build did not make it",
+            "move it away",
+        )
+        .in_file(folder));
+    }
+    keep_out_of_git(folder)?;
+    for (name, dependencies) in components {
+        let files = files(dependencies);
+        let Some(name) = spec::folder_name(name).filter(|_| !files.is_empty()) else { continue };
+        let mut own = folder.join(&name);
+        for number in 2.. {
+            if !own.exists() {
+                break;
+            }
+            own = folder.join(format!("{name}_{number}"));
+        }
+        fs::create_dir(&own).on("create the folder", &own)?;
+        for (file, text) in files {
+            fs::write(own.join(file), text).on("write the file", &own.join(file))?;
+        }
+    }
+    Ok(())
+}
+
+fn files(dependencies: &Dependencies) -> Vec<(&'static str, String)> {
+    let texts = |items: &[Located]| items.iter().map(|(text, _)| text.clone()).collect::<Vec<_>>();
+    let pip = texts(&dependencies.pip_installs.concat());
+    let mut files = Vec::new();
+    if !pip.is_empty() {
+        files.push(("requirements.txt", pip.join("\n") + "\n"));
+    }
+    if !dependencies.conda_packages.is_empty() {
+        let conda = texts(&dependencies.conda_packages).into_iter().map(|package| json!(package));
+        let packages: Vec<_> =
+            conda.chain((!pip.is_empty()).then(|| json!({"pip": pip}))).collect();
+        let environment =
+            json!({"channels": texts(&dependencies.channels), "dependencies": packages});
+        files
+            .extend(serde_yaml::to_string(&environment).ok().map(|text| ("environment.yml", text)));
+    }
+    files
+}
