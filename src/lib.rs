@@ -1,11 +1,25 @@
 //! Build, sign and register Azure ML components.
+//!
+//! [`run`] is the whole command-line tool, and [`logging`] is its prefix-safe logger, which any
+//! program can use alone.
 
+mod activation;
+mod azure;
+mod catalog;
 mod ci;
+mod cli;
+mod commands;
+mod component;
 mod config;
 mod fault;
 mod git;
 pub mod logging;
+mod registration;
+mod snapshot;
 mod text;
+mod validation;
+
+pub use cli::run;
 
 /// Property tests run the same cases on every machine.
 #[cfg(test)]

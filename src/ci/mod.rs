@@ -62,11 +62,12 @@ impl Build {
     }
 
     /// How to get the whole history here.
-    pub fn fetch_everything(&self) -> &'static str {
+    pub fn fetch_everything(&self, is_shallow: bool) -> &'static str {
         match self.agent {
             Some(Agent::AzurePipelines) => "set `fetchDepth: 0` on the checkout step",
             Some(Agent::GitHubActions) => "set `fetch-depth: 0` on actions/checkout",
-            None => "run `git fetch --unshallow origin` (in Azure Pipelines, set `fetchDepth: 0`)",
+            None if is_shallow => "run `git fetch --unshallow origin` (in CI, set `fetchDepth: 0`)",
+            None => "fetch it with `git fetch origin` (in CI, set `fetchDepth: 0`)",
         }
     }
 }

@@ -74,11 +74,16 @@ impl Glob {
     }
 
     pub fn matches(&self, path: &Path) -> bool {
-        path.strip_prefix(&self.base).is_ok_and(|rest| {
-            self.is_match(
-                &rest.iter().fold(self.start(), |at, name| self.step(&at, name.as_ref(), false)),
-            )
-        })
+        self.position_of(path).is_some_and(|position| self.is_match(&position))
+    }
+
+    pub fn may_match_below(&self, folder: &Path) -> bool {
+        self.position_of(folder).is_some_and(|position| self.goes_on(&position))
+    }
+
+    fn position_of(&self, path: &Path) -> Option<Position> {
+        let rest = path.strip_prefix(&self.base).ok()?;
+        Some(rest.iter().fold(self.start(), |at, name| self.step(&at, name.as_ref(), false)))
     }
 
     /// `**` may match no folder at all, so the segment after it is in reach too.
@@ -98,7 +103,7 @@ impl Glob {
 fn tidy(path: &Path) -> PathBuf {
     path.components().fold(PathBuf::new(), |mut tidy, part| {
         if part == Component::ParentDir {
-            drop(tidy.pop())
+            _ = tidy.pop()
         } else {
             tidy.push(part)
         }

@@ -4,6 +4,7 @@ mod glob;
 mod interpolation;
 mod keys;
 mod layers;
+mod logger;
 mod pattern;
 mod rule;
 mod schema;
@@ -14,7 +15,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::fault::{Fault, Result, any_error};
-use crate::logging::{self, Logger};
 
 pub use glob::{Glob, Position};
 pub use keys::{KEYS, Key, Shape, Topic};
@@ -23,6 +23,10 @@ pub use pattern::Pattern;
 pub use rule::Rule;
 pub use schema::json_schema;
 pub use target::Target;
+
+pub const PASSPHRASE_VARIABLE: &str = "SHRIKE_SIGNING_PASSPHRASE";
+/// Kept from the programs that are run, which have no use for them.
+pub const SECRET_VARIABLES: [&str; 2] = ["SHRIKE_SIGNING_KEY", PASSPHRASE_VARIABLE];
 
 const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";
 const DEFAULT_AZ_CONCURRENCY: usize = 8;
@@ -116,56 +120,6 @@ impl Config {
         let faults = checker.faults;
         layers.faults.extend(faults);
         config.filter(|_| !any_error(&layers.faults))
-    }
-}
-
-impl Layers {
-    /// The logger that these settings ask for, less those that are faulty.
-    pub fn logger(&mut self, run_id: &str) -> Logger {
-        let mut faults = Vec::new();
-        let mut keep_if_sound = |logger: Logger, name: &str, changed: Logger| match changed.stderr()
-        {
-            Ok(_) => changed,
-            Err(error) => {
-                let fix = if matches!(error, logging::Error::File(..)) {
-                    "name a file that can be written"
-                } else {
-                    "correct the value"
-                };
-                faults.push(self.fault(name, &error.to_string(), fix));
-                logger
-            }
-        };
-        let usual = Logger::new(Key::named("log_prefix").map_or("", |key| key.default));
-        let mut logger = keep_if_sound(usual, "log_prefix", Logger::new(self.text("log_prefix")));
-        let level = if self.switch("quiet") {
-            "warn"
-        } else if self.switch("verbose") {
-            "debug"
-        } else {
-            "info"
-        };
-        logger =
-            logger.level(level).run_id(run_id).scrub_private(self.switch("scrub_private_logs"));
-        logger =
-            keep_if_sound(logger.clone(), "log_format", logger.format(self.text("log_format")));
-        for directive in self.list("log_levels") {
-            logger = keep_if_sound(logger.clone(), "log_levels", logger.level(directive));
-        }
-        for pattern in self.list("redact_patterns") {
-            logger = keep_if_sound(logger.clone(), "redact_patterns", logger.redact(pattern));
-        }
-        if let Some(path) = self.optional_text("log_file") {
-            let (max_bytes, backups) =
-                (self.number("log_file_max_bytes"), self.number("log_file_backups") as u32);
-            logger = keep_if_sound(
-                logger.clone(),
-                "log_file",
-                logger.file(native_path(path), max_bytes, backups),
-            );
-        }
-        self.faults.extend(faults);
-        logger
     }
 }
 

@@ -19,6 +19,11 @@ impl Progress {
         Self::new(label, total, "{msg} [{bar:30}] {bytes}/{total_bytes}")
     }
 
+    /// Counts bytes where the total is not known beforehand.
+    pub(crate) fn spinner(label: &'static str) -> Self {
+        Self::new(label, u64::MAX, "{msg} {spinner} {bytes}")
+    }
+
     fn new(label: &'static str, total: u64, template: &str) -> Self {
         if !tracing::enabled!(tracing::Level::INFO) {
             return Self(ProgressBar::hidden());

@@ -1,0 +1,232 @@
+//! The command line. Each configuration key is a flag on the commands that it concerns.
+
+use clap::builder::{PossibleValuesParser, ValueHint};
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+
+use crate::config::{Flags, KEYS, Key, Shape, Topic};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Action {
+    Init,
+    Plan,
+    Prepare,
+    Sign,
+    Verify,
+    Catalog,
+    Register,
+    Config,
+}
+
+pub struct Subcommand {
+    pub action: Action,
+    pub name: &'static str,
+    about: &'static str,
+    example: &'static str,
+    /// Besides logging, which concerns them all.
+    topics: &'static [Topic],
+}
+
+use Topic::*;
+
+pub const SUBCOMMANDS: &[Subcommand] = &[
+    Subcommand {
+        action: Action::Init,
+        name: "init",
+        about: "Write a first configuration and pipeline for this repository",
+        example: "",
+        topics: &[],
+    },
+    Subcommand {
+        action: Action::Plan,
+        name: "plan",
+        about: "Show what would be built and registered, and why; write nothing",
+        example: " --since HEAD~1 --files",
+        topics: &[File, Components, Branch, Activation, Snapshots, Validation, Targets],
+    },
+    Subcommand {
+        action: Action::Prepare,
+        name: "prepare",
+        about: "Validate the active components and build a cataloged snapshot of each",
+        example: " --configuration-file cfg.yaml",
+        topics: &[
+            File, Components, Branch, Activation, Snapshots, Validation, Targets, Azure, Processes,
+        ],
+    },
+    Subcommand {
+        action: Action::Sign,
+        name: "sign",
+        about: "Check snapshots and sign them with your own OpenPGP key",
+        example: " --signing-key secret.asc",
+        topics: &[File, Components, Branch, Trust, Signing, Processes],
+    },
+    Subcommand {
+        action: Action::Verify,
+        name: "verify",
+        about: "Check that snapshots are what was cataloged and signed",
+        example: " train/.build/train --trusted-keys release.asc",
+        topics: &[File, Components, Trust],
+    },
+    Subcommand {
+        action: Action::Catalog,
+        name: "catalog",
+        about: "Catalog snapshots again after adding files, which makes them unsigned",
+        example: " train/.build/train",
+        topics: &[File, Components],
+    },
+    Subcommand {
+        action: Action::Register,
+        name: "register",
+        about: "Verify the snapshots and register them in each workspace and registry",
+        example: " --use-build-number",
+        topics: &[File, Components, Branch, Trust, Targets, Registration, Azure, Processes],
+    },
+    Subcommand {
+        action: Action::Config,
+        name: "config",
+        about: "Print each effective setting and where it came from",
+        example: " --configuration-file cfg.yaml",
+        topics: &[File],
+    },
+];
+
+pub fn command() -> Command {
+    let shell = Arg::new("shell")
+        .required(true)
+        .value_name("SHELL")
+        .value_parser(value_parser!(clap_complete::Shell));
+    Command::new("shrike-build")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(env!("CARGO_PKG_DESCRIPTION"))
+        .after_help("Example:\n  shrike-build prepare\n  shrike-build register --dry-run")
+        .max_term_width(100)
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .subcommands(SUBCOMMANDS.iter().map(|subcommand| {
+            Command::new(subcommand.name).about(subcommand.about).defer(with_arguments)
+        }))
+        .subcommand(
+            Command::new("completions")
+                .about("Print a completion script for a shell")
+                .arg(shell)
+                .after_help("Example:\n  source <(shrike-build completions bash)"),
+        )
+}
+
+/// Runs only for the subcommand in use, so that start-up builds one set of flags.
+fn with_arguments(command: Command) -> Command {
+    let Some(subcommand) =
+        SUBCOMMANDS.iter().find(|subcommand| subcommand.name == command.get_name())
+    else {
+        return command;
+    };
+    let switch = |name: &'static str, help: &'static str| {
+        Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
+    };
+    let files = switch("files", "List what would ship, and from where");
+    let own = match subcommand.action {
+        Action::Init => vec![],
+        Action::Plan => vec![files],
+        Action::Prepare => {
+            vec![switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
+        }
+        Action::Register => vec![switch("dry-run", "Print the az commands and run none")],
+        Action::Config => vec![switch("schema", "Print the JSON Schema of the configuration file")],
+        Action::Sign | Action::Verify | Action::Catalog => {
+            let help =
+                "Snapshots, or folders that hold them; with none, all that the configuration finds";
+            vec![
+                Arg::new("folders")
+                    .value_name("DIR")
+                    .num_args(0..)
+                    .help(help)
+                    .value_parser(value_parser!(std::path::PathBuf)),
+            ]
+        }
+    };
+    let takes_folders = own.iter().any(Arg::is_positional);
+    let mut flags: Vec<_> =
+        KEYS.iter().filter_map(|key| Some((key, subcommand.shows(key)?))).collect();
+    flags.sort_by_key(|(key, _)| key.topic as u8);
+    command
+        .args_override_self(true)
+        .args(own)
+        .arg(switch("json", "Print the results as one JSON report"))
+        .args(flags.into_iter().map(|(key, shown)| flag(key, takes_folders).hide(!shown)))
+        .after_help(format!(
+            "Each key is also read from the configuration file, and from SHRIKE_<KEY>. A switch can be given a value: --verbose=false.\n\nExample:\n  shrike-build {}{}",
+            subcommand.name, subcommand.example
+        ))
+}
+
+impl Subcommand {
+    /// Whether help shows the key's flag; `None` if the command has no such flag.
+    fn shows(&self, key: &Key) -> Option<bool> {
+        let concerns = key.topic == Logging
+            || key.name == "working_directory" && self.action != Action::Config
+            || self.topics.contains(&key.topic);
+        // One line of a Python shrike pipeline may pass any of its flags to either command.
+        let inherited = key.inherited
+            && matches!(self.action, Action::Plan | Action::Prepare | Action::Register);
+        (concerns || inherited || self.action == Action::Config).then_some(concerns)
+    }
+}
+
+fn flag(key: &Key, takes_folders: bool) -> Arg {
+    let has_short_default = !["", "false"].contains(&key.default) && key.default.len() < 50;
+    let help = if has_short_default {
+        format!("{} [default: {}]", key.help, key.default)
+    } else {
+        key.help.into()
+    };
+    let arg = Arg::new(key.name).long(key.flag()).help(help).help_heading(heading(key.topic));
+    let named = |arg: Arg, name| {
+        arg.value_name(name).value_hint(match name {
+            "FILE" => ValueHint::FilePath,
+            "DIR" => ValueHint::DirPath,
+            _ => ValueHint::Other,
+        })
+    };
+    match key.shape {
+        // `verify --verbose DIR` must not take DIR for the switch's value.
+        Shape::Switch => named(arg, "BOOL").num_args(0..=1).require_equals(takes_folders),
+        Shape::Number(_) => named(arg, "N"),
+        Shape::Text(name) => named(arg, name),
+        Shape::Choice(choices) => arg
+            .value_name("CHOICE")
+            .value_parser(PossibleValuesParser::new(choices))
+            .ignore_case(true),
+        Shape::List(name) | Shape::Arguments(name) => {
+            named(arg, name).num_args(0..).action(ArgAction::Append)
+        }
+        Shape::Map => named(arg, "JSON"),
+    }
+}
+
+fn heading(topic: Topic) -> Option<&'static str> {
+    Some(match topic {
+        File | Retired => return None,
+        Components => "Components",
+        Branch => "Branches",
+        Activation => "Activation",
+        Snapshots => "Snapshots",
+        Validation => "Validation",
+        Trust | Signing => "Signatures",
+        Targets | Registration => "Registration",
+        Azure | Processes => "Other programs",
+        Logging => "Logging",
+    })
+}
+
+/// The keys that were given as flags, even with a value equal to the default.
+pub fn flags(matches: &ArgMatches) -> Flags {
+    let given = matches.ids().filter_map(|id| Key::named(id.as_str()));
+    given
+        .map(|key| {
+            (key, matches.get_many::<String>(key.name).into_iter().flatten().cloned().collect())
+        })
+        .collect()
+}
+
+pub fn is_on(matches: &ArgMatches, name: &str) -> bool {
+    matches!(matches.try_get_one(name), Ok(Some(true)))
+}

@@ -1,0 +1,64 @@
+//! A report in brief: one line for the log, and Markdown for a CI build's page.
+
+use std::collections::BTreeMap;
+
+use super::{faults, table};
+use crate::ci::markdown_text;
+use crate::commands::Report;
+use crate::logging::Guard;
+
+/// Keeps the summary well inside GitHub's limit of 1 MiB.
+const MAX_FAULTS: usize = 100;
+
+/// `None` for the commands that handle no components.
+pub fn tally(report: &Report) -> Option<String> {
+    if ["config", "init"].contains(&report.command) {
+        return None;
+    }
+    let mut counts = BTreeMap::<_, usize>::new();
+    for entry in &report.components {
+        let per_target = entry
+            .targets
+            .iter()
+            .map(|delivery| delivery.outcome)
+            .filter(|_| report.command == "register")
+            .collect::<Vec<_>>();
+        for outcome in if per_target.is_empty() { vec![entry.outcome] } else { per_target } {
+            *counts.entry(outcome).or_default() += 1;
+        }
+    }
+    let mut parts: Vec<_> =
+        counts.into_iter().map(|(outcome, count)| format!("{count} {}", outcome.words())).collect();
+    parts.extend((report.inactive > 0).then(|| format!("{} unchanged", report.inactive)));
+    let verdict = if report.exit_code() == 0 { "succeeded" } else { "failed" };
+    Some(format!(
+        "{} {verdict}: {}",
+        report.command,
+        if parts.is_empty() { "no components".into() } else { parts.join(", ") }
+    ))
+}
+
+pub fn markdown(report: &Report, guard: &Guard, scrub: bool) -> String {
+    let text = |text: &str| markdown_text(&guard.private(text));
+    let mut out = format!("### shrike-build {}\n\n", tally(report).unwrap_or_default());
+    for (at, row) in table::rows(report, !scrub).iter().enumerate() {
+        out +=
+            &format!("| {} |\n", row.iter().map(|cell| text(cell)).collect::<Vec<_>>().join(" | "));
+        if at == 0 {
+            out += &format!("|{}\n", "---|".repeat(row.len()));
+        }
+    }
+    out.push('\n');
+    for (component, fault) in report.all_faults().take(MAX_FAULTS) {
+        let detail = if scrub {
+            String::new()
+        } else {
+            format!("<br>{}", text(&fault.to_string().chars().take(1000).collect::<String>()))
+        };
+        out += &format!("- **{}**{detail}\n", text(&faults::headline(component, fault)));
+    }
+    if report.all_faults().count() > MAX_FAULTS {
+        out += "- The log has the rest.\n";
+    }
+    out + "\n"
+}

@@ -1,0 +1,157 @@
+//! A report as text for a person.
+
+use indicatif::DecimalBytes;
+
+use crate::commands::Report;
+use crate::commands::report::{Delivery, Entry, Outcome, Signature};
+
+pub fn render(report: &Report) -> String {
+    let mut blocks = Vec::new();
+    if let Some(base) = &report.base {
+        blocks.push(format!(
+            "Base: {} ({})",
+            base.commit.as_deref().unwrap_or("none"),
+            base.reason
+        ));
+    }
+    blocks.push(align(&rows(report, true)));
+    for entry in &report.components {
+        let files = entry.shipped.iter().flatten().map(|file| {
+            vec![
+                format!("  {}", file.path),
+                file.source.as_ref().map_or("(generated)".into(), |source| format!("<- {source}")),
+            ]
+        });
+        let packages = entry
+            .packages
+            .iter()
+            .filter(|_| report.dry_run)
+            .map(|package| vec!["  (not fetched)".into(), format!("<- package {package}")]);
+        let lines: Vec<_> = files.chain(packages).collect();
+        blocks.extend(
+            (!lines.is_empty())
+                .then(|| format!("{} ships:\n{}", one_line(&entry.name), align(&lines))),
+        );
+    }
+    let commands = report
+        .components
+        .iter()
+        .flat_map(|entry| &entry.targets)
+        .filter_map(|delivery| delivery.command.as_ref());
+    blocks.push(
+        commands
+            .map(|words| words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" "))
+            .collect::<Vec<_>>()
+            .join("\n"),
+    );
+
+    let value =
+        |value: &serde_json::Value| if value.is_null() { "-".into() } else { value.to_string() };
+    let settings: Vec<_> = report
+        .settings
+        .iter()
+        .map(|setting| vec![setting.key.into(), setting.origin.clone(), value(&setting.value)])
+        .collect();
+    blocks.push(align(&settings));
+    let files: Vec<_> = report
+        .starter_files
+        .iter()
+        .map(|file| {
+            vec![if file.written { "wrote" } else { "kept existing" }.into(), file.path.clone()]
+        })
+        .collect();
+    blocks.push(align(&files));
+    blocks.retain(|block| !block.is_empty());
+    blocks.join("\n\n")
+}
+
+/// A header and a row for each component and target. Columns with nothing in them are left out.
+pub fn rows(report: &Report, with_private: bool) -> Vec<Vec<String>> {
+    let header = ["component", "version", "files", "size", "label", "target", "outcome", "because"]
+        .map(String::from);
+    let rows: Vec<_> = (report.components.iter())
+        .flat_map(|entry| {
+            let deliveries =
+                entry.targets.iter().map(Some).chain(entry.targets.is_empty().then_some(None));
+            deliveries.map(move |delivery| row(entry, delivery, with_private))
+        })
+        .collect();
+    let used: Vec<_> = (0..header.len())
+        .filter(|column| rows.iter().any(|row| !row[*column].is_empty()))
+        .collect();
+    let all = std::iter::once(&header).chain(&rows).filter(|_| !rows.is_empty());
+    all.map(|row| used.iter().map(|column| row[*column].clone()).collect()).collect()
+}
+
+fn row(entry: &Entry, delivery: Option<&Delivery>, with_private: bool) -> [String; 8] {
+    let outcome = match (delivery, &entry.signature) {
+        (Some(delivery), _) => delivery.words(),
+        (None, Some(Signature { signer: Some(signer), fingerprint: Some(fingerprint), .. }))
+            if entry.outcome == Outcome::Signed && with_private =>
+        {
+            format!("signed by {signer} ({fingerprint})")
+        }
+        _ => entry.outcome.words().into(),
+    };
+    let because =
+        entry.activation.as_ref().filter(|why| why.rule != "all").map(|why| match &why.path {
+            Some(path) if with_private => format!("{}: {path}", why.rule.replace('_', " ")),
+            _ => why.rule.replace('_', " "),
+        });
+    [
+        entry.name.clone(),
+        entry.version.clone().unwrap_or_else(|| "-".into()),
+        entry.files.to_string(),
+        DecimalBytes(entry.size).to_string(),
+        entry
+            .default_label
+            .map(|is_default| if is_default { "default" } else { "-" })
+            .unwrap_or_default()
+            .into(),
+        delivery.map(|delivery| delivery.short_target.clone()).unwrap_or_default(),
+        outcome,
+        because.unwrap_or_default(),
+    ]
+}
+
+fn align(rows: &[Vec<String>]) -> String {
+    let rows: Vec<Vec<_>> =
+        rows.iter().map(|row| row.iter().map(|cell| one_line(cell)).collect()).collect();
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+            .min(200)
+    };
+    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let lines = rows.iter().map(|row| {
+        row.iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+/// A line break in a name must not start a row of its own.
+fn one_line(text: &str) -> String {
+    text.chars()
+        .map(|c| {
+            if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') {
+                c.escape_default().to_string()
+            } else {
+                c.into()
+            }
+        })
+        .collect()
+}
+
+/// Quoted for sh; PowerShell reads it alike unless it holds a single quote.
+fn shell_word(word: &str) -> String {
+    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_./=:+".contains(c));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

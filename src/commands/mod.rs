@@ -1,0 +1,128 @@
+//! One file per subcommand. Each wires the other modules together and fills in a [`Report`].
+
+mod aether;
+pub mod catalog;
+pub mod config;
+pub mod init;
+pub mod plan;
+pub mod prepare;
+mod program;
+pub mod register;
+pub mod report;
+pub mod sign;
+mod survey;
+pub mod verify;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use rayon::prelude::*;
+use tracing::{info, info_span};
+
+use crate::ci::Build;
+use crate::config::Config;
+use crate::fault::{Fault, Kind, Result};
+use crate::logging::{Context, PUBLIC};
+
+pub use report::Report;
+
+/// What every command starts from.
+pub struct Run {
+    pub config: Config,
+    pub build: Build,
+    /// The top of the repository, or else the working directory.
+    pub root: PathBuf,
+    is_repository: bool,
+}
+
+impl Run {
+    pub fn new(config: Config, build: Build) -> Self {
+        let repository = crate::git::find_root(&config.working_directory);
+        Self {
+            root: repository.unwrap_or(&config.working_directory).into(),
+            is_repository: repository.is_some(),
+            config,
+            build,
+        }
+    }
+
+    /// Times `work`, and folds its lines into a group in CI.
+    fn stage<T>(&self, title: &'static str, work: impl FnOnce() -> T) -> T {
+        let agent = self.build.agent.filter(|_| tracing::enabled!(tracing::Level::INFO));
+        agent.inspect(|agent| agent.open_group(title));
+        let started = Instant::now();
+        let result = info_span!("stage", category = PUBLIC, stage = title).in_scope(|| {
+            let result = work();
+            info!(
+                category = PUBLIC,
+                duration_ms = started.elapsed().as_millis() as u64,
+                "{title}: done"
+            );
+            result
+        });
+        agent.inspect(|agent| agent.close_group());
+        result
+    }
+
+    /// The gate: only the compliant branch may sign or register.
+    fn check_branch(&self) -> Result<()> {
+        let pattern = &self.config.compliant_branch;
+        match &self.config.source_branch {
+            Some(branch) if pattern.matches(branch) == Some(true) => Ok(()),
+            Some(branch) => Err(Fault::new(
+                Kind::Branch,
+                format!(
+                    "the source branch {branch} does not match compliant_branch {}",
+                    pattern.text
+                ),
+                "run this from a build of the compliant branch",
+            )),
+            None => Err(Fault::new(
+                Kind::Branch,
+                "the source branch is unknown",
+                "run this in CI, or pass --source-branch refs/heads/NAME",
+            )),
+        }
+    }
+
+    /// The version that every component gets, if there is one.
+    fn version_override(&self, report: &mut Report) -> Result<Option<String>> {
+        if !self.config.use_build_number {
+            return Ok(self.config.all_component_version.clone());
+        }
+        let number = self.build.number.clone().ok_or_else(|| {
+            Fault::new(
+                Kind::Configuration,
+                "use_build_number is set, but BUILD_BUILDNUMBER is not",
+                "outside CI, set that variable or pass --use-build-number=false",
+            )
+        })?;
+        if self.config.all_component_version.is_some() {
+            report.faults.push(
+                Fault::new(
+                    Kind::Configuration,
+                    "the build number overrides all_component_version",
+                    "set only one of the two",
+                )
+                .warning(),
+            );
+        }
+        Ok(Some(number))
+    }
+}
+
+/// Does `work` for each item on the thread pool, with its component's name bound to the log.
+fn in_parallel<I: Send, T: Send>(
+    items: impl IntoParallelIterator<Item = I>,
+    name: impl Fn(&I) -> String + Sync,
+    work: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let context = Context::current();
+    let bound = |item| {
+        context.run(|| {
+            info_span!("component", category = PUBLIC, component = name(&item))
+                .in_scope(|| work(item))
+        })
+    };
+    items.into_par_iter().map(bound).collect()
+}

@@ -1,0 +1,145 @@
+//! Writes the snapshots. Files are copied while the history is searched for the stamps.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::thread::JoinHandle;
+
+use tracing::info;
+
+use crate::catalog::seal;
+use crate::commands::report::{Entry, Outcome};
+use crate::commands::survey::{Active, Survey};
+use crate::commands::{Report, Run, in_parallel};
+use crate::component::{BUILD_FOLDER, Component};
+use crate::fault::{Fault, Kind, Result, any_error};
+use crate::git::{LastCommit, Remote};
+use crate::logging::{PUBLIC, Progress};
+use crate::snapshot::{self, Staging, Stamps, Written};
+
+type Commits = HashMap<PathBuf, LastCommit>;
+
+pub enum History {
+    Unwanted,
+    NoRepository,
+    Searching { root: PathBuf, remote: Option<Remote>, search: JoinHandle<Result<Commits>> },
+}
+
+impl History {
+    pub fn start(run: &Run, survey: &mut Survey) -> Self {
+        let specs: Vec<_> =
+            survey.active.iter().map(|active| active.component.path.clone()).collect();
+        match survey.repository.take() {
+            _ if !run.config.stamps || specs.is_empty() => Self::Unwanted,
+            None => Self::NoRepository,
+            Some(repository) => Self::Searching {
+                root: repository.root.clone(),
+                remote: repository.remote(),
+                search: std::thread::spawn(move || repository.last_commits(&specs)),
+            },
+        }
+    }
+
+    /// One for each component, with a warning for what is not known.
+    fn stamps(self, active: &[Active], report: &mut Report) -> Vec<Stamps> {
+        let mut warn =
+            |cause: String, fix| report.faults.push(Fault::new(Kind::Git, cause, fix).warning());
+        let Self::Searching { root, remote, search } = self else {
+            if matches!(self, Self::NoRepository) {
+                warn(
+                    "there is no git repository to stamp the specs from".into(),
+                    "run in a clone, or set suppress_adding_repo_pr_tags",
+                );
+            }
+            return active.iter().map(|_| Stamps::default()).collect();
+        };
+        if remote.is_none() {
+            warn(
+                "the repository has no remote, so the specs get no `repo` tag and no link".into(),
+                "run `git remote add origin URL`",
+            );
+        }
+        let commits = search.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let commits = commits
+            .map_err(|fault| warn(fault.cause, "fetch all commits and trees"))
+            .unwrap_or_default();
+        if commits.len() < active.len() {
+            warn(
+                format!(
+                    "{} of the specs are in no commit of this repository, so none is stamped on them",
+                    active.len() - commits.len()
+                ),
+                "commit them",
+            );
+        }
+        if commits.values().any(|commit| !commit.certain) {
+            warn("the clone is shallow, so some specs are stamped with its oldest commit and not their own last one".into(), "set `fetchDepth: 0`");
+        }
+        let stamps = |component: &Component| {
+            Stamps::new(
+                remote.as_ref(),
+                commits.get(&component.path),
+                component.folder().strip_prefix(&root).ok(),
+            )
+        };
+        active.iter().map(|active| stamps(&active.component)).collect()
+    }
+}
+
+pub fn write_snapshots(active: &[Active], history: History, report: &mut Report) -> Vec<Entry> {
+    let progress = Progress::bytes(
+        "Writing",
+        active.iter().map(|active| active.component.contents.size()).sum(),
+    );
+    let staged = in_parallel(
+        active,
+        |active| active.component.name.clone(),
+        |active| stage(&active.component, &progress),
+    );
+    let work: Vec<_> = active.iter().zip(staged).zip(history.stamps(active, report)).collect();
+    in_parallel(
+        work,
+        |((active, _), _)| active.component.name.clone(),
+        |((Active { component, activation, .. }, staged), stamps)| {
+            let mut entry = Entry::of_component(component, activation, Outcome::Prepared);
+            let published = staged.and_then(|(staging, mut written)| {
+                let finished = snapshot::write_spec(
+                    component,
+                    &stamps,
+                    &staging.path,
+                    &mut written,
+                    &progress,
+                )
+                .and_then(|()| seal(&staging.path, &component.contents.steps, &mut written))
+                .and_then(|()| staging.publish());
+                finished.map(|folder| (folder, written)).map_err(|fault| vec![fault])
+            });
+            match published {
+                Ok((folder, written)) => {
+                    entry.record_written(&folder, &written);
+                    info!(
+                        category = PUBLIC,
+                        files = entry.files,
+                        "Prepared {}",
+                        [entry.name.as_str(), entry.version.as_deref().unwrap_or_default()]
+                            .join(" ")
+                            .trim_end()
+                    );
+                }
+                Err(faults) => entry.fail(faults),
+            }
+            entry
+        },
+    )
+}
+
+/// A component that has failed already is only checked, so that one run shows all its faults.
+fn stage(component: &Component, progress: &Progress) -> Result<(Staging, Written), Vec<Fault>> {
+    let Some(destination) = component.snapshot_folder().filter(|_| !any_error(&component.faults))
+    else {
+        return Err(snapshot::check(component));
+    };
+    let staging = snapshot::keep_out_of_git(&component.folder().join(BUILD_FOLDER))
+        .and_then(|()| Staging::new(&destination));
+    let staging = staging.map_err(|fault| vec![fault])?;
+    snapshot::write_files(component, &staging.path, progress).map(|written| (staging, written))
+}

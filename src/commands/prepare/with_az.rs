@@ -1,0 +1,144 @@
+//! The two parts of `prepare` that may call `az`: package includes, and Azure's own validation.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use futures_util::future::join_all;
+use tempfile::TempDir;
+use tracing::{Instrument, info, info_span};
+
+use crate::azure::{Az, Class, Failure};
+use crate::commands::Run;
+use crate::commands::report::{Entry, Outcome};
+use crate::commands::survey::{Active, Survey};
+use crate::config::Target;
+use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::logging::{PUBLIC, Progress};
+use crate::snapshot::retire;
+
+pub struct WithAz<'a> {
+    run: &'a Run,
+    /// Where to validate, or why that is not done.
+    workspace: Result<&'a Target, &'static str>,
+    /// Started on first use, since it takes over Ctrl-C.
+    az: Option<Az>,
+}
+
+impl<'a> WithAz<'a> {
+    pub fn new(run: &'a Run) -> Result<Self> {
+        let settings = &run.config.validation;
+        let workspace = match (settings.with_az, &settings.workspace) {
+            _ if run.config.aether => Err("Æther modules have no spec"),
+            (Some(false), _) => Err("az_validation is `never`"),
+            (Some(true), None) => {
+                return Err(Fault::new(
+                    Kind::Configuration,
+                    "az_validation is `always`, but no workspace is configured",
+                    "set validation_workspace, or pass --az-validation never",
+                ));
+            }
+            (Some(true), Some(workspace)) => {
+                Az::find(&run.config).map(|_| Ok(workspace)).map_err(can_be_skipped)?
+            }
+            (None, None) => Err("no workspace is configured"),
+            (None, Some(workspace)) => {
+                Az::find(&run.config).map(|_| workspace).map_err(|_| "az is not on PATH")
+            }
+        };
+        Ok(Self { run, workspace, az: None })
+    }
+
+    fn az(&mut self) -> Result<&Az> {
+        let az = self.az.take().map_or_else(|| Az::new(&self.run.config), Ok)?;
+        Ok(self.az.insert(az))
+    }
+
+    pub fn check_interrupted(&self) -> Result<()> {
+        self.az.as_ref().map_or(Ok(()), Az::check_interrupted)
+    }
+
+    /// Downloads each package once. They last as long as the folder that is returned.
+    pub fn add_packages(&mut self, survey: &mut Survey) -> Result<Option<TempDir>> {
+        let packages: BTreeSet<_> =
+            survey.active.iter().flat_map(|active| active.component.packages.clone()).collect();
+        if packages.is_empty() {
+            return Ok(None);
+        }
+        let scratch =
+            tempfile::tempdir().on("make a folder for packages", &std::env::temp_dir())?;
+        let root = dunce::canonicalize(&scratch).on("open the folder", scratch.path())?;
+        let folders: Vec<_> = (0..packages.len()).map(|at| root.join(at.to_string())).collect();
+        let results = self.run.stage("Download packages", || {
+            let az = self.az()?;
+            let progress = Progress::items("Downloading", packages.len());
+            let download = async |(package, folder): (_, &PathBuf)| {
+                let result = az.download(package, folder).await;
+                progress.advance(1);
+                result.map(|()| folder.clone()).map_err(|failure| failure.fault)
+            };
+            Ok(az.block_on(join_all(packages.iter().zip(&folders).map(download))))
+        });
+        let results = results.unwrap_or_else(|fault| vec![Err(fault); packages.len()]);
+        let downloads = packages.into_iter().zip(results).map(|(package, result)| {
+            let result = result.map_err(|fault| Fault {
+                cause: format!("cannot download the package {package}: {}", fault.cause),
+                ..fault
+            });
+            (package, result)
+        });
+        survey.add_packages(&downloads.collect());
+        Ok(Some(scratch))
+    }
+
+    /// A snapshot that does not pass, for whatever reason, is removed.
+    pub fn validate(&mut self, active: &[Active], entries: &mut [Entry]) {
+        let built =
+            active.iter().zip(entries).filter(|(_, entry)| entry.outcome == Outcome::Prepared);
+        let built: Vec<_> = built
+            .filter_map(|(active, entry)| {
+                Some((active.component.snapshot_folder()?, active.component.spec_name(), entry))
+            })
+            .collect();
+        let workspace = match self.workspace {
+            Ok(_) if built.is_empty() => return,
+            Ok(workspace) => workspace,
+            Err(why) => {
+                return info!(category = PUBLIC, "Did not run `az ml component validate`: {why}");
+            }
+        };
+        let results = self.run.stage("Validate with az", || {
+            let az = self.az()?;
+            let progress = Progress::items("Validating", built.len());
+            az.block_on(async {
+                let dialect = az.dialect().await?;
+                let checks = built.iter().map(|(folder, spec, entry)| {
+                    let check = async {
+                        let result =
+                            az.validate(dialect, workspace, &folder.join(spec.as_str())).await;
+                        progress.advance(1);
+                        result.map_err(|Failure { class, fault }| {
+                            if class == Class::Refused { fault } else { can_be_skipped(fault) }
+                        })
+                    };
+                    check.instrument(info_span!(
+                        "component",
+                        category = PUBLIC,
+                        component = entry.name
+                    ))
+                });
+                Ok(join_all(checks).await)
+            })
+        });
+        let results = results.unwrap_or_else(|fault| vec![Err(can_be_skipped(fault)); built.len()]);
+        for ((folder, _, entry), result) in built.into_iter().zip(results) {
+            if let Err(fault) = result {
+                entry.snapshot = None;
+                entry.fail([fault].into_iter().chain(retire(&folder).err()));
+            }
+        }
+    }
+}
+
+fn can_be_skipped(fault: Fault) -> Fault {
+    Fault { fix: format!("{}; or pass --az-validation never", fault.fix), ..fault }
+}
