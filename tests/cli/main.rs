@@ -1,0 +1,9 @@
+//! Drives the real binary on real temporary git repositories, a module for each capability.
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a failed expectation should end its test")]
+
+mod support;
+
+/// Compiled apart when a test needs it, and named here so that it is formatted and linted.
+#[path = "../stand_ins/az.rs"]
+#[allow(dead_code, clippy::print_stdout, clippy::print_stderr)]
+mod stand_in;

@@ -1,0 +1,310 @@
+//! Stands in for `az` and, under that name, for `makecat.exe`. It needs only the standard library,
+//! and keeps its state in the folder that holds it:
+//!
+//! - `dialect`: `v1`, `v2` or `none`.
+//! - `script`: a line per rule, `WORDS <tab> TIMES <tab> ACTION`, for calls that hold all the words.
+//! - `chaos`: a seed; 30% of calls then fail or hang.
+//! - `calls`: a line when each call starts and ends. `creates`: a line per version written.
+//! - `targets/<target>/<name>/<version>`: the tags, then the catalog.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::time::Duration;
+
+/// The exit code and stderr.
+type Refusal = (u8, String);
+
+fn main() -> ExitCode {
+    let program = std::env::current_exe().unwrap();
+    let state = program.parent().unwrap();
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if program.file_stem().unwrap() == "makecat" {
+        return makecat(&arguments);
+    }
+    if arguments == ["--child"] {
+        // The lock is held for as long as this process lives, which lets a test see it end.
+        let alive = File::create(state.join("alive")).unwrap();
+        alive.lock_shared().unwrap();
+        append(state, "hanging", "");
+        std::thread::sleep(Duration::from_secs(20));
+        return ExitCode::SUCCESS;
+    }
+    append(state, "calls", &format!("start\t{}", arguments.join("\t")));
+    let result = scripted(state, &arguments);
+    append(state, "calls", "end");
+    match result {
+        Ok(stdout) => {
+            eprintln!("WARNING: this command is in preview\n\x1b[32mUploading\x1b[0m 100%");
+            println!("{stdout}");
+            ExitCode::SUCCESS
+        }
+        Err((code, stderr)) => {
+            eprintln!("{stderr}");
+            ExitCode::from(code)
+        }
+    }
+}
+
+fn scripted(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
+    let action = next_action(state, arguments);
+    let (verb, rest) = action.split_once(' ').unwrap_or((&action, ""));
+    let rest = rest.replace("\\n", "\n");
+    match verb {
+        "fail" => return Err((rest[..1].parse().unwrap(), rest[2..].into())),
+        "print" => return Ok(rest),
+        "sleep" => std::thread::sleep(Duration::from_millis(rest.parse().unwrap())),
+        "hang" => {
+            Command::new(std::env::current_exe().unwrap()).arg("--child").status().unwrap();
+            return Err((1, "ERROR: hung".into()));
+        }
+        _ => {}
+    }
+    let answer = answer(state, arguments)?;
+    if verb == "lose" {
+        Err((1, "ERROR: ('Connection aborted.', ConnectionResetError(104))".into()))
+    } else {
+        Ok(answer)
+    }
+}
+
+fn next_action(state: &Path, arguments: &[String]) -> String {
+    let lock = File::create(state.join("lock")).unwrap();
+    lock.lock().unwrap();
+    let script = read(state, "script");
+    let rules = script.lines().map(|rule| rule.splitn(3, '\t').collect::<Vec<_>>());
+    for (at, rule) in rules.enumerate().filter(|(_, rule)| {
+        rule[0].split(' ').all(|word| arguments.iter().any(|argument| argument.contains(word)))
+    }) {
+        if count(state, &format!("rule-{at}")) <= rule[1].parse().unwrap() {
+            return rule[2].into();
+        }
+    }
+    let seed = read(state, "chaos");
+    if seed.is_empty() {
+        return String::new();
+    }
+    // The n-th call with these arguments always meets the same fate, in whatever order calls come.
+    let mut hasher = DefaultHasher::new();
+    (
+        seed,
+        arguments
+            .iter()
+            .map(|argument| argument.rsplit(".build").next().unwrap())
+            .collect::<Vec<_>>(),
+    )
+        .hash(&mut hasher);
+    count(state, &format!("seen-{}", hasher.finish())).hash(&mut hasher);
+    match hasher.finish() % 100 {
+        0..4 => "hang",
+        4..14 => "lose",
+        14..22 => "fail 1 ERROR: (TooManyRequests) Slow down",
+        22..30 => "fail 1 ERROR: (InternalServerError) Oops",
+        _ => "",
+    }
+    .into()
+}
+
+fn answer(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
+    let dialect = read(state, "dialect");
+    let v1 = dialect == "v1";
+    let split =
+        arguments.iter().position(|argument| argument.starts_with('-')).unwrap_or(arguments.len());
+    let command = arguments[..split].join(" ");
+    let place = if v1 {
+        "subscription-id resource-group workspace-name registry"
+    } else {
+        "subscription resource-group workspace-name registry-name"
+    };
+    let known = match (command.as_str(), v1) {
+        ("version", _) => {
+            let extension = [("v1", r#""azure-cli-ml": "1.41.0""#), ("v2", r#""ml": "2.40.0""#)]
+                .iter()
+                .find(|(name, _)| *name == dialect)
+                .map_or("", |found| found.1);
+            return Ok(format!(r#"{{"azure-cli": "2.91.0", "extensions": {{{extension}}}}}"#));
+        }
+        ("artifacts universal download", _) => {
+            "feed name version organization project scope path".into()
+        }
+        _ if dialect == "none" => {
+            return Err((2, "ERROR: 'ml' is misspelled or not recognized by the system.".into()));
+        }
+        ("ml component create", true) => format!("file version label fail-if-exists {place}"),
+        ("ml component create", false) => format!("file version set {place}"),
+        ("ml component show", true) => format!("name version {place}"),
+        ("ml component show", false) => format!("name version label {place}"),
+        ("ml component validate", _) => format!("file {place}"),
+        _ => return Err((2, format!("ERROR: '{command}' is not a command"))),
+    };
+    let flags = Flags::parse(&arguments[split..], &known)?;
+    if command.starts_with("artifacts") {
+        let package = state.join("packages").join(flags.one("name")?);
+        for entry in package.read_dir().map_err(|_| (1, "ERROR: no such package".to_owned()))? {
+            let entry = entry.unwrap();
+            fs::copy(entry.path(), Path::new(flags.one("path")?).join(entry.file_name())).unwrap();
+        }
+        return Ok("{}".into());
+    }
+    let place: Vec<_> = place.split(' ').collect();
+    let target = flags
+        .one(place[3])
+        .or_else(|_| flags.one(place[0]).and(flags.one(place[1])).and(flags.one(place[2])))?;
+    if target == "missing" {
+        return Err((
+            3,
+            "ERROR: (ParentResourceNotFound) Failed to perform 'read' on the resource".into(),
+        ));
+    }
+    let folder = state.join("targets").join(target);
+    match command.rsplit(' ').next().unwrap() {
+        "show" => show(state, target, &flags, v1),
+        "create" => create(state, &folder, &flags, v1)
+            .map(|json| if flags.has(place[3]) { format!("....{json}") } else { json }),
+        _ if !is_set("AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED") => {
+            Err((2, "ERROR: 'validate' is not recognized".into()))
+        }
+        _ if fs::read_to_string(flags.one("file")?).unwrap().contains("az-rejects-this") => {
+            Ok(r#"{"result": "Failed", "errors": [{"message": "Rejected by Azure"}]}"#.into())
+        }
+        _ => Ok(r#"{"result": "Succeeded"}"#.into()),
+    }
+}
+
+fn show(state: &Path, target: &str, flags: &Flags, v1: bool) -> Result<String, Refusal> {
+    let name = flags.one("name")?;
+    let creates = read(state, "creates");
+    let latest =
+        creates.lines().rev().find_map(|line| line.strip_prefix(&format!("{target} {name} ")));
+    let version =
+        if flags.has("label") { latest.unwrap_or("none") } else { flags.one("version")? };
+    let stored = fs::read_to_string(state.join("targets").join(target).join(name).join(version));
+    let stored = stored.map_err(|_| {
+        if v1 {
+            (1, format!("ERROR: Component {name} not found"))
+        } else {
+            (3, "ERROR: (UserError) Not found".into())
+        }
+    })?;
+    Ok(format!(
+        r#"{{"name": "{name}", "version": "{version}", "tags": {{{}}}}}"#,
+        stored.lines().next().unwrap()
+    ))
+}
+
+fn create(state: &Path, target: &Path, flags: &Flags, v1: bool) -> Result<String, Refusal> {
+    let file = PathBuf::from(flags.one("file")?);
+    let spec = fs::read_to_string(&file).unwrap();
+    let value =
+        |key| spec.lines().find_map(|line| Some(line.strip_prefix(key)?.trim().trim_matches('"')));
+    if value("type:").is_some_and(|name| name.ends_with("Component"))
+        && !v1
+        && !is_set("AZURE_ML_INTERNAL_COMPONENTS_ENABLED")
+    {
+        return Err((1, "ERROR: Unsupported component type".into()));
+    }
+    let (name, version) = (value("name:").unwrap(), flags.one("version")?);
+    let mut tags: Vec<_> = flags
+        .0
+        .get("set")
+        .into_iter()
+        .flatten()
+        .map(|tag| tag.strip_prefix("tags.").unwrap().split_once('=').unwrap())
+        .collect();
+    if !tags.is_empty()
+        && spec
+            .lines()
+            .zip(spec.lines().skip(1).chain([""]))
+            .any(|(line, next)| line == "tags:" && !next.starts_with(' '))
+    {
+        return Err((1, "ERROR: 'NoneType' object does not support item assignment".into()));
+    }
+    tags.extend(flags.one("label").map(|label| ("v1_label", label)));
+    let tags: Vec<_> = tags.iter().map(|(key, value)| format!(r#""{key}": "{value}""#)).collect();
+    let catalog = fs::read_to_string(file.with_file_name("catalog.json")).unwrap();
+    let path = target.join(name).join(version);
+    match fs::read_to_string(&path) {
+        Ok(_) if v1 && flags.has("fail-if-exists") => {
+            return Err((1, format!("ERROR: Version {version} already exists in component {name}")));
+        }
+        Ok(_) if v1 => return Ok(format!("Version {version} already exists in component {name}")),
+        Ok(stored) if !stored.ends_with(&catalog) => {
+            return Err((1, "ERROR: (UserError) The code of a version cannot change".into()));
+        }
+        _ => {}
+    }
+    fs::create_dir_all(target.join(name)).unwrap();
+    let draft = state.join(format!("draft-{}", std::process::id()));
+    fs::write(&draft, format!("{}\n{catalog}", tags.join(", "))).unwrap();
+    fs::rename(draft, path).unwrap();
+    append(
+        state,
+        "creates",
+        &format!("{} {name} {version}", target.file_name().unwrap().display()),
+    );
+    Ok(format!(r#"{{"name": "{name}", "version": "{version}"}}"#))
+}
+
+struct Flags(BTreeMap<String, Vec<String>>);
+
+impl Flags {
+    fn parse(arguments: &[String], known: &str) -> Result<Self, Refusal> {
+        let (mut flags, mut current) = (BTreeMap::<String, Vec<String>>::new(), String::new());
+        for argument in arguments {
+            if let Some(flag) = argument.strip_prefix('-') {
+                current = flag.trim_start_matches('-').into();
+                if !known.split(' ').any(|name| name == current) {
+                    return Err((2, format!("ERROR: unrecognized arguments: {argument}")));
+                }
+                flags.insert(current.clone(), Vec::new());
+            } else {
+                let replaced =
+                    argument.strip_prefix('@').and_then(|file| fs::read_to_string(file).ok());
+                flags.get_mut(&current).unwrap().push(replaced.unwrap_or(argument.clone()));
+            }
+        }
+        Ok(Self(flags))
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    fn one(&self, name: &str) -> Result<&str, Refusal> {
+        match self.0.get(name).map(Vec::as_slice) {
+            Some([value]) => Ok(value),
+            _ => Err((2, format!("ERROR: argument --{name}: expected one argument"))),
+        }
+    }
+}
+
+/// Writes the definition itself as the catalog, so that a test can read what it was given.
+fn makecat(arguments: &[String]) -> ExitCode {
+    assert_eq!(arguments[1..], ["-v"]);
+    let definition = fs::read_to_string(&arguments[0]).unwrap();
+    let name = definition.lines().find_map(|line| line.strip_prefix("Name=")).unwrap();
+    fs::write(name, &definition).unwrap();
+    ExitCode::SUCCESS
+}
+
+fn is_set(variable: &str) -> bool {
+    std::env::var(variable).is_ok_and(|value| value.eq_ignore_ascii_case("true"))
+}
+
+fn read(state: &Path, name: &str) -> String {
+    fs::read_to_string(state.join(name)).unwrap_or_default()
+}
+
+fn append(state: &Path, name: &str, line: &str) {
+    let mut file = File::options().create(true).append(true).open(state.join(name)).unwrap();
+    file.write_all(format!("{line}\n").as_bytes()).unwrap();
+}
+
+/// How many times this has been asked of `name`, this time included.
+fn count(state: &Path, name: &str) -> usize {
+    append(state, name, "");
+    read(state, name).len()
+}
