@@ -1,6 +1,18 @@
 //! Drives the real binary on real temporary git repositories, a module for each capability.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failed expectation should end its test")]
 
+mod activation;
+mod aether;
+mod az_faults;
+mod base;
+mod compliance;
+mod configuration;
+mod logs;
+mod prepare;
+mod recovery;
+mod register;
+mod signing;
+mod stamps;
 mod support;
 
 /// Compiled apart when a test needs it, and named here so that it is formatted and linted.

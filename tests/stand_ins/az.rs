@@ -26,15 +26,14 @@ fn main() -> ExitCode {
         return makecat(&arguments);
     }
     if arguments == ["--child"] {
-        // The lock is held for as long as this process lives, which lets a test see it end.
-        let alive = File::create(state.join("alive")).unwrap();
-        alive.lock_shared().unwrap();
+        let _alive = hold(state, "alive");
         append(state, "hanging", "");
         std::thread::sleep(Duration::from_secs(20));
         return ExitCode::SUCCESS;
     }
+    let busy = hold(state, "busy");
     append(state, "calls", &format!("start\t{}", arguments.join("\t")));
-    let result = scripted(state, &arguments);
+    let result = scripted(state, &arguments, busy);
     append(state, "calls", "end");
     match result {
         Ok(stdout) => {
@@ -49,7 +48,7 @@ fn main() -> ExitCode {
     }
 }
 
-fn scripted(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
+fn scripted(state: &Path, arguments: &[String], busy: File) -> Result<String, Refusal> {
     let action = next_action(state, arguments);
     let (verb, rest) = action.split_once(' ').unwrap_or((&action, ""));
     let rest = rest.replace("\\n", "\n");
@@ -57,7 +56,16 @@ fn scripted(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
         "fail" => return Err((rest[..1].parse().unwrap(), rest[2..].into())),
         "print" => return Ok(rest),
         "sleep" => std::thread::sleep(Duration::from_millis(rest.parse().unwrap())),
+        "meet" => {
+            // Waits until that many calls are running together, which needs no clock to show.
+            append(state, "met", "");
+            let all_here = || read(state, "met").len() >= rest.parse().unwrap();
+            (0..2000)
+                .take_while(|_| !all_here())
+                .for_each(|_| std::thread::sleep(Duration::from_millis(5)));
+        }
         "hang" => {
+            drop(busy);
             Command::new(std::env::current_exe().unwrap()).arg("--child").status().unwrap();
             return Err((1, "ERROR: hung".into()));
         }
@@ -99,8 +107,10 @@ fn next_action(state: &Path, arguments: &[String]) -> String {
         .hash(&mut hasher);
     count(state, &format!("seen-{}", hasher.finish())).hash(&mut hasher);
     match hasher.finish() % 100 {
-        0..4 => "hang",
-        4..14 => "lose",
+        // Look-ups hang less often, since every rerun repeats them all.
+        0 => "hang",
+        1..8 if arguments.iter().any(|argument| argument == "create") => "hang",
+        1..14 => "lose",
         14..22 => "fail 1 ERROR: (TooManyRequests) Slow down",
         22..30 => "fail 1 ERROR: (InternalServerError) Oops",
         _ => "",
@@ -228,7 +238,10 @@ fn create(state: &Path, target: &Path, flags: &Flags, v1: bool) -> Result<String
     let path = target.join(name).join(version);
     match fs::read_to_string(&path) {
         Ok(_) if v1 && flags.has("fail-if-exists") => {
-            return Err((1, format!("ERROR: Version {version} already exists in component {name}")));
+            return Err((
+                1,
+                format!("ERROR: Version {version} already exists in component {name}"),
+            ));
         }
         Ok(_) if v1 => return Ok(format!("Version {version} already exists in component {name}")),
         Ok(stored) if !stored.ends_with(&catalog) => {
@@ -288,6 +301,13 @@ fn makecat(arguments: &[String]) -> ExitCode {
     let name = definition.lines().find_map(|line| line.strip_prefix("Name=")).unwrap();
     fs::write(name, &definition).unwrap();
     ExitCode::SUCCESS
+}
+
+/// A lock that ends with this process at the latest, which lets a test see it end.
+fn hold(state: &Path, name: &str) -> File {
+    let file = File::options().create(true).append(true).read(true).open(state.join(name)).unwrap();
+    file.lock_shared().unwrap();
+    file
 }
 
 fn is_set(variable: &str) -> bool {

@@ -102,9 +102,20 @@ impl Az {
 
     /// The child that a hanging call starts outlives this wait unless it is killed.
     pub fn wait_until_children_end(&self) {
-        wait_until("the children of az end", || {
-            File::open(self.folder().join("alive")).unwrap().try_lock().is_ok()
+        wait_until("the children of az end", || self.is_free("alive"));
+    }
+
+    /// Until every call that is not hanging has ended, and no more start.
+    pub fn wait_until_idle(&self) {
+        wait_until("az is idle", || {
+            let calls = self.read("calls");
+            std::thread::sleep(Duration::from_millis(200));
+            self.is_free("busy") && calls == self.read("calls")
         });
+    }
+
+    fn is_free(&self, lock: &str) -> bool {
+        File::open(self.folder().join(lock)).unwrap().try_lock().is_ok()
     }
 }
 

@@ -1,0 +1,96 @@
+//! Reused agents, killed runs, full disks and runs at once.
+
+use crate::support::az::wait_until;
+use crate::support::*;
+
+fn with_many_files() -> Project {
+    let project = Project::of_components(&["a", "b"]);
+    (0..300)
+        .for_each(|n| _ = project.write(&format!("a/lib/{n}.py"), format!("{n}\n").repeat(500)));
+    project
+}
+
+#[test]
+fn leftovers_of_renamed_and_deleted_components_go_and_nothing_else() {
+    let project = Project::of_components(&["a", "b", "c"]);
+    project.run(&["prepare"]).exits(0);
+    project.write("a/spec.yaml", spec("renamed", "code: .\n")).remove("b/spec.yaml");
+    project.write("a/.build/notes/keep.txt", "mine").write("a/.build/keep.txt", "mine");
+    // Python shrike 1.x wrote straight into `.build`.
+    for (path, bytes) in project.files("c/.build/c") {
+        project.write(&format!("c/.build/{path}"), bytes);
+    }
+    project.remove("c/.build/c").write("c/.build/keep.txt", "mine").run(&["prepare"]).exits(0);
+    assert_eq!(
+        each(&project.report(&["register", "--dry-run"]), "/snapshot"),
+        ["a/.build/renamed", "c/.build/c"]
+    );
+    assert!(
+        !project.has("a/.build/a") && !project.has("b/.build/b") && !project.has("c/.build/run.py")
+    );
+    assert!(
+        ["a/.build/notes/keep.txt", "a/.build/keep.txt", "c/.build/keep.txt"]
+            .iter()
+            .all(|path| project.has(path))
+    );
+}
+
+#[test]
+fn a_users_folder_in_the_snapshots_place_is_kept() {
+    let project = Project::of_components(&["a"]);
+    project
+        .write("a/.build/a/results.csv", "mine")
+        .write("component_dependencies_build/notes.txt", "mine");
+    project.run(&["prepare"]).exits(1).logs(&["is not a snapshot", "did not make it"]);
+    assert!(
+        project.has("a/.build/a/results.csv")
+            && project.has("component_dependencies_build/notes.txt")
+    );
+}
+
+#[test]
+fn a_killed_run_leaves_only_whole_snapshots() {
+    let project = with_many_files();
+    for entries_seen in [1, 50, 250] {
+        let _ = std::fs::remove_dir_all(project.path("a/.build"));
+        let mut child = project.command(&["prepare"]).spawn().unwrap();
+        wait_until("files appear", || {
+            walkdir::WalkDir::new(project.path("a/.build")).into_iter().count() > entries_seen
+        });
+        child.kill().unwrap();
+        child.wait().unwrap();
+        for path in project.files(".").keys().filter_map(|path| path.strip_suffix("/catalog.json"))
+        {
+            project.run(&["verify", path]).exits(0);
+        }
+    }
+    project.run(&["prepare"]).exits(0);
+    assert_eq!(project.path("a/.build").read_dir().unwrap().count(), 2);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_write_that_fails_leaves_no_snapshot() {
+    let project = Project::of_components(&["a", "b"]);
+    project.run(&["prepare"]).exits(0);
+    project.write("a/big.bin", vec![0; 1 << 20]);
+    // A limit on file size fails writes as a full disk does, and needs no privileges.
+    let limited = [
+        "-c",
+        "trap '' XFSZ; ulimit -f 64; exec \"$0\" prepare",
+        env!("CARGO_BIN_EXE_shrike-build"),
+    ];
+    Ran::from(project.program("/bin/sh").args(limited).output().unwrap())
+        .exits(1)
+        .logs(&["big.bin", "cannot write"]);
+    assert_eq!(project.files("a/.build").len(), 1);
+    assert!(project.has("b/.build/b/catalog.json"));
+}
+
+#[test]
+fn runs_at_once_take_turns() {
+    let project = with_many_files();
+    let runs: Vec<_> = (0..4).map(|_| project.command(&["prepare"]).spawn().unwrap()).collect();
+    runs.into_iter().for_each(|run| _ = Ran::from(run.wait_with_output().unwrap()).exits(0));
+    assert_eq!(each(&project.report(&["verify"]), "/name"), ["a", "b"]);
+}
