@@ -54,8 +54,8 @@ fn flags_can_switch_off_and_empty_what_the_file_sets() {
     );
     assert_eq!(setting(&project.env("SHRIKE_REGISTRIES", ""), &[], "registries").0, json!(["one"]));
     assert_eq!(
-        setting(&project, &["--redact-patterns", "[ж-я]"], "redact_patterns").0,
-        json!(["[ж-я]"])
+        setting(&project, &["--redact-patterns", "[^ -~]"], "redact_patterns").0,
+        json!(["[^ -~]"])
     );
 }
 

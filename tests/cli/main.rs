@@ -7,6 +7,7 @@ mod az_faults;
 mod base;
 mod compliance;
 mod configuration;
+mod first_steps;
 mod logs;
 mod prepare;
 mod recovery;

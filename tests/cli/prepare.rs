@@ -1,7 +1,5 @@
 //! What goes into a snapshot, and what is refused.
 
-use std::io::Read;
-
 use sha2::{Digest, Sha256};
 
 use crate::support::*;
@@ -155,7 +153,7 @@ fn zipped_folders_have_the_same_bytes_every_time() {
             .collect::<Vec<_>>(),
         [&b"lib/"[..], b"lib/sub/", b"lib/sub/x.py"]
     );
-    assert_eq!(archive.by_name("lib/sub/x.py").unwrap().bytes().count(), 1);
+    assert_eq!(archive.by_name("lib/sub/x.py").unwrap().size(), 1);
 
     std::fs::File::options()
         .write(true)

@@ -17,7 +17,8 @@ variables:
 
 steps:
   - checkout: self
-    fetchDepth: 0
+    # `fetchDepth: 0` gets every commit. The published schema wants it in quotes.
+    fetchDepth: "0"
 
   - task: UsePythonVersion@0
     inputs:

@@ -1,0 +1,31 @@
+# Run by hand to sign and register one component. The -dev version never becomes the default.
+name: $(Date:yyyyMMdd)$(Rev:.r)-dev
+
+trigger: none
+pr: none
+
+parameters:
+  - name: component
+    displayName: Folder of the component, below components/
+    type: string
+    default: "**"
+
+pool:
+  vmImage: windows-latest
+
+variables:
+  SHRIKE_ACTIVATION_METHOD: all
+  SHRIKE_SKIP_UNCHANGED: "false"
+
+steps:
+  - template: templates/install.yml
+    parameters:
+      package: $(shrikeBuildPackage)
+  - template: templates/prepare.yml
+    parameters:
+      glob: components/${{ parameters.component }}/spec.yaml
+  - template: templates/sign-with-esrp.yml
+  - template: templates/register.yml
+    parameters:
+      serviceConnection: azure-ml
+      glob: components/${{ parameters.component }}/spec.yaml

@@ -1,0 +1,57 @@
+# The same release on GitHub Actions. Save it as .github/workflows/components.yml.
+name: Components
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+  id-token: write
+
+jobs:
+  components:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.x"
+
+      - name: Install shrike-build
+        run: python -m pip install "$PACKAGE"
+        env:
+          PACKAGE: ${{ vars.SHRIKE_BUILD_PACKAGE }}
+
+      - name: Prepare
+        run: shrike-build prepare --az-validation never --json > "$RUNNER_TEMP/report-prepare.json"
+
+      - name: Sign
+        if: github.event_name == 'push'
+        run: shrike-build sign
+        env:
+          SHRIKE_SIGNING_KEY: ${{ secrets.SIGNING_KEY }}
+          SHRIKE_SIGNING_PASSPHRASE: ${{ secrets.SIGNING_PASSPHRASE }}
+
+      - uses: azure/login@v2
+        if: github.event_name == 'push'
+        with:
+          client-id: ${{ vars.AZURE_CLIENT_ID }}
+          tenant-id: ${{ vars.AZURE_TENANT_ID }}
+          subscription-id: ${{ vars.AZURE_SUBSCRIPTION_ID }}
+
+      - name: Register
+        if: github.event_name == 'push'
+        run: |
+          az extension add --name ml --upgrade
+          shrike-build register --use-build-number --require-signature --json > "$RUNNER_TEMP/report-register.json"
+
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: reports
+          path: ${{ runner.temp }}/report-*.json

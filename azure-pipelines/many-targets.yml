@@ -1,0 +1,57 @@
+# Signs once, then registers the same artifact in each target from an agent of its own.
+name: $(Date:yyyyMMdd)$(Rev:.r)
+
+trigger:
+  - main
+pr: none
+
+pool:
+  vmImage: ubuntu-latest
+
+jobs:
+  - job: sign
+    steps:
+      - template: templates/install.yml
+        parameters:
+          package: $(shrikeBuildPackage)
+      - template: templates/prepare.yml
+      - template: templates/sign-with-key.yml
+      # An archive keeps the executable bits, which an artifact of loose files would lose.
+      - bash: |
+          set -eo pipefail
+          find . \( -name .build -o -name component_dependencies_build \) -prune -print0 |
+            tar --create --null --files-from - --file "$BUILD_ARTIFACTSTAGINGDIRECTORY/snapshots.tar"
+        displayName: Pack the snapshots
+      - publish: $(Build.ArtifactStagingDirectory)/snapshots.tar
+        artifact: snapshots
+
+  - job: register
+    dependsOn: sign
+    strategy:
+      matrix:
+        europe:
+          targetWorkspaces: $(europeWorkspaceId)
+          targetRegistries: "[]"
+        america:
+          targetWorkspaces: $(americaWorkspaceId)
+          targetRegistries: "[]"
+        shared:
+          targetWorkspaces: "[]"
+          targetRegistries: $(registryName)
+    steps:
+      # The configuration and the trusted keys come from the repository, never from the artifact.
+      - template: templates/install.yml
+        parameters:
+          package: $(shrikeBuildPackage)
+      - download: current
+        artifact: snapshots
+      - bash: |
+          set -e
+          git clean -ffdx
+          tar --extract --keep-old-files --file "$PIPELINE_WORKSPACE/snapshots/snapshots.tar"
+        displayName: Unpack the snapshots
+      - template: templates/register.yml
+        parameters:
+          serviceConnection: azure-ml
+          workspaces: $(targetWorkspaces)
+          registries: $(targetRegistries)

@@ -1,0 +1,17 @@
+# Validates and builds what a pull request changes. Nothing is signed or registered.
+# In Azure Repos, add it to the branch policy as build validation.
+trigger: none
+pr:
+  - main
+
+pool:
+  vmImage: ubuntu-latest
+
+variables:
+  SHRIKE_ACTIVATION_METHOD: smart
+
+steps:
+  - template: templates/install.yml
+    parameters:
+      package: $(shrikeBuildPackage)
+  - template: templates/prepare.yml

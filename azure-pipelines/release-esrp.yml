@@ -1,0 +1,20 @@
+# Prepares, signs with ESRP, verifies and registers.
+name: $(Date:yyyyMMdd)$(Rev:.r)
+
+trigger:
+  - main
+pr: none
+
+pool:
+  vmImage: windows-latest
+
+steps:
+  - template: templates/install.yml
+    parameters:
+      package: $(shrikeBuildPackage)
+  - template: templates/prepare.yml
+  - template: templates/sign-with-esrp.yml
+  - template: templates/verify.yml
+  - template: templates/register.yml
+    parameters:
+      serviceConnection: azure-ml

@@ -1,0 +1,20 @@
+# Validates the active components and builds their snapshots. It needs no Azure login.
+parameters:
+  - name: configurationFile
+    type: string
+    default: aml-build-configuration.yml
+  # Empty keeps the configuration's glob.
+  - name: glob
+    type: string
+    default: ""
+
+steps:
+  - bash: shrike-build prepare --az-validation never --json > "$AGENT_TEMPDIRECTORY/prepare.json"
+    displayName: Prepare components
+    env:
+      SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
+      SHRIKE_COMPONENT_SPECIFICATION_GLOB: ${{ parameters.glob }}
+
+  - template: publish-report.yml
+    parameters:
+      command: prepare

@@ -1,0 +1,42 @@
+# Registers the signed snapshots, with the build number as their version.
+parameters:
+  - name: serviceConnection
+    type: string
+  - name: configurationFile
+    type: string
+    default: aml-build-configuration.yml
+  # Empty keeps the configuration's value, for these three. Write [] for no target of a kind.
+  - name: glob
+    type: string
+    default: ""
+  - name: workspaces
+    type: string
+    default: ""
+  - name: registries
+    type: string
+    default: ""
+  - name: workingDirectory
+    type: string
+    default: $(Build.SourcesDirectory)
+
+steps:
+  - task: AzureCLI@2
+    displayName: Register components
+    inputs:
+      azureSubscription: ${{ parameters.serviceConnection }}
+      scriptType: bash
+      scriptLocation: inlineScript
+      workingDirectory: ${{ parameters.workingDirectory }}
+      inlineScript: |
+        set -e
+        az extension add --name ml --upgrade
+        shrike-build register --use-build-number --require-signature --json > "$AGENT_TEMPDIRECTORY/register.json"
+    env:
+      SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
+      SHRIKE_COMPONENT_SPECIFICATION_GLOB: ${{ parameters.glob }}
+      SHRIKE_WORKSPACES: ${{ parameters.workspaces }}
+      SHRIKE_REGISTRIES: ${{ parameters.registries }}
+
+  - template: publish-report.yml
+    parameters:
+      command: register

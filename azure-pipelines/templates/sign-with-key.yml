@@ -1,0 +1,13 @@
+# Signs with the team's own OpenPGP key, from the secret variables signingKey and signingPassphrase.
+parameters:
+  - name: configurationFile
+    type: string
+    default: aml-build-configuration.yml
+
+steps:
+  - bash: shrike-build sign
+    displayName: Sign snapshots
+    env:
+      SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
+      SHRIKE_SIGNING_KEY: $(signingKey)
+      SHRIKE_SIGNING_PASSPHRASE: $(signingPassphrase)

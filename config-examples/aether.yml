@@ -1,0 +1,3 @@
+# Writes a .cat beside each manifest, for an Authenticode signing step.
+signing_mode: aether
+component_specification_glob: "**/ModuleAutoApprovalManifest.json"
