@@ -2,7 +2,11 @@
 //! `git`, `cp`, `openssl` and GNU `time`. `docs/performance.md` has the method and the figures.
 //!
 //! `cargo bench --bench speed -- [prepare] [scale] [large] [register] [--repository PATH --glob GLOB]`
-#![allow(clippy::unwrap_used, clippy::print_stdout, reason = "a benchmark stops at a fault, and prints")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::print_stdout,
+    reason = "a benchmark stops at a fault, and prints"
+)]
 
 mod measure;
 mod repository;
@@ -36,7 +40,9 @@ fn main() {
     if wanted("prepare") {
         // A clone, so that the repository given is never written to.
         match option("--repository") {
-            Some(source) => _ = run(Command::new("git").args(["clone", "--quiet", source]).arg(folder("given"))),
+            Some(source) => {
+                _ = run(Command::new("git").args(["clone", "--quiet", source]).arg(folder("given")))
+            }
             None => repository::make(&folder("given"), 1),
         }
         compare("repository", &folder("given"), option("--glob").map_or(GLOB, String::as_str), 11);
@@ -59,10 +65,13 @@ fn main() {
 
 /// Times `prepare` and `verify` against their plain counterparts, and returns the cost of `prepare`.
 fn compare(title: &str, root: &Path, glob: &str, rounds: usize) -> Cost {
-    let tool = |command: &str| run(&mut shrike_build(root, &[command, "--component-specification-glob", glob]));
+    let tool = |command: &str| {
+        run(&mut shrike_build(root, &[command, "--component-specification-glob", glob]))
+    };
     tool("prepare");
     // The plain tools get the same files to work on: a copy of the snapshots.
-    let (files, copy, old) = (root.with_extension("files"), root.with_extension("copy"), root.with_extension("old"));
+    let (files, copy, old) =
+        (root.with_extension("files"), root.with_extension("copy"), root.with_extension("old"));
     let mut builds = build_folders(root);
     fs::create_dir(&files).unwrap();
     for (at, build) in builds.iter().enumerate() {
@@ -70,14 +79,26 @@ fn compare(title: &str, root: &Path, glob: &str, rounds: usize) -> Cost {
     }
     let names = file_names(&files);
     let bytes: u64 = names.iter().map(|name| files.join(name).metadata().unwrap().len()).sum();
-    println!("{title}: {} spec folders, {} files, {:.0} MB", builds.len(), names.len(), bytes as f64 / 1e6);
+    println!(
+        "{title}: {} spec folders, {} files, {:.0} MB",
+        builds.len(),
+        names.len(),
+        bytes as f64 / 1e6
+    );
 
-    let digest = |folder: &Path| names.chunks(5000).map(|chunk| run(program("openssl", folder).args(["dgst", "-sha256"]).args(chunk))).sum::<Cost>();
+    let digest = |folder: &Path| {
+        names
+            .chunks(5000)
+            .map(|chunk| run(program("openssl", folder).args(["dgst", "-sha256"]).args(chunk)))
+            .sum::<Cost>()
+    };
     // Earlier output is moved away and not deleted: ext4 is slow to reuse inodes just freed.
     // Large output is deleted, or it would fill the disk.
     let clear = |path: &PathBuf| match path.exists() {
         true if bytes > 1 << 30 => fs::remove_dir_all(path).unwrap(),
-        true => fs::create_dir_all(&old).and_then(|()| fs::rename(path, old.join(fastrand::u64(..).to_string()))).unwrap(),
+        true => fs::create_dir_all(&old)
+            .and_then(|()| fs::rename(path, old.join(fastrand::u64(..).to_string())))
+            .unwrap(),
         false => {}
     };
     let has_history = root.join(".git").exists();
@@ -92,12 +113,19 @@ fn compare(title: &str, root: &Path, glob: &str, rounds: usize) -> Cost {
         || {
             clear(&copy);
             run(&mut Command::new("sync"));
-            let history = has_history.then(|| run(program("git", root).args(["log", "--name-only"])));
-            history.into_iter().chain([run(program("cp", root).arg("-r").args([&files, &copy])), digest(&copy)]).sum()
+            let history =
+                has_history.then(|| run(program("git", root).args(["log", "--name-only"])));
+            history
+                .into_iter()
+                .chain([run(program("cp", root).arg("-r").args([&files, &copy])), digest(&copy)])
+                .sum()
         },
     );
     side_by_side(["verify", "openssl"], rounds, || tool("verify"), || digest(&copy));
-    println!("  prepare over earlier snapshots: {}", median((0..3).map(|_| tool("prepare")).collect()));
+    println!(
+        "  prepare over earlier snapshots: {}",
+        median((0..3).map(|_| tool("prepare")).collect())
+    );
     builds.extend([files, copy, old]);
     builds.iter().for_each(|folder| _ = fs::remove_dir_all(folder));
     prepare
@@ -116,16 +144,32 @@ fn one_large_file(root: &Path) {
 fn register(root: &Path) {
     for n in 0..50 {
         fs::create_dir_all(root.join(n.to_string())).unwrap();
-        fs::write(root.join(format!("{n}/spec.yaml")), repository::spec(&format!("component_{n}"), ".")).unwrap();
+        fs::write(
+            root.join(format!("{n}/spec.yaml")),
+            repository::spec(&format!("component_{n}"), "."),
+        )
+        .unwrap();
     }
     run(&mut shrike_build(root, &["prepare"]));
     let az = az::Az::new("v2");
     az.script("", usize::MAX, "sleep 1000");
-    let arguments = ["register", "--source-branch", "refs/heads/main", "--registries", "a", "b", "c", "--az-path"];
+    let arguments = [
+        "register",
+        "--source-branch",
+        "refs/heads/main",
+        "--registries",
+        "a",
+        "b",
+        "c",
+        "--az-path",
+    ];
     let cost = run(shrike_build(root, &arguments).arg(az.folder().join("az")));
     let (calls, ideal) = (az.calls("").len(), az.calls("").len() as f64 / 8.0);
     assert_eq!(az.creates().len(), 150);
-    println!("register, 50 components x 3 targets: {cost}; {calls} calls of 1 s, 8 at once, need {ideal:.1} s; ratio {:.2}", cost.seconds / ideal);
+    println!(
+        "register, 50 components x 3 targets: {cost}; {calls} calls of 1 s, 8 at once, need {ideal:.1} s; ratio {:.2}",
+        cost.seconds / ideal
+    );
 }
 
 fn shrike_build(root: &Path, arguments: &[&str]) -> Command {
@@ -136,10 +180,16 @@ fn shrike_build(root: &Path, arguments: &[&str]) -> Command {
 
 fn build_folders(root: &Path) -> Vec<PathBuf> {
     let entries = walkdir::WalkDir::new(root).into_iter().map(Result::unwrap);
-    entries.filter(|entry| entry.file_name() == ".build").map(walkdir::DirEntry::into_path).collect()
+    entries
+        .filter(|entry| entry.file_name() == ".build")
+        .map(walkdir::DirEntry::into_path)
+        .collect()
 }
 
 fn file_names(folder: &Path) -> Vec<PathBuf> {
-    let files = walkdir::WalkDir::new(folder).into_iter().map(Result::unwrap).filter(|entry| entry.file_type().is_file());
+    let files = walkdir::WalkDir::new(folder)
+        .into_iter()
+        .map(Result::unwrap)
+        .filter(|entry| entry.file_type().is_file());
     files.map(|entry| entry.path().strip_prefix(folder).unwrap().into()).collect()
 }

@@ -4,17 +4,28 @@ use std::path::Path;
 
 use crate::support::*;
 
-const COMMANDS: [&str; 9] = ["init", "plan", "prepare", "sign", "verify", "catalog", "register", "config", "completions"];
+const COMMANDS: [&str; 9] =
+    ["init", "plan", "prepare", "sign", "verify", "catalog", "register", "config", "completions"];
 
 fn shipped(folder: &str) -> impl Iterator<Item = (String, String)> {
-    files_below(&Path::new(SOURCE_TREE).join(folder)).into_iter().map(|(path, bytes)| (path, String::from_utf8(bytes).unwrap()))
+    files_below(&Path::new(SOURCE_TREE).join(folder))
+        .into_iter()
+        .map(|(path, bytes)| (path, String::from_utf8(bytes).unwrap()))
 }
 
 /// The arguments of each line of `text` that runs `shrike-build`.
 fn commands_in(text: &str) -> Vec<Vec<&str>> {
-    let scripts = text.lines().map(|line| ["- ", "$ ", "bash: ", "run: "].iter().fold(line.trim(), |line, start| line.trim_start_matches(start)));
+    let scripts = text.lines().map(|line| {
+        ["- ", "$ ", "bash: ", "run: "]
+            .iter()
+            .fold(line.trim(), |line, start| line.trim_start_matches(start))
+    });
     let arguments = scripts.filter_map(|script| script.strip_prefix("shrike-build "));
-    arguments.map(|words| words.split_whitespace().take_while(|word| ![">", "#", "|"].contains(word)).collect()).collect()
+    arguments
+        .map(|words| {
+            words.split_whitespace().take_while(|word| ![">", "#", "|"].contains(word)).collect()
+        })
+        .collect()
 }
 
 #[test]
@@ -22,10 +33,19 @@ fn a_new_user_gets_from_init_to_a_dry_run() {
     let project = Project::of_fixtures();
     project.remove(CONFIGURATION).git(&["branch", "--move", "release-1.x"]);
     project.run(&["init"]).exits(0).logs(&["Found 6 component specs"]);
-    assert_eq!(project.yaml(CONFIGURATION)["component_specification_glob"], "components/**/spec.yaml");
+    assert_eq!(
+        project.yaml(CONFIGURATION)["component_specification_glob"],
+        "components/**/spec.yaml"
+    );
     assert_eq!(project.yaml(CONFIGURATION)["compliant_branch"], r"^refs/heads/release-1\.x$");
     assert_eq!(project.yaml("azure-pipelines.yml")["trigger"][0], "release-1.x");
-    let sign = ["sign", "--source-branch", "refs/heads/release-1.x", "--signing-key", &key("release.secret")];
+    let sign = [
+        "sign",
+        "--source-branch",
+        "refs/heads/release-1.x",
+        "--signing-key",
+        &key("release.secret"),
+    ];
     for command in [&["plan"][..], &["prepare"], &sign, &["verify"], &["register", "--dry-run"]] {
         assert_eq!(each(&project.report(command), "/name").len(), 6);
     }
@@ -41,8 +61,14 @@ fn init_overwrites_nothing_and_says_what_its_glob_leaves_out() {
         ("s/c/conda.yaml", "name: c\ndependencies: []"),
         ("s/c/job.yaml", "type: command\nname: j\ncommand: x\ncompute: azureml:cpu"),
     ]);
-    project.run(&["init"]).exits(0).logs(&["s/c/odd.yaml: warning: the glob s/**/*spec.y*ml leaves out this spec"]);
-    assert!(project.read("azure-pipelines.yml") == "steps: []" && project.has("azure-pipelines-shrike-build.yml"));
+    project
+        .run(&["init"])
+        .exits(0)
+        .logs(&["s/c/odd.yaml: warning: the glob s/**/*spec.y*ml leaves out this spec"]);
+    assert!(
+        project.read("azure-pipelines.yml") == "steps: []"
+            && project.has("azure-pipelines-shrike-build.yml")
+    );
     let before = project.write(CONFIGURATION, "not: [valid").files(".");
     project.run(&["init"]).exits(0).prints(&["kept existing"]);
     assert!(project.files(".") == before);
@@ -53,7 +79,12 @@ fn init_overwrites_nothing_and_says_what_its_glob_leaves_out() {
 fn help_has_an_example_and_only_the_flags_that_matter() {
     let project = Project::folder();
     let help = |command| project.run(&[command, "--help"]).exits(0).prints(&["Example:"]).stdout;
-    let shows = |flag: &str| COMMANDS.into_iter().filter(|command| help(command).contains(&format!("  {flag} "))).collect::<Vec<_>>();
+    let shows = |flag: &str| {
+        COMMANDS
+            .into_iter()
+            .filter(|command| help(command).contains(&format!("  {flag} ")))
+            .collect::<Vec<_>>()
+    };
     assert_eq!(shows("--skip-unchanged"), ["register"]);
     assert_eq!(shows("--trusted-keys"), ["sign", "verify", "register"]);
     assert_eq!(shows("--since"), ["plan", "prepare"]);
@@ -67,8 +98,12 @@ fn help_has_an_example_and_only_the_flags_that_matter() {
 fn every_command_in_the_pipelines_and_the_manual_parses() {
     let project = Project::folder();
     project.run(&["init"]).exits(0);
-    let mut texts: Vec<_> = shipped("azure-pipelines").chain(shipped("docs")).map(|(_, text)| text).collect();
-    texts.extend([project.read("azure-pipelines.yml"), project.read(&format!("{SOURCE_TREE}/README.md"))]);
+    let mut texts: Vec<_> =
+        shipped("azure-pipelines").chain(shipped("docs")).map(|(_, text)| text).collect();
+    texts.extend([
+        project.read("azure-pipelines.yml"),
+        project.read(&format!("{SOURCE_TREE}/README.md")),
+    ]);
     texts.extend(COMMANDS.map(|command| project.run(&[command, "--help"]).stdout));
     let commands: Vec<_> = texts.iter().flat_map(|text| commands_in(text)).collect();
     assert!(commands.len() > 25);
@@ -83,14 +118,26 @@ fn pipelines_name_real_keys_and_paste_nothing_into_scripts() {
     let variable = regex::Regex::new(r"(?m)^ +SHRIKE_(\w+):").unwrap();
     for (path, text) in shipped("azure-pipelines") {
         for key in variable.captures_iter(&text).map(|found| found[1].to_lowercase()) {
-            assert!(schema["properties"].get(&key).is_some() || key == "signing_passphrase", "{key} in {path}");
+            assert!(
+                schema["properties"].get(&key).is_some() || key == "signing_passphrase",
+                "{key} in {path}"
+            );
         }
         let mut pending = vec![serde_yaml::from_str::<serde_json::Value>(&text).unwrap()];
         while let Some(value) = pending.pop() {
-            for script in ["bash", "run", "inlineScript"].iter().filter_map(|key| value.get(key)?.as_str()) {
+            for script in
+                ["bash", "run", "inlineScript"].iter().filter_map(|key| value.get(key)?.as_str())
+            {
                 assert!(!script.contains("${{") && !script.contains("$("), "{script} in {path}");
             }
-            pending.extend(value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(|fields| fields.values())).cloned());
+            pending.extend(
+                value
+                    .as_array()
+                    .into_iter()
+                    .flatten()
+                    .chain(value.as_object().into_iter().flat_map(|fields| fields.values()))
+                    .cloned(),
+            );
         }
     }
 }
@@ -100,7 +147,11 @@ fn every_example_configuration_loads_without_a_warning() {
     let project = Project::folder();
     assert!(shipped("config-examples").count() >= 5);
     for (path, text) in shipped("config-examples") {
-        assert_eq!(project.write(CONFIGURATION, text).report(&["config"])["faults"], serde_json::json!([]), "{path}");
+        assert_eq!(
+            project.write(CONFIGURATION, text).report(&["config"])["faults"],
+            serde_json::json!([]),
+            "{path}"
+        );
     }
 }
 
@@ -109,7 +160,10 @@ fn the_shipped_schema_and_the_manual_cover_every_key() {
     let project = Project::folder();
     let schema = project.run(&["config", "--schema"]).exits(0);
     let docs = |name: &str| project.read(&format!("{SOURCE_TREE}/docs/{name}"));
-    assert!(docs("configuration.schema.json") == schema.stdout, "run `shrike-build config --schema > docs/configuration.schema.json`");
+    assert!(
+        docs("configuration.schema.json") == schema.stdout,
+        "run `shrike-build config --schema > docs/configuration.schema.json`"
+    );
     for key in schema.json()["properties"].as_object().unwrap().keys() {
         assert!(docs("configuration.md").contains(&format!("| `{key}` |")), "{key}");
     }

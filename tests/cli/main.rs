@@ -14,6 +14,7 @@ mod recovery;
 mod register;
 mod signing;
 mod stamps;
+mod stored;
 mod support;
 
 /// Compiled apart when a test needs it, and named here so that it is formatted and linted.
