@@ -66,6 +66,16 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
             return Err(fault);
         }
         report.faults.push(fault.warning());
+    } else if !config.smart && !nothing_was_active && snapshots.len() < found.specs.len() {
+        let cause = format!("{} specs have only {} snapshots", found.specs.len(), snapshots.len());
+        report.faults.push(
+            Fault::new(
+                Kind::Snapshot,
+                cause,
+                "unless smart mode passed over the rest, see why `prepare` failed",
+            )
+            .warning(),
+        );
     }
     tracing::info!(category = PUBLIC, "Found {} snapshots", snapshots.len());
     Ok(snapshots)

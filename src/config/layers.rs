@@ -196,7 +196,16 @@ impl Layers {
             let setting =
                 if deferred { Some(Setting::Unset) } else { Setting::from_yaml(key, value) };
             if value.is_null() {
-                // As in OmegaConf, a key with no value sets nothing.
+                // Python shrike's files may hold these, but an emptied gate should not pass unseen.
+                self.faults.push(
+                    fault_at(
+                        &origin,
+                        name,
+                        "it has no value, so it sets nothing",
+                        "give it one, or remove the key",
+                    )
+                    .warning(),
+                );
             } else if setting.is_none() || !self.is_given(name) {
                 self.set(key, setting, origin);
                 self.pending.extend(deferred.then(|| (key.name, value.clone())));

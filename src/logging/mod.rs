@@ -28,7 +28,7 @@ mod sink;
 mod tests;
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use tracing::level_filters::LevelFilter;
 use tracing::{Dispatch, Span};
@@ -144,6 +144,10 @@ impl Logger {
 
     /// Runs `work` and returns what it logged, for tests. Other threads need [`Context`].
     pub fn capture(self, work: impl FnOnce()) -> Result<Captured, Error> {
+        // While only one subscriber exists, `tracing` lets whichever thread first reaches an event
+        // switch it off for all. A second one keeps parallel tests from losing events that way.
+        static SECOND: OnceLock<Dispatch> = OnceLock::new();
+        SECOND.get_or_init(|| Dispatch::new(tracing::subscriber::NoSubscriber::new()));
         let memory = Arc::new(Mutex::new(String::new()));
         tracing::dispatcher::with_default(&self.dispatch(Sink::Memory(memory.clone()))?, work);
         let text = std::mem::take(&mut *sink::lock(&memory));

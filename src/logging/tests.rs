@@ -143,6 +143,16 @@ fn only_the_mark_makes_an_event_public() {
 }
 
 #[test]
+fn a_thread_with_no_logger_does_not_silence_a_capture() {
+    let event = || info!("seen");
+    let output = log(Logger::new(PREFIX), || {
+        std::thread::spawn(event).join().unwrap();
+        event();
+    });
+    assert_eq!(output, "seen\n");
+}
+
+#[test]
 fn percent_formats_follow_python() {
     let format =
         "[%(name)s][%(levelname)-8s|%(levelno)03d|%(filename)10s|%(levelname).1s] 9%% %(message)s";

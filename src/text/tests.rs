@@ -61,6 +61,9 @@ fn what_is_ambiguous_or_huge_is_refused_with_its_cause() {
     for (text, cause, line) in [
         ("a: 1\nb: 2\na: 3\n".to_owned(), "duplicate key `a`", 3),
         ("a:\n\tb: 1\n".into(), "tab", 2),
+        ("a: 1\nb:\u{a0}2\nc: 3\n".into(), "line 2 has a no-break space", 2),
+        ("```yaml\na: 1\n```\n".into(), "Markdown code fence", 1),
+        ("a: x\u{8f}\n".into(), "code page", 1),
         ("a: 1\n---\nb: 2\n".into(), "several YAML documents", 3),
         ("a: &a [*a]\n".into(), "alias", 1),
         ("[".repeat(100) + &"]".repeat(100), "nesting", 1),

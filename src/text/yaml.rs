@@ -309,19 +309,26 @@ impl Builder<'_> {
         let place =
             super::place(self.path, self.text, error.marker().line(), error.marker().col() + 1);
         let line = place.text.as_deref().unwrap_or_default();
+        let has_no_break_space = |line: &str| {
+            line.contains(":\u{a0}") || line.trim_start_matches(' ').starts_with('\u{a0}')
+        };
+        let mut so_far = super::lines(self.text).take(error.marker().line());
         let (cause, fix) = if line.trim_start_matches(' ').starts_with('\t') {
-            ("the line is indented with a tab, which YAML forbids".into(), "indent with spaces")
+            ("the line is indented with a tab".into(), "indent with spaces")
+        } else if let Some(at) = so_far.position(has_no_break_space) {
+            (format!("line {} has a no-break space where a space belongs", at + 1), "type it again")
+        } else if line.starts_with("```") {
+            ("this is a Markdown code fence".into(), "remove the lines of backticks")
+        } else if line.contains(|c| ('\u{80}'..='\u{9f}').contains(&c)) {
+            ("the file is in a code page other than Windows-1252".into(), "save it as UTF-8")
         } else if error.info().contains("escape") {
-            (
-                format!("not valid YAML: {}", error.info()),
-                "put text that holds backslashes in single quotes",
-            )
+            (error.info(), "put text that holds backslashes in single quotes")
         } else {
             (
-                format!("not valid YAML: {}", error.info()),
-                "check the indentation, and quote text that holds `: ` or starts with `*`, `%`, `@` or a bracket",
+                error.info(),
+                "check the indentation, and quote text that holds `: ` or starts with a symbol",
             )
         };
-        Fault::new(Kind::Spec, cause, fix).at(place)
+        Fault::new(Kind::Spec, format!("not valid YAML: {cause}"), fix).at(place)
     }
 }

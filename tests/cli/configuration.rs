@@ -124,6 +124,7 @@ fn a_faulty_setting_stops_the_run_before_any_work() {
             says,
         ]);
     }
+    project.write(CONFIGURATION, "trusted_keys:").run(&["config"]).exits(0).logs(&["has no value"]);
     project.remove(CONFIGURATION);
     project
         .run(&["prepare", "--configuration-file", "gone.yaml"])

@@ -112,6 +112,12 @@ fn a_missing_program_extension_or_login_gives_the_command_that_fixes_it() {
 }
 
 #[test]
+fn a_spec_with_no_snapshot_is_not_left_out_in_silence() {
+    let (project, _az) = ready(Project::of_components(&["a", "b"]), "v2");
+    project.remove("b/.build").run(&["register"]).exits(0).logs(&["2 specs have only 1 snapshots"]);
+}
+
+#[test]
 fn the_layout_of_python_shrike_1_is_found() {
     let (project, az) = ready(Project::of_components(&["a"]), "v2");
     let files = project.files("a/.build/a");
