@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use crate::ci::Build;
-use crate::component::{Component, Reason};
+use crate::component::{Component, Reason, symlinked_paths};
 use crate::config::{Config, Glob};
 use crate::fault::Result;
 use crate::git::Repository;
@@ -36,6 +36,7 @@ pub fn changed_paths(
     if build.agent.is_none() {
         paths.extend(repository.uncommitted_paths()?);
     }
+    paths.sort();
     Ok((base, Some(paths)))
 }
 
@@ -43,12 +44,14 @@ pub fn changed_paths(
 pub struct Changes<'a> {
     /// Each changed path and each folder above one, to a changed path at or below it.
     below: HashMap<&'a Path, &'a Path>,
-    /// The configuration's hints that a change matched: the component folders, and that change.
-    hinted: Vec<(&'a Glob, &'a Path)>,
+    /// Component folders that a configured hint activates, each with the change that it matched.
+    hinted_folders: HashMap<&'a Path, &'a Path>,
+    hinted_globs: Vec<(&'a Glob, &'a Path)>,
 }
 
 impl<'a> Changes<'a> {
-    pub fn new(paths: &'a [PathBuf], config: &'a Config) -> Self {
+    /// `paths` is sorted.
+    pub fn new(paths: &'a [PathBuf], config: &'a Config) -> Result<Self> {
         let mut below: HashMap<_, _> =
             paths.iter().map(|path| (path.as_path(), path.as_path())).collect();
         for path in paths {
@@ -58,19 +61,39 @@ impl<'a> Changes<'a> {
                 }
             }
         }
-        // A hint may match a folder above the change, or lie inside a changed submodule.
-        let is_hinted = |glob: &Glob, path: &Path| {
-            path.ancestors().any(|path| glob.matches(path))
-                || glob.base.starts_with(path)
-                || path.is_dir() && glob.may_match_below(path)
+        let mut changes = Self { below, hinted_folders: HashMap::new(), hinted_globs: Vec::new() };
+        for (folders, hints) in &config.dependency_hints {
+            let change = hints.iter().find_map(|hint| changes.matching(hint, paths).transpose());
+            match (change.transpose()?, &folders.literal) {
+                (Some(change), Some(folder)) => _ = changes.hinted_folders.insert(folder, change),
+                (Some(change), None) => changes.hinted_globs.push((folders, change)),
+                (None, _) => {}
+            }
+        }
+        Ok(changes)
+    }
+
+    /// A change to a match of `hint`, below one, to a submodule that holds one, or to its target.
+    fn matching(&self, hint: &Glob, paths: &'a [PathBuf]) -> Result<Option<&'a Path>> {
+        let direct = match &hint.literal {
+            Some(path) => self.touching(path),
+            None => {
+                let from_base = &paths[paths.partition_point(|path| *path < hint.base)..];
+                let mut inside = from_base
+                    .iter()
+                    .map(PathBuf::as_path)
+                    .take_while(|path| path.starts_with(&hint.base));
+                let is_match = |path: &&Path| {
+                    path.ancestors().any(|path| hint.matches(path))
+                        || hint.may_match_below(path) && path.is_dir()
+                };
+                inside.find(is_match).or_else(|| self.holding(&hint.base))
+            }
         };
-        let hinted = config.dependency_hints.iter().filter_map(|(folders, globs)| {
-            Some((
-                folders,
-                paths.iter().find(|path| globs.iter().any(|glob| is_hinted(glob, path)))?.as_path(),
-            ))
-        });
-        Self { below, hinted: hinted.collect() }
+        if direct.is_some() {
+            return Ok(direct);
+        }
+        Ok(symlinked_paths(hint)?.iter().find_map(|path| self.touching(path)))
     }
 
     pub fn activation(&self, component: &Component) -> Option<Activation> {
@@ -79,10 +102,16 @@ impl<'a> Changes<'a> {
             .iter()
             .find_map(|(path, reason)| Some((self.touching(path)?, *reason)));
         let hinted = || {
-            self.hinted
-                .iter()
-                .find(|(folders, _)| folders.matches(component.folder()))
-                .map(|(_, path)| (*path, Reason::DependencyHint))
+            let by_glob = || {
+                self.hinted_globs
+                    .iter()
+                    .find(|(folders, _)| folders.matches(component.folder()))
+                    .map(|(_, change)| change)
+            };
+            Some((
+                *self.hinted_folders.get(component.folder()).or_else(by_glob)?,
+                Reason::DependencyHint,
+            ))
         };
         match watched.or_else(hinted) {
             Some((path, reason)) => Some(Activation::Changed(path.into(), reason)),
@@ -90,10 +119,15 @@ impl<'a> Changes<'a> {
         }
     }
 
-    /// A change at or below `watched`, or to a submodule or link that holds it.
+    /// A change at, below or above `watched`.
     fn touching(&self, watched: &Path) -> Option<&'a Path> {
-        let is_itself_changed =
-            |path: &Path| self.below.get(path).copied().filter(|changed| *changed == path);
-        self.below.get(watched).copied().or_else(|| watched.ancestors().find_map(is_itself_changed))
+        self.below.get(watched).copied().or_else(|| self.holding(watched))
+    }
+
+    /// A changed submodule or link that holds `watched`.
+    fn holding(&self, watched: &Path) -> Option<&'a Path> {
+        watched
+            .ancestors()
+            .find_map(|path| self.below.get(path).copied().filter(|changed| *changed == path))
     }
 }

@@ -41,7 +41,7 @@ pub enum Class {
     /// HTTP 404 for the component.
     NotFound,
     TargetMissing,
-    /// No call can succeed until the user signs in or installs the extension.
+    /// The user must sign in, perhaps to the target's own tenant, or install the extension.
     SetUp,
     /// Throttling, a server error or a dropped connection.
     Passing,

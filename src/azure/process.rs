@@ -38,8 +38,8 @@ pub struct Az {
     /// Whether one call has finished. Token refreshes can race, so the first goes alone.
     signed_in: Mutex<bool>,
     interrupted: watch::Receiver<bool>,
-    /// Failures that every later call would meet too: to one target, or with `None` to any.
-    dead_ends: RefCell<Vec<(Option<Target>, Failure)>>,
+    /// Failures that every later call to the same target would meet too.
+    dead_ends: RefCell<Vec<(Target, Failure)>>,
 }
 
 pub(super) struct Output {
@@ -151,20 +151,17 @@ impl Az {
         let mut signed_in = self.signed_in.lock().await;
         let _alone = (!std::mem::replace(&mut *signed_in, true)).then_some(signed_in);
         let _slot = self.slots.acquire().await;
-        if let Some((_, failure)) = self
-            .dead_ends
-            .borrow()
-            .iter()
-            .find(|(dead, _)| dead.is_none() || dead.as_ref() == target)
+        if let Some((_, failure)) =
+            self.dead_ends.borrow().iter().find(|(dead, _)| Some(dead) == target)
         {
             return Err(failure.clone());
         }
-        self.call_offline(arguments).await.inspect_err(|failure| match failure.class {
-            Class::SetUp => self.dead_ends.borrow_mut().push((None, failure.clone())),
-            Class::TargetMissing if target.is_some() => {
-                self.dead_ends.borrow_mut().push((target.cloned(), failure.clone()))
+        self.call_offline(arguments).await.inspect_err(|failure| {
+            if matches!(failure.class, Class::SetUp | Class::TargetMissing) {
+                self.dead_ends
+                    .borrow_mut()
+                    .extend(target.map(|target| (target.clone(), failure.clone())));
             }
-            _ => {}
         })
     }
 

@@ -62,6 +62,12 @@ impl Catalog {
         Ok(catalog)
     }
 
+    /// The catalog of `folder`, if it has one that can be read.
+    pub(super) fn read(folder: &Path) -> Option<Self> {
+        let path = Some(folder.join(CATALOG)).filter(|path| path.is_file())?;
+        Self::parse(&std::fs::read(&path).ok()?, &path).ok()
+    }
+
     /// The part that lies below `prefix`, as a catalog of its own.
     pub(super) fn below(&self, prefix: &str) -> Self {
         let items = self

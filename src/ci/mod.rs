@@ -58,7 +58,9 @@ impl Build {
         else {
             return Ok(None);
         };
-        read_event(path).map(|event| event["before"].as_str().map(Into::into))
+        // A pull request's event has a `before` too, on its own branch.
+        let event = read_event(path)?;
+        Ok(event["before"].as_str().filter(|_| event.get("pull_request").is_none()).map(Into::into))
     }
 
     /// How to get the whole history here.

@@ -227,6 +227,12 @@ pub fn flags(matches: &ArgMatches) -> Flags {
         .collect()
 }
 
+/// What can be read of a faulty command line, so that its fault is logged with the right prefix.
+pub fn flags_before_error(words: &[std::ffi::OsString]) -> Flags {
+    let matches = command().ignore_errors(true).try_get_matches_from(words).unwrap_or_default();
+    matches.subcommand().map(|(_, matches)| flags(matches)).unwrap_or_default()
+}
+
 pub fn is_on(matches: &ArgMatches, name: &str) -> bool {
     matches!(matches.try_get_one(name), Ok(Some(true)))
 }

@@ -65,7 +65,7 @@ pub fn log(component: Option<&str>, fault: &Fault) {
 pub fn headline(component: Option<&str>, fault: &Fault) -> String {
     let start = match (component, fault.is_error()) {
         (Some(name), true) => format!("{name} failed"),
-        (Some(name), false) => name.into(),
+        (Some(name), false) => format!("{name} has a note"),
         (None, true) => "Failed".into(),
         (None, false) => "Note".into(),
     };

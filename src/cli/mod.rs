@@ -36,15 +36,16 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
     };
     logging::log_panics();
     // Until the configuration is read, the environment alone says how to log.
-    let early =
-        Layers::load(&Vec::new(), &build, false).prefix_only_logger().stderr().unwrap_or_default();
-    let _early = tracing::dispatcher::set_default(&early);
+    let _early = log_with(Layers::load(&Vec::new(), &build, false));
 
-    let parsed = arguments::command().try_get_matches_from(arguments.into_iter().map(Into::into));
+    let words: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    let parsed = arguments::command().try_get_matches_from(&words);
     let (name, matches) = match &parsed {
         Ok(matches) => matches.subcommand().unwrap_or(("", matches)),
         Err(help) if !help.use_stderr() => return print(help.render().to_string().as_bytes(), 0),
         Err(error) => {
+            let _as_configured =
+                log_with(Layers::load(&arguments::flags_before_error(&words), &build, true));
             tracing::error!(category = PUBLIC, "Failed: {} error", Kind::Usage);
             tracing::error!("{}", error.render());
             return ExitCode::from(2);
@@ -92,6 +93,10 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
         guard.private(&table::render(&report))
     };
     print(if results.is_empty() { results } else { results + "\n" }.as_bytes(), report.exit_code())
+}
+
+fn log_with(mut layers: Layers) -> tracing::dispatcher::DefaultGuard {
+    tracing::dispatcher::set_default(&layers.prefix_only_logger().stderr().unwrap_or_default())
 }
 
 fn act(

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::report::{Delivery, Entry, Outcome, Shipped};
-use super::survey::{Active, Survey};
+use super::survey::{self, Active, Survey};
 use super::{Report, Run, in_parallel};
 use crate::component::{CATALOG, Component};
 use crate::fault::{Fault, Result, shown};
@@ -12,7 +12,8 @@ use crate::snapshot;
 
 pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
     let version_override = run.version_override(report);
-    let mut survey = run.stage("Find components", || Survey::new(run, report))?;
+    let mut survey =
+        run.stage("Read components", || Survey::new(run, survey::find(run)?, report))?;
     report.components = run.stage("Validate", || {
         survey.validate(version_override.clone().ok().flatten().as_deref());
         in_parallel(

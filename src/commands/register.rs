@@ -138,14 +138,9 @@ fn carry_out(
     }
     let registrar = Registrar { az: &az, dialect, config: &run.config };
     let log = |job: &Job, outcome: &registration::Outcome| {
-        info!(
-            category = PUBLIC,
-            "{} {} in {}: {}",
-            job.release.name,
-            job.release.version,
-            job.target,
-            delivery(job, outcome).0.words()
-        );
+        let (Release { name, version, .. }, words) =
+            (job.release, delivery(job, outcome).0.words());
+        info!(category = PUBLIC, "{name} {version} in {} - {words}", job.target);
     };
     let outcomes = run.stage("Register", || az.block_on(registrar.run(jobs, log)));
     Ok(jobs.iter().zip(&outcomes).map(|(job, outcome)| delivery(job, outcome)).collect())

@@ -8,9 +8,9 @@ use tracing::info;
 
 use super::{Report, Run, in_parallel, report};
 use crate::activation::{self, Activation, Changes};
-use crate::component::{self, BuildFolder, Component, Package, Reason, Sources};
+use crate::component::{self, Component, Found, Package, Reason, Sources};
 use crate::fault::{Fault, Kind, Result, shown};
-use crate::git::Repository;
+use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
 use crate::validation::{self, Dependencies};
 
@@ -18,7 +18,7 @@ pub struct Survey<'a> {
     run: &'a Run,
     sources: Sources<'a>,
     pub repository: Option<Repository>,
-    pub builds: Vec<BuildFolder>,
+
     pub active: Vec<Active>,
     inactive: Vec<Component>,
 }
@@ -29,47 +29,39 @@ pub struct Active {
     pub dependencies: Dependencies,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(run: &'a Run, report: &mut Report) -> Result<Self> {
-        let config = &run.config;
-        let found = component::find(&config.spec_glob)?;
-        if found.specs.is_empty() {
-            let cause = format!(
-                "the glob `{}` matches nothing in {}",
-                config.spec_glob.text,
-                config.working_directory.display()
-            );
-            return Err(Fault::new(
-                Kind::Configuration,
-                cause,
-                "correct component_specification_glob or working_directory",
-            ));
-        }
-        let repository = open_repository(run, report)?;
-        let not_checked_out = repository
-            .as_ref()
-            .map(Repository::paths_not_checked_out)
-            .transpose()?
-            .unwrap_or_default();
-        for spec in not_checked_out.iter().filter(|path| {
-            config.spec_glob.matches(path)
-                || config.spec_glob.may_match_below(path) && path.is_dir()
-        }) {
-            let fault = Fault::new(
-                Kind::Git,
-                "this is not checked out, so no component here is built",
-                "check it out, or narrow the glob",
-            );
-            report.faults.push(fault.in_file(spec).warning());
-        }
-        let changed = repository
-            .as_ref()
-            .filter(|_| config.smart)
-            .map(|repository| compare(run, repository, report))
-            .transpose()?
-            .flatten();
+pub fn find(run: &Run) -> Result<Found> {
+    let (glob, folder) = (&run.config.spec_glob, run.config.working_directory.display());
+    let found = component::find(glob)?;
+    if found.specs.is_empty() {
+        let cause = format!("the glob `{}` matches nothing in {folder}", glob.text);
+        let fix = "correct component_specification_glob or working_directory";
+        return Err(Fault::new(Kind::Configuration, cause, fix));
+    }
+    Ok(found)
+}
 
-        let sources = Sources::new(config, &run.root, not_checked_out);
+impl<'a> Survey<'a> {
+    pub fn new(run: &'a Run, found: Found, report: &mut Report) -> Result<Self> {
+        let config = &run.config;
+        let repository = open_repository(run, report)?;
+        let (mut gaps, mut changed) = (Gaps::default(), None);
+        if let Some(repository) = &repository {
+            gaps = repository.gaps()?;
+            changed = if config.smart { compare(run, repository, report)? } else { None };
+        }
+        let glob = &config.spec_glob;
+        let hides_specs =
+            |path: &&PathBuf| glob.matches(path) || glob.may_match_below(path) && path.is_dir();
+        for path in gaps.not_checked_out.iter().filter(hides_specs) {
+            let cause = "this is not checked out, so no component here is built";
+            report.faults.push(
+                Fault::new(Kind::Git, cause, "check it out, or narrow the glob")
+                    .in_file(path)
+                    .warning(),
+            );
+        }
+
+        let sources = Sources::new(config, &run.root, gaps);
         let mut components: Vec<_> =
             found.specs.par_iter().map(|spec| Component::read(spec, &sources)).collect();
         for (spec, link) in found.links {
@@ -77,7 +69,7 @@ impl<'a> Survey<'a> {
                 components[at].watched.push((link, Reason::SymlinkTarget));
             }
         }
-        let changes = changed.as_ref().map(|paths| Changes::new(paths, config));
+        let changes = changed.as_ref().map(|paths| Changes::new(paths, config)).transpose()?;
         let (mut active, mut inactive) = (Vec::new(), Vec::new());
         for component in components {
             match changes
@@ -104,7 +96,7 @@ impl<'a> Survey<'a> {
             }
         }
         report.inactive = inactive.len();
-        Ok(Self { run, sources, repository, builds: found.builds, active, inactive })
+        Ok(Self { run, sources, repository, active, inactive })
     }
 
     /// Reads again the components that include packages, now that those have been asked for.

@@ -170,7 +170,8 @@ impl Gatherer<'_> {
                     }
                 })
                 .collect();
-            let on_disk = |text: &str| resolve_text(document.folder(), text).path.exists();
+            let candidates = [text, text.trim_end_matches(".zip")]
+                .map(|path| resolve_text(document.folder(), path));
             if contents.files.contains_key(&archive) {
                 continue;
             } else if let Some((path, file)) = entries.first() {
@@ -181,13 +182,16 @@ impl Gatherer<'_> {
                     .unwrap_or(&file.path)
                     .to_owned();
                 self.ship(archive, Source::Zip { folder: origin, entries });
-            } else if on_disk(text) || on_disk(text.trim_end_matches(".zip")) {
+            } else if candidates.iter().any(|candidate| candidate.path.exists()) {
                 *item = Node::string(self.include(
                     document.folder(),
                     text,
                     folder,
                     &document.place(item),
                 ));
+            } else {
+                // Deleting it was a change too.
+                candidates.iter().for_each(|gone| self.watch(gone, Reason::ZippedFolder));
             }
         }
         let mut list = list.clone();
@@ -229,6 +233,8 @@ impl Gatherer<'_> {
     }
 
     pub(super) fn list(&mut self, source: &Path) -> std::sync::Arc<super::folder::Folder> {
+        // Whatever is listed may ship, so it is watched, whichever rule led here.
+        self.component.watched.push((source.into(), Reason::Code));
         let folder = self.sources.folder(source);
         self.note(&folder);
         folder
@@ -238,8 +244,8 @@ impl Gatherer<'_> {
         self.component
             .watched
             .extend(folder.linked.iter().map(|path| (path.clone(), Reason::SymlinkTarget)));
-        // A folder that could not be read may hold links that lead anywhere.
-        self.component.understood &= folder.faults.iter().all(|fault| fault.kind != Kind::File);
+        // What could not be listed may hold links that lead anywhere.
+        self.component.understood &= folder.faults.is_empty();
         self.component.faults.extend(folder.faults.iter().cloned());
     }
 

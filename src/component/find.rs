@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use super::sources::resolve;
 use super::{BUILD_FOLDER, NEVER_SOURCES};
 use crate::config::{Glob, Position};
 use crate::fault::{OnFile, Result};
@@ -15,6 +16,8 @@ pub struct Found {
     pub builds: Vec<BuildFolder>,
     /// Each spec that was reached through a symlinked folder, and that link.
     pub links: Vec<(PathBuf, PathBuf)>,
+    /// The matches that are symlinks themselves, to files or to folders.
+    matched_links: Vec<PathBuf>,
 }
 
 #[derive(Debug)]
@@ -31,9 +34,22 @@ pub fn find(glob: &Glob) -> Result<Found> {
     let mut found = visit(glob, &glob.base, &glob.start())?;
     found.specs.sort();
     found.specs.dedup();
+    for link in resolve(Path::new(""), &glob.written_base).links {
+        found.links.extend(found.specs.iter().map(|spec| (spec.clone(), link.clone())));
+    }
     found.builds.sort_by(|a, b| a.path.cmp(&b.path));
     found.builds.dedup_by(|a, b| a.path == b.path);
     Ok(found)
+}
+
+/// Where the symlinks that a glob matches lead, and every link on the way to a match.
+pub fn symlinked_paths(glob: &Glob) -> Result<Vec<PathBuf>> {
+    let found = find(glob)?;
+    let targets = found.matched_links.iter().map(|link| resolve(Path::new(""), link));
+    let mut paths: Vec<_> =
+        targets.flat_map(|target| [target.links, vec![target.path]].concat()).collect();
+    paths.extend(found.links.into_iter().flat_map(|(file, link)| [file, link]));
+    Ok(paths)
 }
 
 fn visit(glob: &Glob, folder: &Path, position: &Position) -> Result<Found> {
@@ -49,6 +65,9 @@ fn visit(glob: &Glob, folder: &Path, position: &Position) -> Result<Found> {
             continue;
         }
         let next = glob.step(position, name.as_ref(), kind.is_symlink());
+        found
+            .matched_links
+            .extend((kind.is_symlink() && glob.is_match(&next)).then(|| entry.path()));
         if kind.is_dir() || kind.is_symlink() && entry.path().is_dir() {
             below.extend(glob.goes_on(&next).then(|| (entry.path(), kind.is_symlink(), next)));
         } else if glob.is_match(&next) {
@@ -68,6 +87,7 @@ fn visit(glob: &Glob, folder: &Path, position: &Position) -> Result<Found> {
         found.specs.extend(more.specs);
         found.builds.extend(more.builds);
         found.links.extend(more.links);
+        found.matched_links.extend(more.matched_links);
     }
     Ok(found)
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::NEVER_SOURCES;
-use super::sources::{Sources, resolve};
+use super::sources::{Resolved, Sources, resolve};
 use crate::fault::{Fault, Kind, OnFile, Result, shown};
 use crate::text;
 
@@ -158,7 +158,8 @@ impl Walk<'_> {
             )
             .in_file(&path));
         }
-        let real = if kind.is_symlink() { self.follow(folder, &path)? } else { path };
+        let is_link = kind.is_symlink() || self.sources.gaps.links_as_text.contains(&path);
+        let real = if is_link { self.follow(folder, &path)? } else { path };
         if is_folder {
             return self.enter(&real, &format!("{key}/"));
         }
@@ -201,6 +202,7 @@ impl Walk<'_> {
     fn check_complete(&self, folder: &Path, prefix: &str) -> Result<()> {
         for absent in self
             .sources
+            .gaps
             .not_checked_out
             .range(folder.to_owned()..)
             .take_while(|path| path.starts_with(folder))
@@ -219,14 +221,8 @@ impl Walk<'_> {
                 )
             });
             if !seen_deeper && !ignored {
-                let fix =
-                    "run `git submodule update --init --recursive`, or widen the sparse checkout";
-                return Err(Fault::new(
-                    Kind::Snapshot,
-                    "this is tracked and would ship, but is not checked out",
-                    fix,
-                )
-                .in_file(absent));
+                let absent = Resolved { path: absent.clone(), links: Vec::new(), loops: false };
+                return self.sources.admit(&absent).map_err(|fault| fault.in_file(folder));
             }
         }
         Ok(())

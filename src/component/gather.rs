@@ -159,7 +159,8 @@ impl<'a> Gatherer<'a> {
         let file =
             resolve(spec.parent().unwrap_or(spec), file_name(&spec.with_extension(kind)).as_ref());
         self.watch(&file, Reason::ReferencedFile);
-        if file.links.is_empty() && !file.path.exists() {
+        let is_tracked = self.sources.gaps.not_checked_out.contains(&file.path);
+        if file.links.is_empty() && !file.path.exists() && !is_tracked {
             return Vec::new();
         }
         let entries = self.sources.admit(&file).and_then(|()| sidecar::read(&file.path, kind));
@@ -172,7 +173,12 @@ impl<'a> Gatherer<'a> {
             let hinted = resolve_text(spec.parent().unwrap_or(spec), &text);
             self.watch(&hinted, Reason::DependencyHint);
             if !hinted.path.exists()
-                && !self.sources.not_checked_out.iter().any(|path| path.starts_with(&hinted.path))
+                && !self
+                    .sources
+                    .gaps
+                    .not_checked_out
+                    .iter()
+                    .any(|path| path.starts_with(&hinted.path))
             {
                 let fault = Fault::new(
                     Kind::Spec,
@@ -227,10 +233,13 @@ impl<'a> Gatherer<'a> {
         for (job, _) in node.get("jobs").into_iter().flat_map(Node::entries) {
             self.definition(draft, &chain(keys, &["jobs", job]), Role::Job);
         }
-        for (input, _) in
-            node.get("inputs").filter(|_| role == Role::Job).into_iter().flat_map(Node::entries)
-        {
-            self.input_data(draft, &chain(keys, &["inputs", input, "path"]));
+        if role == Role::Job {
+            for (input, _) in node.get("inputs").into_iter().flat_map(Node::entries) {
+                self.input_data(draft, &chain(keys, &["inputs", input, "path"]));
+            }
+            for automl_data in ["training_data", "validation_data", "test_data"] {
+                self.input_data(draft, &chain(keys, &[automl_data, "path"]));
+            }
         }
     }
 

@@ -21,7 +21,7 @@ use crate::text::{Document, Node};
 use gather::{Gatherer, file_name};
 
 pub use contents::{Contents, Source, join};
-pub use find::{BuildFolder, find};
+pub use find::{BuildFolder, Found, find, symlinked_paths};
 pub use folder::{IGNORE_FILES, SourceFile, ignore_rules};
 pub use references::{EnvironmentPart, Form};
 pub use sidecar::Package;

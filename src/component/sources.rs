@@ -1,6 +1,6 @@
 //! The files that components may draw on: follows paths, and keeps them inside the repository.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -8,6 +8,7 @@ use super::folder::Folder;
 use super::sidecar::Package;
 use crate::config::{Config, native_path};
 use crate::fault::{Fault, Kind, Result, shown};
+use crate::git::Gaps;
 
 const MAX_LINKS: usize = 40;
 
@@ -15,7 +16,7 @@ pub struct Sources<'a> {
     pub config: &'a Config,
     /// The repository, or else the working directory.
     pub root: &'a Path,
-    pub not_checked_out: BTreeSet<PathBuf>,
+    pub gaps: Gaps,
     /// Where each package that has been downloaded lies.
     pub packages: HashMap<Package, PathBuf>,
     /// Components share code, so each folder is listed once.
@@ -31,14 +32,8 @@ pub struct Resolved {
 }
 
 impl<'a> Sources<'a> {
-    pub fn new(config: &'a Config, root: &'a Path, not_checked_out: Vec<PathBuf>) -> Self {
-        Self {
-            config,
-            root,
-            not_checked_out: not_checked_out.into_iter().collect(),
-            packages: HashMap::new(),
-            listed: Mutex::default(),
-        }
+    pub fn new(config: &'a Config, root: &'a Path, gaps: Gaps) -> Self {
+        Self { config, root, gaps, packages: HashMap::new(), listed: Mutex::default() }
     }
 
     pub(super) fn folder(&self, path: &Path) -> Arc<Folder> {
@@ -64,6 +59,16 @@ impl<'a> Sources<'a> {
             refuse(
                 "is part of a symlink loop",
                 "point the link at a real file, or ignore it in .amlignore",
+            )
+        } else if self.gaps.links_as_text.contains(&resolved.path) {
+            refuse(
+                "is a symlink that git checked out as a text file",
+                "set `git config --global core.symlinks true` before the checkout",
+            )
+        } else if self.gaps.not_checked_out.contains(&resolved.path) {
+            refuse(
+                "is tracked and needed, but is not checked out",
+                "run `git submodule update --init --recursive`, or widen the sparse checkout",
             )
         } else if inside.unwrap_or(&resolved.path).iter().any(|name| name == ".git") {
             refuse(

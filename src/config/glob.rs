@@ -9,6 +9,10 @@ pub struct Glob {
     pub text: String,
     /// The folder that the leading literal segments name. Nothing outside it can match.
     pub base: PathBuf,
+    /// The same folder, before its symlinks were resolved.
+    pub written_base: PathBuf,
+    /// The one path that a glob with no wildcard names.
+    pub literal: Option<PathBuf>,
     segments: Vec<Segment>,
 }
 
@@ -27,12 +31,18 @@ impl Glob {
         let pattern = text.trim().replace('\\', "/");
         let mut parts: Vec<_> =
             Path::new(&pattern).components().filter(|part| *part != Component::CurDir).collect();
-        let is_literal = |part: &Component| !matches!(part, Component::Normal(name) if name.to_string_lossy().contains(['*', '?', '[']));
+        let is_literal = |part: &Component| match part {
+            Component::Normal(name) => !name.to_string_lossy().contains(['*', '?', '[']),
+            _ => true,
+        };
         // The last name stays a segment, so that `base` is always a folder above the matches.
         let last = usize::from(matches!(parts.last(), Some(Component::Normal(_))));
         let literal =
             parts.iter().take(parts.len() - last).take_while(|part| is_literal(part)).count();
-        let base = from.join(parts.drain(..literal).collect::<PathBuf>());
+        let written_base = from.join(parts.drain(..literal).collect::<PathBuf>());
+        let base = dunce::canonicalize(&written_base).unwrap_or_else(|_| tidy(&written_base));
+        let literal =
+            parts.iter().all(is_literal).then(|| base.join(parts.iter().collect::<PathBuf>()));
         let segments = parts.iter().map(|part| match part.as_os_str().to_string_lossy().as_ref() {
             "**" => Ok(Segment::AnyFolders),
             ".." => Err(format!("`{text}` has `..` after a wildcard")),
@@ -45,7 +55,9 @@ impl Glob {
         });
         Ok(Self {
             text: text.into(),
-            base: dunce::canonicalize(&base).unwrap_or_else(|_| tidy(&base)),
+            base,
+            written_base,
+            literal,
             segments: segments.collect::<Result<_, _>>()?,
         })
     }

@@ -12,6 +12,7 @@ use crate::fault::{Fault, Kind, Result};
 
 pub use history::LastCommit;
 pub use remote::Remote;
+pub use working_tree::Gaps;
 
 pub struct Repository {
     inner: git2::Repository,

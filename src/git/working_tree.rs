@@ -3,11 +3,21 @@
 //! These answers come from the `git` program. libgit2 gets them wrong in a sparse checkout, cannot
 //! read a sparse index and runs no filters such as Git LFS.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use super::Repository;
 use crate::fault::{Fault, Kind, Result};
+
+/// Where the files on disk are not what the commit holds, though git sees no change.
+#[derive(Debug, Default)]
+pub struct Gaps {
+    /// Files outside a sparse checkout, and empty submodules.
+    pub not_checked_out: BTreeSet<PathBuf>,
+    /// Symlinks written as small text files, as Git for Windows does by default.
+    pub links_as_text: BTreeSet<PathBuf>,
+}
 
 impl Repository {
     /// Tracked files with changes, staged or not.
@@ -27,8 +37,22 @@ impl Repository {
             .collect())
     }
 
-    /// What is tracked but not on disk: files outside a sparse checkout, and empty submodules.
-    pub fn paths_not_checked_out(&self) -> Result<Vec<PathBuf>> {
+    pub fn gaps(&self) -> Result<Gaps> {
+        let mut gaps = Gaps {
+            not_checked_out: self.paths_not_checked_out()?.into_iter().collect(),
+            ..Gaps::default()
+        };
+        if self.inner.config().and_then(|config| config.get_bool("core.symlinks")) == Ok(false) {
+            let records = self.git(&["ls-files", "--stage", "-z"])?;
+            let links = records.iter().filter_map(|record| {
+                Some(self.root.join(record.strip_prefix("120000 ")?.split_once('\t')?.1))
+            });
+            gaps.links_as_text = links.filter(|path| !path.is_symlink()).collect();
+        }
+        Ok(gaps)
+    }
+
+    fn paths_not_checked_out(&self) -> Result<Vec<PathBuf>> {
         let mut paths = Vec::new();
         if self.inner.path().join("info/sparse-checkout").exists() {
             let records = self.git(&["ls-files", "-t", "-z"])?;

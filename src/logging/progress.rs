@@ -24,16 +24,20 @@ impl Progress {
         Self::new(label, u64::MAX, "{msg} {spinner} {bytes}")
     }
 
+    pub(crate) fn hidden() -> Self {
+        Self(ProgressBar::hidden())
+    }
+
     fn new(label: &'static str, total: u64, template: &str) -> Self {
         if !tracing::enabled!(tracing::Level::INFO) {
-            return Self(ProgressBar::hidden());
+            return Self::hidden();
         }
         let style =
             ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar =
             ProgressBar::new(total).with_style(style.progress_chars("=> ")).with_message(label);
         bar.tick();
-        *lock(&SHOWN) = Some(bar.clone());
+        *lock(&SHOWN) = (!bar.is_hidden()).then(|| bar.clone());
         Self(bar)
     }
 
@@ -44,7 +48,9 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        *lock(&SHOWN) = None;
+        if !self.0.is_hidden() {
+            *lock(&SHOWN) = None;
+        }
         self.0.finish_and_clear();
     }
 }

@@ -42,7 +42,7 @@ impl Skip {
             Self::Unchanged => "unchanged since the latest version",
             Self::StepFailed => "a component that it uses failed",
             Self::StepHeldBack => "it uses a pre-release",
-            Self::VersionExistsElsewhere => "another version exists already",
+            Self::VersionExistsElsewhere => "stopped by fail_if_version_exists",
         }
     }
 }
@@ -56,18 +56,28 @@ pub struct Registrar<'a> {
 impl Registrar<'_> {
     /// Gives each job's outcome, and tells `on_result` of each as it comes.
     pub async fn run(&self, jobs: &[Job<'_>], on_result: impl Fn(&Job, &Outcome)) -> Vec<Outcome> {
-        let span = |job: &Job| info_span!("job", category = PUBLIC, component = job.release.name, target = %job.target);
+        let span = |job: &Job| {
+            let (component, target) = (&job.release.name, job.target.to_string());
+            info_span!("job", category = PUBLIC, component, target)
+        };
         let progress = Progress::items("Looking up", jobs.len());
         let look = async |job| {
-            let settled =
-                self.look(job).await.unwrap_or_else(|failure| Some(Outcome::Failed(failure.fault)));
+            let settled = self.look(job).await;
             progress.advance(1);
             settled
         };
-        let mut settled = join_all(jobs.iter().map(|job| look(job).instrument(span(job)))).await;
+        let looked = join_all(jobs.iter().map(|job| look(job).instrument(span(job)))).await;
         drop(progress);
+        // A target that does not exist holds no version; one that did not answer may.
+        let in_doubt = looked.iter().any(|result| {
+            result.as_ref().is_err_and(|failure| failure.class != Class::TargetMissing)
+        });
+        let mut settled: Vec<_> = looked
+            .into_iter()
+            .map(|result| result.unwrap_or_else(|failure| Some(Outcome::Failed(failure.fault))))
+            .collect();
         if self.config.fail_if_version_exists {
-            stop_if_any_exists(jobs, &mut settled);
+            stop_if_any_exists(jobs, &mut settled, in_doubt);
         }
 
         let progress = Progress::items("Registering", jobs.len());
@@ -179,11 +189,11 @@ fn exists(job: &Job, more: &str) -> Fault {
         .in_file(&job.release.spec)
 }
 
-fn stop_if_any_exists(jobs: &[Job], settled: &mut [Option<Outcome>]) {
+fn stop_if_any_exists(jobs: &[Job], settled: &mut [Option<Outcome>], in_doubt: bool) {
     let is_there = |outcome: &Option<Outcome>| {
         matches!(outcome, Some(Outcome::Identical | Outcome::Different(_)))
     };
-    if settled.iter().any(is_there) {
+    if in_doubt || settled.iter().any(is_there) {
         for (job, outcome) in jobs.iter().zip(settled) {
             if is_there(outcome) {
                 *outcome =

@@ -4,14 +4,22 @@
 //! catalog. Where that could happen, an `.amlignore` that hides nothing takes over.
 
 use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use crate::component::{CATALOG, IGNORE_FILES, SIGNATURE, STEPS_FOLDER, ignore_rules};
 use crate::fault::{OnFile, Result};
+use crate::logging::built_in_regex;
 use crate::text;
 
 pub const AMLIGNORE: &str = IGNORE_FILES[0];
 const HEADER: &str =
     "# Written by shrike-build. The source's ignore rules have been applied already.\n";
+
+static SIMPLE_PATTERN: LazyLock<Regex> = LazyLock::new(|| {
+    built_in_regex(r"^!?/?(?:(?:[A-Za-z0-9_.+~$#@ *?-]|\[(?:a-z|A-Z|0-9|[A-Za-z0-9])+\])+/?)+$")
+});
 
 /// The `.amlignore` that a folder of `paths` needs, if any. `origin` finds one of them on disk.
 pub fn ignore_file_for_az(
@@ -24,17 +32,19 @@ pub fn ignore_file_for_az(
         return Ok(Some(format!("{HEADER}/{STEPS_FOLDER}/*/{SIGNATURE}\n")));
     }
     let Some(file) = IGNORE_FILES.into_iter().find_map(origin) else { return Ok(None) };
-    // `az` reads patterns a little differently from git, so any doubt counts: no `!` line is
-    // trusted to bring a file back, and letter case is not trusted to keep one.
+    // `az` reads patterns a little differently from git, so any doubt counts: only simple lines
+    // are judged, no `!` line is trusted to bring a file back, and letter case is set aside.
     let is_harmless = String::from_utf8(std::fs::read(&file).on("read the file", &file)?)
         .is_ok_and(|text| {
-            let lines = text::lines(text.trim_start_matches('\u{feff}'))
-                .map(str::trim)
-                .filter(|line| !line.starts_with(['!', '#']));
-            let lines: Vec<_> = lines.collect();
-            !lines.iter().any(|line| line.contains(['\\', '\0']))
-                && first_dropped(lines.into_iter(), paths, true)
-                    .is_ok_and(|dropped| dropped.is_none())
+            let lines = || {
+                text::lines(text.trim_start_matches('\u{feff}'))
+                    .map(str::trim)
+                    .filter(|line| !line.is_empty() && !line.starts_with('#'))
+            };
+            let dropped = first_dropped(lines().filter(|line| !line.starts_with('!')), paths, true);
+            lines().all(|line| {
+                SIMPLE_PATTERN.is_match(line) && !line.trim_start_matches("**/").contains("**")
+            }) && matches!(dropped, Ok(None))
         });
     Ok((!is_harmless).then(|| HEADER.into()))
 }

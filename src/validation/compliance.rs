@@ -105,13 +105,14 @@ fn channels(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
 fn feeds(install: &[Located], allowed: &[String]) -> Vec<Fault> {
     let refuse = |cause, place| refusal(cause, "allowed_package_feeds", allowed, place);
     let mut faults = Vec::new();
-    let mut names_a_feed = false;
+    let (mut names_a_feed, mut replaces_public_feed) = (false, false);
     for (item, place) in install
         .iter()
         .flat_map(|(line, place)| pip::parse(line).into_iter().map(move |item| (item, place)))
     {
+        replaces_public_feed |= matches!(item, Item::Index(_));
         match item {
-            Item::Index(url) => {
+            Item::Index(url) | Item::ExtraIndex(url) => {
                 names_a_feed = true;
                 if !allowed.iter().any(|feed| is_within(&url, feed)) {
                     faults.push(refuse(format!("the package feed {url} is not allowed"), place));
@@ -134,12 +135,11 @@ fn feeds(install: &[Located], allowed: &[String]) -> Vec<Fault> {
             Item::File(_) => {}
         }
     }
-    if let Some((_, place)) = install.first().filter(|_| !names_a_feed) {
-        faults.push(refuse(
-            "these pip dependencies name no feed with --index-url, so pip would use the public one"
-                .into(),
-            place,
-        ));
+    if let Some((_, place)) = install.first().filter(|_| !replaces_public_feed) {
+        let fault =
+            refuse("pip would use the public feed, as there is no --index-url".into(), place);
+        // Python shrike is content with --extra-index-url, so that alone must not fail.
+        faults.push(if names_a_feed { fault.warning() } else { fault });
     }
     faults
 }

@@ -16,6 +16,18 @@ pub fn images(text: &str) -> Vec<(String, usize)> {
     let (mut arguments, mut stages, mut images) =
         (HashMap::new(), vec!["scratch".to_owned()], Vec::new());
     let mut before_first_stage = true;
+    // Docker's own parser is an image too, but only another one is a choice of source.
+    for (at, line) in text.lines().take_while(|line| line.starts_with('#')).enumerate() {
+        let parser =
+            line.to_lowercase().replace(' ', "").strip_prefix("#syntax=").map(String::from);
+        images.extend(
+            parser
+                .filter(|image| {
+                    !image.trim_start_matches("docker.io/").starts_with("docker/dockerfile")
+                })
+                .map(|image| (image, at + 1)),
+        );
+    }
     for (instruction, line) in instructions(text) {
         let mut words = instruction.split_whitespace();
         let keyword = words.next().unwrap_or_default().to_ascii_uppercase();
@@ -69,10 +81,20 @@ fn instructions(text: &str) -> Vec<(String, usize)> {
     let escape = if has_backtick_escape { '`' } else { '\\' };
     let mut instructions: Vec<(String, usize)> = Vec::new();
     let mut continues = false;
-    for (at, line) in crate::text::lines(text)
-        .enumerate()
-        .filter(|(_, line)| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
-    {
+    let lines: Vec<_> = crate::text::lines(text).collect();
+    let mut skip_until = 0;
+    for (at, line) in lines.iter().enumerate() {
+        if at < skip_until || line.trim().is_empty() || line.trim_start().starts_with('#') {
+            continue;
+        }
+        // A here-document may hold Python's `from x import y`, which is no instruction.
+        let marks = line.split_whitespace().filter_map(|word| word.strip_prefix("<<"));
+        if let Some(mark) =
+            marks.map(|mark| mark.trim_matches(['-', '"', '\''])).rfind(|mark| !mark.is_empty())
+        {
+            skip_until =
+                (at..lines.len()).find(|end| lines[*end].trim() == mark).map_or(0, |end| end + 1);
+        }
         let continued = line.trim_end().strip_suffix(escape);
         match instructions.last_mut().filter(|_| continues) {
             Some((joined, _)) => *joined += continued.unwrap_or(line),
@@ -80,8 +102,6 @@ fn instructions(text: &str) -> Vec<(String, usize)> {
         }
         continues = continued.is_some();
     }
-    // Python in a here-document is not an instruction: `from x import y`.
-    instructions.retain(|(instruction, _)| instruction.split_whitespace().nth(2) != Some("import"));
     instructions
 }
 
@@ -96,6 +116,12 @@ fn expand(text: &str, arguments: &HashMap<String, String>) -> String {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn here_documents_are_not_instructions_and_parsers_are_images() {
+        let text = "# syntax=a.io/parser\nRUN python <<'END'\nfrom os import(path)\nEND\nCOPY --from=b import /x\n";
+        assert_eq!(super::images(text), [("a.io/parser".to_owned(), 1), ("b".to_owned(), 5)]);
+    }
+
     #[test]
     fn stages_and_arguments_are_seen_through() {
         let text = "ARG R=a.io\n# FROM no\nfrom --platform=x \\\n  ${R}/base:1 AS Build\nARG R=late\nFROM build\nCOPY --from=0 a b\n\

@@ -2,8 +2,10 @@
 
 #[derive(Debug, PartialEq)]
 pub enum Item {
-    /// `--index-url` or `--extra-index-url`.
+    /// `--index-url`, which replaces the public index.
     Index(String),
+    /// `--extra-index-url`, which does not.
+    ExtraIndex(String),
     /// `--find-links`, or a package given by URL.
     Link(String),
     /// `-r` or `-c`.
@@ -16,7 +18,7 @@ type MakeItem = fn(String) -> Item;
 const OPTIONS: [(&str, &str, &str, MakeItem); 7] = [
     ("--index-url", "--i", "-i", Item::Index),
     ("--pypi-url", "--py", "", Item::Index),
-    ("--extra-index-url", "--ex", "", Item::Index),
+    ("--extra-index-url", "--ex", "", Item::ExtraIndex),
     ("--find-links", "--f", "-f", Item::Link),
     ("--editable", "--ed", "-e", Item::Link),
     ("--requirement", "--requirem", "-r", Item::File),
@@ -90,7 +92,7 @@ pub fn parse(line: &str) -> Vec<Item> {
 
 #[cfg(test)]
 mod tests {
-    use super::Item::{File, Index, Link};
+    use super::Item::{ExtraIndex, File, Index, Link};
     use super::*;
 
     #[test]
@@ -100,8 +102,8 @@ mod tests {
             ("-i https://h/x", Index(url())),
             ("-ihttps://h/x", Index(url())),
             ("--index-url=https://h/x", Index(url())),
-            ("--pre --extra-index 'https://h/x' # note", Index(url())),
-            ("--extra-index-url \\\n  https://h/x", Index(url())),
+            ("--pre --extra-index 'https://h/x' # note", ExtraIndex(url())),
+            ("--extra-index-url \\\n  https://h/x", ExtraIndex(url())),
             ("--in\"dex\"-url\thttps://h/x", Index(url())),
             ("-f https://h/x", Link(url())),
             ("-e https://h/x", Link(url())),

@@ -67,6 +67,59 @@ fn each_rule_activates_and_nothing_else_does() {
 }
 
 #[test]
+fn what_steps_and_jobs_draw_on_is_watched() {
+    let automl = "type: pipeline\nname: auto\njobs:\n  a:\n    type: automl\n    task: classification\n    target_column_name: y\n    training_data: {type: mltable, path: ../data}\n";
+    let project = Project::with(&[
+        ("step/step.yaml", &v1_spec("step", "")),
+        ("sweep/spec.yaml", "type: SweepComponent\nname: sweep\ntrial: file:../step/step.yaml\n"),
+        (
+            "hdi/spec.yaml",
+            "type: HDInsightComponent\nname: hdi\nhdinsight: {py_files: ../lib.zip}\n",
+        ),
+        ("lib/x.py", ""),
+        ("auto/spec.yaml", automl),
+        ("data/MLTable", ""),
+    ]);
+    assert_eq!(activated(project.write("step/run.py", "")), ["sweep code"]);
+    assert_eq!(activated(project.write("data/MLTable", "2")), ["auto referenced_file"]);
+    assert_eq!(activated(project.remove("lib")), ["hdi zipped_folder"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn links_in_globs_and_hints_are_watched() {
+    let settings = "component_specification_glob: current/*/spec.yaml\ndependency_hints: {current/a: pins/*.txt}";
+    let project = Project::with(&[
+        (CONFIGURATION, settings),
+        ("r1/a/spec.yaml", &spec("a", "")),
+        ("r2/a/spec.yaml", &spec("a", "")),
+        ("pinned", ""),
+    ]);
+    project.link("current", "r1").link("pins/x.txt", "../pinned").commit("Link");
+    assert_eq!(activated(project.write("pinned", "2")), ["a dependency_hint"]);
+    assert_eq!(activated(project.remove("current").link("current", "r2")), ["a symlink_target"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_checkout_that_is_not_what_the_commit_holds_is_refused() {
+    let project = Project::of_components(&["a"]);
+    project
+        .write("lib.py", "")
+        .link("a/lib.py", "../lib.py")
+        .write("b/spec.yaml", spec("b", ""))
+        .write("b/spec.additional_includes", "../lib.py")
+        .commit("Link");
+    let as_on_windows = project.clone_as("text", &["--config", "core.symlinks=false"]);
+    as_on_windows
+        .run(&["prepare", "--since", "HEAD"])
+        .exits(1)
+        .logs(&["a/lib.py is a symlink that git checked out as a text file"]);
+    project.git(&["sparse-checkout", "set", "--no-cone", "*.yaml", "*.py"]);
+    project.run(&["prepare"]).exits(1).logs(&["b/spec.additional_includes is tracked and needed"]);
+}
+
+#[test]
 fn a_move_counts_at_both_ends_and_so_does_a_mode() {
     let project = Project::of_components(&["a", "b", "c"]);
     project.git(&["mv", "a/run.py", "b/moved.py"]);
@@ -108,7 +161,7 @@ fn a_submodule_counts_and_must_be_checked_out() {
         .clone_as("plain", &[])
         .run(&["prepare"])
         .exits(1)
-        .logs(&["vendor: error: this is tracked and would ship, but is not checked out"]);
+        .logs(&["vendor is tracked and needed, but is not checked out"]);
 }
 
 #[test]

@@ -42,6 +42,17 @@ fn one_bad_target_does_not_stop_the_others() {
 }
 
 #[test]
+fn a_target_in_another_tenant_stops_the_others_only_when_its_versions_matter() {
+    let (project, az) = ready(Project::of_components(&["a"]), "v2");
+    let project = project.env("REGISTRIES", "foreign,r");
+    az.script("foreign", 9, "fail 1 ERROR: AADSTS50020: no such user in this tenant");
+    project.run(&["register", "--fail-if-version-exists"]).exits(1);
+    assert!(az.creates().is_empty());
+    project.run(&["register"]).exits(1);
+    assert_eq!(az.creates(), ["r a 1.0.0"]);
+}
+
+#[test]
 fn a_timeout_ends_the_whole_process_tree() {
     let (project, az) = ready(Project::of_components(&["fine", "slow"]), "v2");
     az.script("create slow", 1, "hang");

@@ -180,6 +180,11 @@ fn a_compliant_component_passes_and_its_dependencies_are_written_for_scanners() 
         "python=3.11"
     );
     assert_eq!(project.git(&["status", "--porcelain"]), "");
+    project.write("a/conda.yaml", conda.replace("--index-url", "--extra-index-url"));
+    project
+        .run(&["prepare", "--enable-component-validation"])
+        .exits(0)
+        .logs(&["warning: pip would use the public feed"]);
     project
         .remove("a/more.txt")
         .run(&["prepare", "--enable-component-validation"])

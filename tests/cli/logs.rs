@@ -83,6 +83,21 @@ fn users_text_in_results_cannot_pass_for_a_public_line() {
 }
 
 #[test]
+fn a_usage_error_is_logged_with_the_configured_prefix() {
+    let project = Project::folder();
+    let by_flag = project.run(&["prepare", "--log-prefix", "Safe>", "--x\nSafe> y"]);
+    let by_file =
+        project.write(CONFIGURATION, "log_prefix: Safe>").run(&["prepare", "--x\nSafe> y"]);
+    for ran in [by_flag.exits(2), by_file.exits(2)] {
+        assert!(
+            ran.stderr.starts_with("Safe> Failed: usage error\n")
+                && ran.stderr.matches("Safe>").count() == 1,
+            "{ran:?}"
+        );
+    }
+}
+
+#[test]
 fn json_logs_carry_the_context_of_each_thread_and_task() {
     let (project, _az) = ready(Project::of_components(&["a"]), "v2");
     let project = project

@@ -132,6 +132,11 @@ fn an_ignore_file_that_would_drop_a_catalog_is_overridden() {
         [".amlignore", ".gitignore", "run.py", "spec.yaml"]
     );
     assert_eq!(project.cataloged("b/.build/b"), [".gitignore", "run.py", "spec.yaml"]);
+    // The Azure SDK reads each of these otherwise than git does, or not at all.
+    for line in ["a/**/", "a[!x]b", "[^x]x", "!a\\", "!", "[z-a]"] {
+        project.write("b/.gitignore", line).run(&["prepare"]).exits(0);
+        assert!(project.has("b/.build/b/.amlignore"), "{line}");
+    }
 }
 
 #[test]

@@ -36,9 +36,22 @@ fn leftovers_of_renamed_and_deleted_components_go_and_nothing_else() {
 }
 
 #[test]
+fn a_run_that_stops_early_leaves_nothing_to_register_in_either_layout() {
+    let project = Project::of_components(&["a"]);
+    project.run(&["prepare"]).exits(0);
+    project
+        .files("a/.build/a")
+        .iter()
+        .for_each(|(path, bytes)| _ = project.write(&format!("a/.build/{path}"), bytes));
+    project.run(&["prepare", "--since", "nonsense"]).exits(2);
+    project.run(&["register", "--dry-run"]).exits(1).logs(&["there is no snapshot"]);
+}
+
+#[test]
 fn a_users_folder_in_the_snapshots_place_is_kept() {
     let project = Project::of_components(&["a"]);
     project
+        .write("a/.build/a/spec.yaml", spec("a", ""))
         .write("a/.build/a/results.csv", "mine")
         .write("component_dependencies_build/notes.txt", "mine");
     project.run(&["prepare"]).exits(1).logs(&["is not a snapshot", "did not make it"]);

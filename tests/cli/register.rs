@@ -27,7 +27,10 @@ fn a_dry_run_prints_exactly_the_commands_of_a_real_one() {
         .exits(0)
         .logs(&["a real run would be refused"])
         .stdout;
-    project.run(&["register"]).exits(0).logs(&["SystemLog: train 1.10 in workspace w: registered"]);
+    project
+        .run(&["register"])
+        .exits(0)
+        .logs(&["SystemLog: train 1.10 in workspace w - registered"]);
     let sorted = |mut commands: Vec<String>| {
         commands.sort();
         commands
@@ -139,7 +142,7 @@ fn an_existing_version_is_compared_and_never_overwritten() {
     project
         .run(&["register", "--all-component-version", "1"])
         .exits(0)
-        .logs(&["b: registration warning", "different content"]);
+        .logs(&["b has a note: registration warning", "different content"]);
 
     project
         .write("c/spec.yaml", spec("c", "tags:\n"))

@@ -184,6 +184,28 @@ fn catalog_takes_in_added_files_and_unsigns() {
 }
 
 #[test]
+fn catalog_leaves_alone_what_is_not_a_snapshot() {
+    let project = prepared();
+    let before =
+        project.write("catalog.json", "{}").write("tool/.build/debug/x.yaml", "a: b").files(".");
+    assert_eq!(each(&project.report(&["catalog", "."]), "/name"), ["a", "b"]);
+    project.run(&["catalog", "tool/.build/debug"]).exits(1);
+    assert!(project.files(".") == before);
+}
+
+#[test]
+fn a_snapshot_whose_spec_is_renamed_fails_and_does_not_vanish() {
+    let project = prepared();
+    project
+        .write("a/.build/a/spec.yml", project.read("a/.build/a/spec.yaml"))
+        .remove("a/.build/a/spec.yaml");
+    project
+        .run(&["verify"])
+        .exits(1)
+        .logs(&["spec.yaml: error: missing", "spec.yml: error: extra"]);
+}
+
+#[test]
 fn a_signed_step_cannot_stand_in_for_another() {
     let project = Project::with(&[
         ("a/spec.yaml", &pipeline("a", &["../s/step.yaml"])),

@@ -3,16 +3,15 @@
 mod build;
 mod with_az;
 
-use std::collections::BTreeSet;
+use rayon::prelude::*;
 
-use super::survey::Survey;
+use super::survey::{self, Survey};
 use super::{Report, Run, aether};
-use crate::catalog::{Snapshot, snapshots_in};
-use crate::component::DEPENDENCIES_FOLDER;
+use crate::catalog::{remove_if_snapshot, snapshots_in};
+use crate::component::{DEPENDENCIES_FOLDER, Found};
 use crate::fault::{OnFile, Result, any_error};
 use crate::snapshot::{self, Access, RunLock};
 use crate::validation::write_for_scanners;
-use rayon::prelude::*;
 use with_az::WithAz;
 
 /// In the dependencies folder, tells `register` that finding no snapshot is as it should be.
@@ -22,14 +21,20 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let version_override = run.version_override(report)?;
     let mut az = WithAz::new(run)?;
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
-    let mut survey = run.stage("Find components", || Survey::new(run, report))?;
+    let found = survey::find(run)?;
+    if !run.config.aether {
+        run.stage("Remove earlier snapshots", || remove_earlier_snapshots(run, &found))?;
+    }
+    let mut survey = run.stage("Read components", || Survey::new(run, found, report))?;
     if run.config.aether {
         report.components = run.stage("Write catalogs", || aether::write_catalogs(run, survey));
         return Ok(());
     }
 
+    // A snapshot in a component's place goes even if its spec had another file name.
+    let mut places = survey.active.iter().filter_map(|active| active.component.snapshot_folder());
+    places.try_for_each(|folder| remove_if_snapshot(&folder))?;
     let history = build::History::start(run, &mut survey);
-    run.stage("Remove earlier snapshots", || remove_earlier_snapshots(run, &survey, report));
     let _downloads = az.add_packages(&mut survey)?;
     run.stage("Validate", || survey.validate(version_override.as_deref()));
     let entries =
@@ -49,18 +54,15 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     az.check_interrupted()
 }
 
-/// All go first, so that a component that is inactive, renamed or about to fail keeps none.
-fn remove_earlier_snapshots(run: &Run, survey: &Survey, report: &mut Report) {
-    // A snapshot in a component's place goes even if its spec had another file name.
-    let in_the_way: BTreeSet<_> =
-        survey.active.iter().filter_map(|active| active.component.snapshot_folder()).collect();
-    let removals = survey.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
+/// All go before anything can fail, so that `register` never finds one that this run did not make.
+fn remove_earlier_snapshots(run: &Run, found: &Found) -> Result<()> {
+    let _ = std::fs::remove_file(
+        run.config.working_directory.join(DEPENDENCIES_FOLDER).join(NOTHING_ACTIVE),
+    );
+    let removals = found.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
         snapshot::remove_staging_folders(&build.path)?;
-        snapshots_in(build, &run.config.spec_glob)?.iter().try_for_each(Snapshot::remove)?;
-        let own = in_the_way
-            .range(build.path.clone()..)
-            .take_while(|folder| folder.starts_with(&build.path));
-        own.into_iter().try_for_each(|folder| Snapshot::remove_if_cataloged(folder))
+        let snapshots = snapshots_in(build, &run.config.spec_glob)?;
+        snapshots.iter().try_for_each(|snapshot| remove_if_snapshot(&snapshot.folder))
     });
-    report.faults.extend(removals.collect::<Vec<_>>().into_iter().filter_map(Result::err));
+    removals.collect::<Vec<_>>().into_iter().collect()
 }
