@@ -1,19 +1,67 @@
 //! The checks that are always on: a spec's keys, names, inputs, placeholders and files.
+//!
+//! A fault is an error only where azure-ai-ml refuses the spec. What it lets through, and any key
+//! or type that a later release might add, is a warning.
 
-use crate::component::Component;
-use crate::fault::{Fault, Kind};
+mod bindings;
+mod checker;
+mod environment;
+mod files;
+mod identity;
+mod job_keys;
+mod legacy;
+mod pipeline;
+mod placeholders;
+mod ports;
+mod shape;
+mod transfer;
+mod v1_keys;
+mod v2_keys;
+mod values;
 
+use std::collections::HashSet;
+
+use crate::component::{Component, Definition, Family, Role};
+use crate::fault::Fault;
+use checker::{Checker, Field, Specs};
+
+/// Every fault in the component's spec, its local steps and its jobs, in the order written.
 pub fn check(component: &Component) -> Vec<Fault> {
-    let Some(document) = component.document() else { return Vec::new() };
-    let tags = document.root.at(&["tags"]).filter(|tags| !tags.is_map());
-    tags.map(|tags| {
-        document.fault(
-            tags,
-            Kind::Validation,
-            "`tags` is not a mapping",
-            "write `key: value` lines below it",
-        )
-    })
-    .into_iter()
-    .collect()
+    let specs = Specs::of(component);
+    let mut faults: Vec<_> =
+        component.definitions.iter().flat_map(|definition| faults_of(&specs, definition)).collect();
+
+    // Aliases and shared environment files show one line to several definitions, and a path that
+    // could not be gathered has been reported already.
+    let spot = |fault: &Fault| fault.place.as_ref().map(|at| (at.file.clone(), at.position));
+    let reported: HashSet<_> =
+        component.faults.iter().filter(|fault| fault.is_error()).filter_map(spot).collect();
+    let mut seen = HashSet::new();
+    faults.sort_by_cached_key(|fault| {
+        (spot(fault).map(|(file, at)| (file != component.path, file, at)), !fault.is_error())
+    });
+    faults.retain(|fault| {
+        let spot = spot(fault);
+        let is_repeat = spot.as_ref().is_some_and(|spot| reported.contains(spot))
+            && !fault.cause.contains(shape::LACKS);
+        !is_repeat && seen.insert((spot, fault.cause.clone()))
+    });
+    faults
+}
+
+fn faults_of(specs: &Specs, definition: &Definition) -> Vec<Fault> {
+    let mut checker = Checker::new(specs, definition);
+    let whole = Field::of_definition(definition);
+    if definition.role == Role::Job {
+        pipeline::check_job(&mut checker, whole);
+    } else if definition.family == Family::Legacy {
+        checker.leniently(|checker| legacy::check(checker, whole));
+    } else {
+        identity::check_keys(&mut checker, whole);
+        ports::check_names(&mut checker, whole);
+    }
+    identity::check_name(&mut checker);
+    placeholders::check(&mut checker);
+    files::check(&mut checker);
+    checker.faults
 }

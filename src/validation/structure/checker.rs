@@ -1,0 +1,172 @@
+//! What every check shares: the definition in hand, the files around it, and the faults so far.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use crate::component::{Component, Definition, Family, Role, Source, spec};
+use crate::fault::{Fault, Kind, Severity, nearest};
+use crate::text::{Document, Node};
+
+/// The YAML files of one component.
+pub struct Specs<'a> {
+    pub component: &'a Component,
+    documents: HashMap<&'a Path, &'a Document>,
+}
+
+impl<'a> Specs<'a> {
+    pub fn of(component: &'a Component) -> Self {
+        let documents = component.contents.files.values().filter_map(|source| match source {
+            Source::Yaml { document, .. } => Some((document.path.as_path(), document.as_ref())),
+            _ => None,
+        });
+        Self { component, documents: documents.collect() }
+    }
+
+    /// The step or environment file that a path written in `from` leads to.
+    pub fn named(&self, from: &Document, text: &str) -> Option<&'a Document> {
+        if spec::is_remote(text) {
+            return None;
+        }
+        let path = text.strip_prefix("file:").unwrap_or(text).trim().replace('\\', "/");
+        let (folder, name) = path.rsplit_once('/').unwrap_or((".", &path));
+        let folder = dunce::canonicalize(from.folder().join(folder)).ok()?;
+        self.documents.get(folder.join(name).as_path()).copied()
+    }
+}
+
+/// A value with the key that it stands under.
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    pub name: &'a str,
+    pub key: &'a Node,
+    pub value: &'a Node,
+}
+
+impl<'a> Field<'a> {
+    pub fn of_file(document: &'a Document) -> Self {
+        Self { name: "", key: &document.root, value: &document.root }
+    }
+
+    pub fn of_definition(definition: &'a Definition) -> Self {
+        let file = Self::of_file(&definition.document);
+        file.at(&definition.keys).unwrap_or(file)
+    }
+
+    pub fn fields(self) -> impl Iterator<Item = Self> {
+        let field = |(key, value): &'a (Node, Node)| Self {
+            name: key.scalar().unwrap_or_default(),
+            key,
+            value,
+        };
+        self.value.pairs().iter().map(field)
+    }
+
+    /// The fields of the mapping under `name`.
+    pub fn below(self, name: &str) -> impl Iterator<Item = Self> + use<'a> {
+        self.get(name).into_iter().flat_map(Self::fields)
+    }
+
+    /// A list's items, each under the list's name.
+    pub fn items(self) -> impl Iterator<Item = Self> {
+        self.value.items().iter().map(move |item| Self { key: item, value: item, ..self })
+    }
+
+    pub fn get(self, name: &str) -> Option<Self> {
+        self.fields().find(|field| field.name == name)
+    }
+
+    pub fn at(self, keys: &[impl AsRef<str>]) -> Option<Self> {
+        keys.iter().try_fold(self, |field, key| field.get(key.as_ref()))
+    }
+
+    /// Where to point: a null, a list or a mapping may start on a later line than its key.
+    pub fn spot(self) -> &'a Node {
+        if self.value.text().is_some() { self.value } else { self.key }
+    }
+
+    pub fn label(self) -> String {
+        if self.name.is_empty() { "the spec".into() } else { format!("`{}`", self.name) }
+    }
+}
+
+pub struct Checker<'a> {
+    pub specs: &'a Specs<'a>,
+    pub definition: &'a Definition,
+    /// The definition's file, or an environment file that it names.
+    pub document: &'a Document,
+    pub faults: Vec<Fault>,
+    /// Whether azure-ai-ml passes over what is being checked, so that nothing is an error.
+    lenient: bool,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(specs: &'a Specs<'a>, definition: &'a Definition) -> Self {
+        // azure-ai-ml opens the steps of a v2 pipeline, but not a v1 sweep's trial.
+        let opens_steps = specs.component.document().is_some_and(|main| {
+            spec::type_name(&main.root).is_some_and(|name| name.eq_ignore_ascii_case("pipeline"))
+        });
+        let lenient = definition.role != Role::Main && !opens_steps;
+        Self { specs, definition, document: &definition.document, faults: Vec::new(), lenient }
+    }
+
+    pub fn is_main(&self) -> bool {
+        self.definition.role == Role::Main
+    }
+
+    pub fn is_v1(&self) -> bool {
+        self.definition.family == Family::V1
+    }
+
+    pub fn error(&mut self, at: &Node, cause: impl Into<String>, fix: impl Into<String>) {
+        self.report(Severity::Error, at, cause, fix);
+    }
+
+    pub fn warn(&mut self, at: &Node, cause: impl Into<String>, fix: impl Into<String>) {
+        self.report(Severity::Warning, at, cause, fix);
+    }
+
+    pub fn report(
+        &mut self,
+        severity: Severity,
+        at: &Node,
+        cause: impl Into<String>,
+        fix: impl Into<String>,
+    ) {
+        let fault = self.document.fault(at, Kind::Validation, cause, fix);
+        let is_error = severity == Severity::Error && !self.lenient;
+        self.faults.push(if is_error { fault } else { fault.warning() });
+    }
+
+    /// Runs checks whose faults are all warnings.
+    pub fn leniently(&mut self, checks: impl FnOnce(&mut Self)) {
+        let before = std::mem::replace(&mut self.lenient, true);
+        checks(self);
+        self.lenient = before;
+    }
+
+    /// Runs checks whose faults lie in another file.
+    pub fn in_file(&mut self, document: &'a Document, checks: impl FnOnce(&mut Self)) {
+        let before = std::mem::replace(&mut self.document, document);
+        checks(self);
+        self.document = before;
+    }
+}
+
+pub fn error_if(refused: bool) -> Severity {
+    if refused { Severity::Error } else { Severity::Warning }
+}
+
+/// A fix that names the candidate nearest to `word`, or else is `otherwise`.
+pub fn suggest<'a>(
+    word: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+    otherwise: impl Into<String>,
+) -> String {
+    nearest(word, candidates)
+        .map_or_else(|| otherwise.into(), |meant| format!("did you mean `{meant}`?"))
+}
+
+/// A fix for a word that must be one of a few.
+pub fn choose(word: &str, choices: &[&str]) -> String {
+    suggest(word, choices.iter().copied(), format!("use one of: {}", choices.join(", ")))
+}

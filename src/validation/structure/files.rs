@@ -1,0 +1,80 @@
+//! Files that a spec names for the run to open, and that its snapshot lacks.
+
+use super::checker::{Checker, Field, error_if, suggest};
+use crate::component::{Role, join, spec};
+use crate::text::Type;
+
+/// Keys that hold a path in the code, or a list of them.
+const PATHS: &[&[&str]] = &[
+    &["entry", "file"],
+    &["py_files"],
+    &["pyFiles"],
+    &["jars"],
+    &["files"],
+    &["archives"],
+    &["task", "entry_script"],
+    &["parallel", "entry"],
+    &["scope", "script"],
+    &["hdinsight", "file"],
+    &["hdinsight", "files"],
+    &["hdinsight", "jars"],
+    &["hdinsight", "py_files"],
+    &["hdinsight", "archives"],
+    &["implementation", "parallel", "entry"],
+    &["implementation", "hdinsight", "file"],
+    &["implementation", "hdinsight", "files"],
+    &["implementation", "hdinsight", "jars"],
+    &["implementation", "hdinsight", "pyFiles"],
+    &["implementation", "hdinsight", "archives"],
+];
+
+pub fn check(checker: &mut Checker) {
+    let (component, definition) = (checker.specs.component, checker.definition);
+    // A package that has not been downloaded may supply any file, and a fault may have hidden some.
+    if !component.packages.is_empty() || !component.understood {
+        return;
+    }
+    let (contents, whole) = (&component.contents, Field::of_definition(definition));
+    let ships = |path: &str| {
+        join(&definition.folder, path).is_some_and(|path| {
+            path.is_empty()
+                || contents.files.contains_key(&path)
+                || contents.below(&format!("{path}/")).next().is_some()
+        })
+    };
+    for keys in PATHS {
+        let items = whole.at(keys).into_iter().flat_map(Field::items);
+        for item in items.filter(|item| item.value.type_of() == Type::Text) {
+            // Spark unpacks `x.zip#name` under that name.
+            let path =
+                item.value.text().and_then(|text| text.split('#').next()).unwrap_or_default();
+            let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
+            // The built spec names an HDInsight archive where it ships, at the root.
+            let is_moved =
+                *keys == ["hdinsight", "py_files"] && name.ends_with(".zip") && ships(name);
+            // A parallel task may name its entry as a module.
+            let is_module = *keys == ["task", "entry_script"]
+                && ships(&format!("{}.py", path.replace('.', "/")));
+            // What starts with a slash is on the cluster.
+            if spec::is_remote(path) || path.starts_with('/') || ships(path) || is_moved || is_module {
+                continue;
+            }
+            let shipped = contents.below(&definition.folder).map(|(path, _)| path);
+            let fix = suggest(
+                path,
+                shipped,
+                "correct the path, or add the file to the code folder or the includes",
+            );
+            // azure-ai-ml looks only for the entry of a Spark job.
+            let refused = definition.role == Role::Job
+                && *keys == ["entry", "file"]
+                && whole.get("component").is_none();
+            checker.report(
+                error_if(refused),
+                item.value,
+                format!("the spec names {path}, which the snapshot lacks"),
+                fix,
+            );
+        }
+    }
+}

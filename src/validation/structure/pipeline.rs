@@ -1,0 +1,189 @@
+//! A pipeline's job: its name and keys, and how it suits the component that it runs.
+
+use super::bindings;
+use super::checker::{Checker, Field, error_if, suggest};
+use super::environment::is_registered;
+use super::identity::type_of;
+use super::job_keys::{OTHER_TYPES, SELF_CONTAINED, WITH_COMPONENT};
+use super::ports::{DATA_TYPES, misfit};
+use super::shape::{Keys, Shape, unknown_type, wrong_type};
+use super::v1_keys;
+use super::values::{is_lower_identifier, is_optional};
+use crate::component::{Family, Role, spec};
+use crate::text::{Node, Type};
+
+pub fn check_job(checker: &mut Checker, job: Field) {
+    if !is_lower_identifier(job.name) && job.key.type_of() == Type::Text {
+        let fix = "use lower-case letters, digits and `_`, with no digit first";
+        checker.error(job.key, format!("`{}` is not a valid name for a job", job.name), fix);
+    }
+    check_keys(checker, job);
+    if let Some(reference) = reference(job) {
+        check_reference(checker, job, reference);
+    }
+    if let Some(step) = step_of(checker, job) {
+        check_ports(checker, job, step);
+    }
+    bindings::check(checker, job);
+}
+
+fn reference(job: Field) -> Option<Field> {
+    job.get("component").or(job.get("trial"))
+}
+
+/// The spec that a job runs, unless that is registered and so out of sight.
+pub fn step_of<'a: 'b, 'b>(checker: &Checker<'a>, job: Field<'b>) -> Option<&'b Node> {
+    let reference = reference(job)?.value;
+    match reference.text() {
+        Some(path) => Some(&checker.specs.named(checker.document, path)?.root),
+        None => Some(reference).filter(|inline| inline.is_map()),
+    }
+}
+
+fn check_keys(checker: &mut Checker, job: Field) {
+    let written = job.get("type");
+    if written.is_some_and(|written| !Shape::Text.check(checker, written)) {
+        return;
+    }
+    // A job with no type has that of its component.
+    let step =
+        step_of(checker, job).filter(|_| written.is_none() && job.get("component").is_some());
+    let name = step
+        .map_or_else(|| type_of(job.value, Role::Job), |step| type_of(step, Role::Step))
+        .unwrap_or_default();
+    let tables = if job.get("component").is_some() { WITH_COMPONENT } else { &[] };
+    let keys: Option<Keys> = tables
+        .iter()
+        .chain(SELF_CONTAINED)
+        .find(|(known, _)| *known == name)
+        .map(|(_, keys)| *keys);
+    match (keys, written) {
+        (Some(keys), Some(_)) => _ = Shape::Open(keys).check(checker, job),
+        (Some(keys), None) if job.get("command").is_some() && job.get("component").is_none() => {
+            Shape::Open(keys).check(checker, job);
+        }
+        // azure-ai-ml tries every type on such a job, and some take almost anything.
+        (Some(keys), None) => {
+            checker.leniently(|checker| _ = Shape::Open(keys).check(checker, job))
+        }
+        (None, Some(written)) => {
+            let tabled = SELF_CONTAINED.iter().chain(v1_keys::TYPES).map(|(name, _)| *name);
+            let types: Vec<_> = tabled.chain(OTHER_TYPES.iter().copied()).collect();
+            if !types.contains(&name.as_str()) {
+                unknown_type(checker, written, &types);
+            }
+        }
+        (None, None) => {}
+    }
+}
+
+fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
+    const FIX: &str = "write `azureml:NAME:VERSION`, or the path of a spec";
+    let text = reference.value.text();
+    if !matches!(reference.value.type_of(), Type::Text | Type::Map) {
+        return wrong_type(checker, reference, "a name, a path or a mapping", FIX);
+    }
+    if let Some(text) = text.filter(|text| spec::is_remote(text) && !is_registered(text)) {
+        return checker.error(reference.value, format!("`{text}` does not name a component"), FIX);
+    }
+    let Some(step) = step_of(checker, job) else { return };
+    let step_type = type_of(step, Role::Step).unwrap_or_default();
+    let has_scheme = text.is_some_and(|text| text.starts_with("file:"));
+    let is_v1 = Family::of(step) == Family::V1 && step_type != "spark";
+    if step_type == "pipeline" && (text.is_none() || has_scheme) {
+        let cause = "a pipeline within a pipeline must be named by a plain path";
+        checker.error(
+            reference.spot(),
+            cause,
+            "keep it in a file, and write its path without `file:`",
+        );
+    } else if let Some(text) = text.filter(|_| is_v1 && !has_scheme) {
+        let cause = "the path of a v1 component must start with `file:`";
+        checker.error(reference.value, cause, format!("write `file:{text}`"));
+    }
+
+    let (Some(written), Some(job_type)) = (job.get("type"), type_of(job.value, Role::Job)) else {
+        return;
+    };
+    let wanted = if job_type == "sweep" { "command" } else { &job_type };
+    let is_known = |name: &str| WITH_COMPONENT.iter().any(|(known, _)| *known == name);
+    if is_known(wanted) && (is_known(&step_type) || is_v1) && wanted != step_type {
+        let cause = format!("a {job_type} job cannot run a component of type {step_type}");
+        checker.error(written.spot(), cause, format!("write `type: {step_type}`"));
+    }
+}
+
+/// Holds the job's inputs and outputs to those that its component declares.
+fn check_ports(checker: &mut Checker, job: Field, step: &Node) {
+    let kind = type_of(step, Role::Step).unwrap_or_default();
+    if Family::of(step) == Family::Legacy
+        || ["import", "promptflow_parallel"].contains(&kind.as_str())
+    {
+        return;
+    }
+    let is_v2 = Family::of(step) == Family::V2;
+    let declared = |side| step.get(side).into_iter().flat_map(Node::entries);
+    for side in ["inputs", "outputs"] {
+        if step.get(side).is_some_and(|ports| !ports.is_map()) {
+            return;
+        }
+        for given in job.below(side) {
+            match step.get(side).and_then(|ports| ports.get(given.name)) {
+                Some(port) if side == "inputs" => check_literal(checker, given, port, is_v2),
+                Some(_) => {}
+                None => {
+                    let cause =
+                        format!("`{}` is not among the {side} of the job's component", given.name);
+                    let fix = suggest(
+                        given.name,
+                        declared(side).map(|(name, _)| name),
+                        "remove it, or declare it in the component",
+                    );
+                    checker.warn(given.key, cause, fix);
+                }
+            }
+        }
+    }
+
+    if job.get("inputs").is_some_and(|inputs| !inputs.value.is_map()) || is_loop_body(checker, job)
+    {
+        return;
+    }
+    for (name, input) in declared("inputs") {
+        let is_given = ["inputs", "search_space"].iter().any(|key| job.at(&[*key, name]).is_some());
+        if !is_given && input.is_map() && !is_optional(input) && input.get("default").is_none() {
+            let cause = format!("the job `{}` does not give the required input `{name}`", job.name);
+            let fix = format!(
+                "add `{name}` to the job's `inputs`, or give it a default in the component"
+            );
+            checker.report(error_if(is_v2 && !name.contains('.')), job.key, cause, fix);
+        }
+    }
+}
+
+fn check_literal(checker: &mut Checker, given: Field, port: &Node, is_v2: bool) {
+    let Some(text) = given.value.text().filter(|text| !text.contains("${{")) else { return };
+    let type_name = port.text_at(&["type"]).unwrap_or_default();
+    if DATA_TYPES.contains(&type_name)
+        && matches!(given.value.type_of(), Type::Integer | Type::Float | Type::Bool)
+    {
+        let cause = format!("{} takes data, not `{text}`", given.label());
+        let fix = "bind it, as in `${{parent.inputs.NAME}}`, or give it a `path`";
+        checker.report(error_if(is_v2 && type_name != "path"), given.value, cause, fix);
+    } else if let Some((_, wanted)) = misfit(&type_name.to_lowercase(), given.value) {
+        checker.warn(
+            given.value,
+            format!("{} takes {wanted}, not `{text}`", given.label()),
+            format!("write {wanted}"),
+        );
+    }
+}
+
+/// A loop gives its body inputs of its own.
+fn is_loop_body(checker: &Checker, job: Field) -> bool {
+    let name = format!("parent.jobs.{}}}", job.name);
+    let mut jobs = bindings::pipeline_of(checker.definition).below("jobs");
+    jobs.any(|other| {
+        other.value.text_at(&["body"]).is_some_and(|body| body.replace(' ', "").contains(&name))
+    })
+}

@@ -1,0 +1,232 @@
+//! The placeholders in a command line: each is declared, and optional ones are in brackets.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use super::checker::{Checker, Field, error_if, suggest};
+use super::identity::type_of;
+use super::values::is_optional;
+use crate::component::{Family, Role};
+use crate::fault::Severity;
+use crate::text::{Node, place};
+
+/// Keys whose text holds placeholders, and whether it is a command line, with optional parts.
+const TEMPLATES: &[(&[&str], bool)] = &[
+    (&["command"], true),
+    (&["args"], true),
+    (&["task", "program_arguments"], true),
+    (&["task", "append_row_to"], false),
+    (&["input_data"], false),
+    (&["launcher", "additional_arguments"], true),
+    (&["parallel", "args"], true),
+    (&["hdinsight", "args"], true),
+    (&["scope", "args"], true),
+];
+
+/// azure-ai-ml resolves a placeholder as a chain of Python attributes, so these pass undeclared.
+const COMPONENT_ATTRIBUTES: &[&str] = &[
+    "inputs",
+    "outputs",
+    "name",
+    "version",
+    "type",
+    "id",
+    "display_name",
+    "description",
+    "tags",
+    "properties",
+    "command",
+    "code",
+    "environment",
+    "environment_variables",
+    "resources",
+    "distribution",
+    "instance_count",
+    "is_deterministic",
+    "additional_includes",
+    "base_path",
+    "creation_context",
+    "latest_version",
+    "dump",
+];
+const DICT_ATTRIBUTES: &[&str] = &[
+    "clear",
+    "copy",
+    "fromkeys",
+    "get",
+    "items",
+    "keys",
+    "pop",
+    "popitem",
+    "setdefault",
+    "update",
+    "values",
+];
+
+pub struct Placeholder<'a> {
+    /// With its braces.
+    pub written: &'a str,
+    /// Such as `inputs.data`.
+    pub path: &'a str,
+    start: usize,
+}
+
+/// Each `${{path}}` in the text.
+pub fn expressions(text: &str) -> impl Iterator<Item = Placeholder<'_>> {
+    between(text, "${{", "}}").filter(|found| !found.path.contains(char::is_whitespace))
+}
+
+fn between<'a>(
+    text: &'a str,
+    open: &'static str,
+    close: &'static str,
+) -> impl Iterator<Item = Placeholder<'a>> {
+    let mut starts = text.match_indices(open).map(|(start, _)| start).peekable();
+    std::iter::from_fn(move || {
+        // Stopping at the next opening keeps this linear on text that never closes one.
+        let start = starts.next()?;
+        Some((start, starts.peek().copied().unwrap_or(text.len())))
+    })
+    .filter_map(move |(start, limit)| {
+        let (inside, _) = text.get(start + open.len()..limit)?.split_once(close)?;
+        let written = text.get(start..start + open.len() + inside.len() + close.len())?;
+        Some(Placeholder { written, path: inside.trim(), start })
+    })
+}
+
+/// The stretches of `text` that lie in brackets.
+fn bracketed(text: &str, open: &str, close: &str) -> Vec<Range<usize>> {
+    let (mut depth, mut from, mut ranges) = (0_usize, 0, Vec::new());
+    for (at, _) in text.char_indices() {
+        let rest = text.get(at..).unwrap_or_default();
+        if rest.starts_with(open) {
+            from = if depth == 0 { at } else { from };
+            depth += 1;
+        } else if rest.starts_with(close) && depth > 0 {
+            depth -= 1;
+            ranges.extend((depth == 0).then_some(from..at));
+        }
+    }
+    ranges
+}
+
+pub fn check(checker: &mut Checker) {
+    let definition = checker.definition;
+    let whole = Field::of_definition(definition);
+    // A job that names a component takes its placeholders from there.
+    if definition.family == Family::Legacy
+        || definition.role == Role::Job && whole.get("component").is_some()
+    {
+        return;
+    }
+    let is_command =
+        checker.is_main() && type_of(whole.value, Role::Main).as_deref() == Some("command");
+    for (keys, has_options) in TEMPLATES {
+        if let Some(template) = whole.value.at(keys) {
+            // A command that gets registered is the one text that azure-ai-ml reads.
+            check_template(
+                checker,
+                whole,
+                template,
+                is_command && *keys == ["command"],
+                *has_options,
+            );
+        }
+    }
+}
+
+fn check_template(
+    checker: &mut Checker,
+    whole: Field,
+    template: &Node,
+    is_read: bool,
+    has_options: bool,
+) {
+    let text = template.text().unwrap_or_default();
+    let (found, options, example): (Vec<_>, _, _) = if checker.is_v1() && !text.contains("${{") {
+        let is_port = |found: &Placeholder| {
+            ["inputs.", "outputs."].iter().any(|side| found.path.starts_with(side))
+        };
+        (between(text, "{", "}").filter(is_port).collect(), bracketed(text, "[", "]"), ("[", "]"))
+    } else {
+        let options =
+            if checker.is_v1() { bracketed(text, "[", "]") } else { bracketed(text, "$[[", "]]") };
+        (expressions(text).collect(), options, ("$[[", "]]"))
+    };
+    let mut reported = HashSet::new();
+    for found in &found {
+        let (side, name) = found.path.split_once('.').unwrap_or((found.path, ""));
+        let is_side = ["inputs", "outputs"].contains(&side);
+        // A section of the wrong type has been reported, and declares nothing.
+        if is_side && whole.get(side).is_some_and(|ports| !ports.value.is_map())
+            || reported.contains(found.path)
+        {
+            continue;
+        }
+        let fault = match whole.at(&[side, name]).filter(|_| is_side) {
+            Some(port) => {
+                let is_bare = has_options
+                    && side == "inputs"
+                    && is_optional(port.value)
+                    && !options.iter().any(|range| range.contains(&found.start));
+                is_bare.then(|| {
+                    (
+                        Severity::Warning,
+                        format!("the optional input `{name}` is used outside optional brackets"),
+                        format!("write it as `{}--flag {}{}`", example.0, found.written, example.1),
+                    )
+                })
+            }
+            None if is_side => {
+                let names = || whole.below(side).map(|port| port.name);
+                let first = |name: &'_ str| name.split('.').next().unwrap_or_default().to_owned();
+                let resolves = found.path == side
+                    || name.starts_with("__")
+                    || DICT_ATTRIBUTES.contains(&first(name).as_str())
+                    || names().any(|declared| first(declared) == first(name));
+                let fix = suggest(name, names(), format!("declare `{name}` under `{side}`"));
+                Some((
+                    error_if(is_read && !resolves),
+                    format!("`{}` is not among the {side}", found.written),
+                    fix,
+                ))
+            }
+            // A job may also use what its pipeline and its sweep provide.
+            None if ["parent", "search_space"].contains(&side) && !checker.is_main() => None,
+            None => {
+                let resolves = side.starts_with('_') || COMPONENT_ATTRIBUTES.contains(&side);
+                let fix = suggest(
+                    side,
+                    ["inputs", "outputs"],
+                    "write `${{inputs.NAME}}` or `${{outputs.NAME}}`",
+                );
+                Some((
+                    error_if(is_read && !resolves),
+                    format!("`{}` names no input or output", found.written),
+                    fix,
+                ))
+            }
+        };
+        if let Some((severity, cause, fix)) = fault {
+            reported.insert(found.path);
+            checker.report(severity, template, cause, fix);
+            point_at(checker, template, found);
+        }
+    }
+}
+
+/// Moves the last fault to the placeholder's own line, since a command often has many.
+pub fn point_at(checker: &mut Checker, template: &Node, found: &Placeholder) {
+    let before = template.text().and_then(|text| text.get(..found.start)).unwrap_or_default();
+    let document = checker.document;
+    let lines = document.text.lines().zip(1..).skip(template.line.saturating_sub(1));
+    let mut spots = lines.flat_map(|(text, line)| {
+        let column = move |at| text.get(..at).unwrap_or_default().chars().count() + 1;
+        text.match_indices(found.written).map(move |(at, _)| (line, column(at)))
+    });
+    if let (Some((line, column)), Some(fault)) =
+        (spots.nth(before.matches(found.written).count()), checker.faults.last_mut())
+    {
+        fault.place = Some(Box::new(place(&document.path, &document.text, line, column)));
+    }
+}

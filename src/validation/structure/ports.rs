@@ -1,0 +1,286 @@
+//! A component's inputs and outputs: their names, types, defaults and ranges.
+
+use std::collections::HashMap;
+
+use super::checker::{Checker, Field, choose, error_if};
+use super::identity::type_of;
+use super::shape::Shape::{self, *};
+use super::shape::{Key, key, required, wrong_type};
+use super::values::{self, is_identifier};
+use crate::component::Family;
+use crate::text::{Node, Type};
+
+/// The types of data, then those of parameters.
+const TYPES: &[&str] = &[
+    "uri_folder",
+    "uri_file",
+    "mltable",
+    "mlflow_model",
+    "custom_model",
+    "triton_model",
+    "path",
+    "string",
+    "integer",
+    "number",
+    "boolean",
+];
+pub const DATA_TYPES: &[&str] = TYPES.split_at(7).0;
+const PARAMETER_TYPES: &[&str] = TYPES.split_at(7).1;
+/// In any letter case. Any other v1 type is one of data, which users may name as they like.
+const V1_PARAMETER_TYPES: &[&str] = &["String", "Integer", "Float", "Boolean", "Enum", "Number"];
+
+const MODES: &[&str] = &[
+    "ro_mount",
+    "rw_mount",
+    "mount",
+    "download",
+    "upload",
+    "direct",
+    "eval_mount",
+    "eval_download",
+    "link",
+];
+
+const PORT: &[Key] = &[required("type", TypeName(TYPES)), key("description", Text)];
+const DATA: &[Key] = &[key("mode", OneOf(MODES)), key("intellectual_property", Map)];
+const INPUT: &[Key] = &[key("optional", Bool), key("default", Any)];
+const RANGE: &[Key] = &[key("min", Custom(limit)), key("max", Custom(limit))];
+const PARAMETER: &[Key] = &[key("default", Scalar), key("enum", List(&Text))];
+
+const V1_INPUT: &[Key] = &[
+    required(
+        "type",
+        Custom(|checker, field| {
+            if field.value.type_of() == Type::List { List(&Text) } else { Text }
+                .check(checker, field);
+        }),
+    ),
+    key("is_resource", Bool),
+    key("datastore_mode", Text),
+];
+/// azure-ai-ml reads a v1 default and its choices as the text written, so a null passes.
+const AS_WRITTEN: Shape = Custom(|checker, field| {
+    if field.value.scalar().is_none() {
+        Scalar.check(checker, field);
+    }
+});
+const V1_PARAMETER: &[Key] = &[key("default", AS_WRITTEN), key("enum", List(&AS_WRITTEN))];
+
+fn type_name<'a>(port: Field<'a>) -> &'a str {
+    port.value.text_at(&["type"]).unwrap_or_default()
+}
+
+pub fn v2_input(checker: &mut Checker, input: Field) {
+    match type_name(input) {
+        name if DATA_TYPES.contains(&name) => {
+            Closed(&[PORT, INPUT, DATA]).check(checker, input);
+            refuse_default(checker, input);
+        }
+        name if PARAMETER_TYPES.contains(&name) => {
+            Closed(&[PARAMETER, PORT, INPUT, RANGE]).check(checker, input);
+            check_default(checker, input, "enum");
+        }
+        _ => _ = Closed(&[PARAMETER, PORT, INPUT, RANGE, DATA]).check(checker, input),
+    }
+}
+
+pub fn data_output(checker: &mut Checker, output: Field) {
+    Closed(&[PORT, DATA]).check(checker, output);
+    if let Some(written) =
+        output.get("type").filter(|_| PARAMETER_TYPES.contains(&type_name(output)))
+    {
+        let cause =
+            format!("an output of this type of component cannot be a {}", type_name(output));
+        checker.error(written.value, cause, choose("", DATA_TYPES));
+    }
+}
+
+/// Commands and pipelines may also put out a single value.
+pub fn any_output(checker: &mut Checker, output: Field) {
+    const VALUE: Shape =
+        Open(&[PORT, DATA, &[key("early_available", Bool), key("is_control", Any)]]);
+    if DATA_TYPES.contains(&type_name(output)) {
+        data_output(checker, output);
+    } else {
+        VALUE.check(checker, output);
+    }
+}
+
+pub fn v1_input(checker: &mut Checker, input: Field) {
+    const KEYS: Shape = Closed(&[V1_INPUT, V1_PARAMETER, PORT, INPUT, RANGE, DATA]);
+    let name = type_name(input);
+    KEYS.check(checker, input);
+    let checks = |checker: &mut Checker| {
+        if V1_PARAMETER_TYPES.iter().any(|known| known.eq_ignore_ascii_case(name)) {
+            check_default(checker, input, "enum");
+        } else if input.value.at(&["type"]).is_some() {
+            refuse_default(checker, input);
+        }
+    };
+    // Of a v1 step, azure-ai-ml checks the keys and goes no further.
+    if checker.is_main() {
+        checks(checker)
+    } else {
+        checker.leniently(checks)
+    }
+    if name.eq_ignore_ascii_case("enum")
+        && input.value.at(&["enum"]).is_none_or(|list| list.items().is_empty())
+    {
+        let cause = format!("the Enum {} lists no choices", input.label());
+        checker.warn(input.key, cause, "add `enum: [first, second]`");
+    }
+}
+
+pub fn v1_output(checker: &mut Checker, output: Field) {
+    const KEYS: Shape = Open(&[&[
+        required("type", Text),
+        key("description", Text),
+        key("is_link_mode", Unread(&Bool)),
+        key("datastore_mode", Unread(&Text)),
+        key("is_control", Any),
+        key("early_available", Any),
+    ]]);
+    KEYS.check(checker, output);
+}
+
+fn limit(checker: &mut Checker, field: Field) {
+    if !matches!(field.value.type_of(), Type::Integer | Type::Float | Type::Text) {
+        wrong_type(checker, field, "a number", "write a number");
+    }
+}
+
+fn refuse_default(checker: &mut Checker, input: Field) {
+    let Some(default) = input.get("default") else { return };
+    let types = if checker.is_v1() { V1_PARAMETER_TYPES } else { PARAMETER_TYPES };
+    let fix = format!("remove it, or make the type one of: {}", types.join(", "));
+    let cause = format!("{} is an input of data, which takes no default", input.label());
+    checker.error(default.spot(), cause, fix);
+}
+
+/// Holds a parameter's default to its type, its range and the list under the key `choices`.
+pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
+    let (written, label) = (type_name(input), input.label());
+    let name = written.to_lowercase();
+    let is_numeric = ["integer", "number", "float"].contains(&name.as_str());
+    // azure-ai-ml parses a default only when the type is spelled as in v2.
+    let severity = error_if(PARAMETER_TYPES.contains(&written));
+
+    let [min, max] = ["min", "max"].map(|key| {
+        let limit = input
+            .value
+            .at(&[key])
+            .filter(|node| !matches!(node.type_of(), Type::Bool | Type::Date))?;
+        let (text, number) = (limit.text()?, values::number(limit));
+        if !is_numeric && name != "double" {
+            let cause = format!("{label} is not a number, so it takes no `{key}`");
+            checker.report(severity, limit, cause, format!("remove `{key}`"));
+        } else if number.is_none() {
+            checker.error(limit, format!("`{key}` is `{text}`, not a number"), "write a number");
+        }
+        Some((limit, number.filter(|_| is_numeric)?))
+    });
+    if let (Some((at, min)), Some((_, max))) = (min, max)
+        && min > max
+    {
+        checker.warn(at, format!("the `min` of {label} is above its `max`"), "swap the two");
+    }
+
+    let Some((default, text)) =
+        input.value.at(&["default"]).and_then(|node| Some((node, node.text()?)))
+    else {
+        return;
+    };
+    let is_v2 = checker.definition.family == Family::V2;
+    if is_v2 && default.type_of() == Type::Date {
+        return;
+    }
+    let cause = |rest: &str| format!("the default `{text}` of {label} {rest}");
+    if let Some((refused, wanted)) = misfit(&name, default) {
+        // Python counts a boolean as a number, but a v1 default reaches it as text.
+        let refused = refused && !(is_v2 && default.type_of() == Type::Bool);
+        let severity = if refused { severity } else { error_if(false) };
+        return checker.report(
+            severity,
+            default,
+            cause(&format!("is not {wanted}")),
+            format!("write {wanted}, or change the type"),
+        );
+    }
+    let number = values::number(default).filter(|_| is_numeric);
+    for (limit, is_past, words) in [
+        (min, f64::lt as fn(&f64, &f64) -> bool, "below its `min`"),
+        (max, f64::gt, "above its `max`"),
+    ] {
+        if let Some((_, limit)) =
+            limit.filter(|(_, limit)| number.is_some_and(|number| is_past(&number, limit)))
+        {
+            checker.warn(
+                default,
+                cause(&format!("is {words}, {limit}")),
+                "change the default or the range",
+            );
+        }
+    }
+    let listed = input
+        .value
+        .at(&[choices])
+        .filter(|list| list.type_of() == Type::List)
+        .map_or(&[][..], Node::items);
+    let is_default = |choice: &Node| {
+        choice.scalar() == Some(text) || number.is_some() && values::number(choice) == number
+    };
+    if !listed.is_empty() && !listed.iter().any(is_default) {
+        let words: Vec<_> = listed.iter().filter_map(Node::scalar).collect();
+        checker.warn(default, cause(&format!("is not in its `{choices}`")), choose(text, &words));
+    }
+}
+
+/// Unless a scalar suits the lower-case type: whether it cannot even be converted, and what would suit.
+pub fn misfit(type_name: &str, value: &Node) -> Option<(bool, &'static str)> {
+    match (type_name, values::number(value)) {
+        ("integer", None) => Some((true, "a whole number")),
+        ("integer", Some(number)) if number.fract().abs() > 0.0 => Some((false, "a whole number")),
+        ("number" | "float", None) => Some((true, "a number")),
+        ("boolean", _) => {
+            let text = value.text()?.to_lowercase();
+            let fits = value.type_of() == Type::Bool || text == "true" || text == "false";
+            (!fits).then_some((true, "true or false"))
+        }
+        _ => None,
+    }
+}
+
+pub fn check_names(checker: &mut Checker, whole: Field) {
+    let kind = type_of(whole.value, checker.definition.role);
+    if matches!(kind.as_deref(), Some("import" | "promptflow_parallel")) {
+        return;
+    }
+    // Among steps, azure-ai-ml looks at the names of pipelines only.
+    let severity = error_if(checker.is_main() || kind.as_deref() == Some("pipeline"));
+    for side in ["inputs", "outputs"] {
+        let mut seen = HashMap::new();
+        for port in whole.below(side).filter(|port| port.key.type_of() == Type::Text) {
+            let name = port.name;
+            // In v2, a dot puts an input in a group, and only the group's name is looked at.
+            let is_grouped = side == "inputs" && !checker.is_v1() && name.contains('.');
+            let severity = if is_grouped { error_if(false) } else { severity };
+            if !name.split('.').all(is_identifier) {
+                let fix = "use letters, digits and `_`, with no digit first";
+                checker.report(
+                    severity,
+                    port.key,
+                    format!("`{name}` is not a valid name among the {side}"),
+                    fix,
+                );
+            } else if let Some(other) = seen.insert(name.to_lowercase(), name) {
+                let cause = format!("`{name}` and `{other}` differ only in letter case");
+                checker.report(severity, port.key, cause, "rename one of the two");
+            } else if let Some((group, _)) = name.split_once('.').filter(|_| is_grouped)
+                && whole.at(&[side, group]).is_some()
+            {
+                let cause = format!("`{group}` is both an input and the group of `{name}`");
+                checker.error(port.key, cause, "rename one of the two");
+            }
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! The terms in which the tables of keys are written, and the walk that holds a value to them.
+
+use super::checker::{Checker, Field, choose, error_if, suggest};
+use super::values::{self, described};
+use crate::component::Role;
+use crate::text::Type;
+
+/// In the cause of a missing key, which has no text of its own to point at.
+pub const LACKS: &str = " has no ";
+
+#[derive(Clone, Copy)]
+pub enum Shape {
+    /// Checked elsewhere, or not at all.
+    Any,
+    NotNull,
+    Text,
+    Scalar,
+    Bool,
+    Integer,
+    OneOf(&'static [&'static str]),
+    OneOfAnyCase(&'static [&'static str]),
+    /// The name of a type. One that is not listed is a warning, since Azure adds types.
+    TypeName(&'static [&'static str]),
+    List(&'static Shape),
+    /// A list of paths, none twice.
+    Paths,
+    Map,
+    /// Names that the user chooses, each with a value of this shape.
+    MapOf(&'static Shape),
+    /// Known keys. azure-ai-ml lets others through.
+    Open(Keys),
+    /// Known keys. azure-ai-ml refuses others.
+    Closed(Keys),
+    OrNull(&'static Shape),
+    /// What azure-ai-ml does not look at, so that faults are warnings.
+    Unread(&'static Shape),
+    Custom(fn(&mut Checker, Field)),
+}
+
+/// Groups of keys. Where two have a key, the first counts.
+pub type Keys = &'static [&'static [Key]];
+
+pub struct Key {
+    name: &'static str,
+    shape: Shape,
+    need: Need,
+}
+
+#[derive(PartialEq)]
+enum Need {
+    Optional,
+    Expected,
+    Required,
+}
+
+pub const fn key(name: &'static str, shape: Shape) -> Key {
+    Key { name, shape, need: Need::Optional }
+}
+
+/// A key that the component cannot run without, though azure-ai-ml does not ask for it.
+pub const fn expected(name: &'static str, shape: Shape) -> Key {
+    Key { name, shape, need: Need::Expected }
+}
+
+pub const fn required(name: &'static str, shape: Shape) -> Key {
+    Key { name, shape, need: Need::Required }
+}
+
+impl Shape {
+    /// Returns whether the value itself, whatever it holds, is of the right type.
+    pub fn check(self, checker: &mut Checker, field: Field) -> bool {
+        let text = field.value.text().unwrap_or_default();
+        // Any setting of a job may come from one of the pipeline's inputs.
+        let is_bound = checker.definition.role == Role::Job && text.contains("${{");
+        if is_bound && !matches!(self, Self::Custom(_) | Self::MapOf(_)) {
+            return true;
+        }
+        if let Some((wanted, fix)) = self.mismatch(field) {
+            wrong_type(checker, field, wanted, fix);
+            return false;
+        }
+        match self {
+            Self::OneOf(words) if !words.contains(&text) => not_among(checker, field, words),
+            Self::OneOfAnyCase(words) if !words.iter().any(|w| w.eq_ignore_ascii_case(text)) => {
+                not_among(checker, field, words);
+            }
+            Self::TypeName(types) if !types.contains(&text) => unknown_type(checker, field, types),
+            Self::List(shape) => field.items().for_each(|item| _ = shape.check(checker, item)),
+            Self::Paths => check_paths(checker, field),
+            Self::MapOf(shape) => {
+                for entry in field.fields() {
+                    if entry.key.type_of() != Type::Text {
+                        let cause =
+                            format!("the key {} is {}", entry.label(), described(entry.key));
+                        checker.error(entry.key, cause, "put the key in quotes");
+                    }
+                    shape.check(checker, entry);
+                }
+            }
+            Self::Open(keys) => check_keys(checker, field, keys, false),
+            Self::Closed(keys) => check_keys(checker, field, keys, true),
+            Self::OrNull(shape) if !field.value.is_null() => return shape.check(checker, field),
+            Self::Unread(shape) => checker.leniently(|checker| _ = shape.check(checker, field)),
+            Self::Custom(check) => check(checker, field),
+            _ => {}
+        }
+        true
+    }
+
+    /// What the value should be, and how to write that, unless it is so.
+    fn mismatch(self, field: Field) -> Option<(&'static str, &'static str)> {
+        let (value, found) = (field.value, field.value.type_of());
+        let (fits, wanted, fix) = match self {
+            Self::Any | Self::OrNull(_) | Self::Unread(_) | Self::Custom(_) => return None,
+            Self::NotNull => (found != Type::Null, "a value", ""),
+            Self::Text if value.text().is_some() => {
+                (found == Type::Text, "text", "put the value in quotes")
+            }
+            Self::Text | Self::OneOf(_) | Self::OneOfAnyCase(_) | Self::TypeName(_) => {
+                (found == Type::Text, "text", "write one piece of text")
+            }
+            Self::Scalar => (
+                value.text().is_some() && found != Type::Date,
+                "text, a number or a boolean",
+                "write one value, in quotes if it is text",
+            ),
+            Self::Bool => (values::boolean(value).is_some(), "a boolean", "write true or false"),
+            Self::Integer => (values::is_integer(value), "a whole number", "write digits only"),
+            Self::List(_) => (found == Type::List, "a list", "write `- item` lines below it"),
+            Self::Paths => (
+                matches!(found, Type::List | Type::Text),
+                "a list",
+                "write `- path` lines below it",
+            ),
+            Self::Map | Self::MapOf(_) | Self::Open(_) | Self::Closed(_) => {
+                (found == Type::Map, "a mapping", "write `key: value` lines below it")
+            }
+        };
+        (!fits).then_some((wanted, fix))
+    }
+}
+
+pub fn wrong_type(checker: &mut Checker, field: Field, wanted: &str, fix: &str) {
+    if field.value.is_null() {
+        let cause = format!("{} is empty", field.label());
+        checker.error(field.spot(), cause, format!("give it {wanted}, or remove it"));
+    } else {
+        let cause = format!("{} is {}, not {wanted}", field.label(), described(field.value));
+        checker.error(field.spot(), cause, fix);
+    }
+}
+
+pub fn unknown_type(checker: &mut Checker, field: Field, types: &[&str]) {
+    let text = field.value.text().unwrap_or_default();
+    let cause = format!("the type `{text}` is unknown, so Azure may refuse it");
+    checker.warn(field.spot(), cause, choose(text, types));
+}
+
+fn not_among(checker: &mut Checker, field: Field, words: &[&str]) {
+    let text = field.value.text().unwrap_or_default();
+    checker.error(
+        field.spot(),
+        format!("{} cannot be `{text}`", field.label()),
+        choose(text, words),
+    );
+}
+
+fn check_paths(checker: &mut Checker, field: Field) {
+    if let Some(path) = field.value.text() {
+        let cause = format!("{} is one path, where Azure takes a list", field.label());
+        checker.warn(field.spot(), cause, format!("write `[{path}]`"));
+    }
+    let mut seen = std::collections::HashSet::new();
+    for item in field.items() {
+        if Shape::Text.check(checker, item)
+            && let Some(path) = item.value.text().filter(|path| !seen.insert(*path))
+        {
+            checker.error(
+                item.value,
+                format!("{} lists {path} twice", field.label()),
+                "remove one",
+            );
+        }
+    }
+}
+
+fn check_keys(checker: &mut Checker, map: Field, keys: Keys, closed: bool) {
+    let all = || keys.iter().copied().flatten();
+    let find = |name: &str| all().find(|key| key.name == name);
+    let absent = || all().filter(|key| map.get(key.name).is_none());
+    for field in map.fields() {
+        if let Some(key) = find(field.name) {
+            key.shape.check(checker, field);
+            continue;
+        }
+        let effect = if closed { "so Azure may refuse it" } else { "so it may have no effect" };
+        let cause = format!("the key `{}` is unknown in {}, {effect}", field.name, map.label());
+        let fix =
+            suggest(field.name, absent().map(|key| key.name), "remove it, or check its indent");
+        checker.warn(field.key, cause, fix);
+    }
+    for key in absent().filter_map(|key| find(key.name)).filter(|key| key.need != Need::Optional) {
+        let cause = format!("{}{LACKS}`{}`", map.label(), key.name);
+        checker.report(
+            error_if(key.need == Need::Required),
+            map.key,
+            cause,
+            format!("add `{}:`", key.name),
+        );
+    }
+}
