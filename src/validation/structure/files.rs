@@ -56,7 +56,12 @@ pub fn check(checker: &mut Checker) {
             let is_module = *keys == ["task", "entry_script"]
                 && ships(&format!("{}.py", path.replace('.', "/")));
             // What starts with a slash is on the cluster.
-            if spec::is_remote(path) || path.starts_with('/') || ships(path) || is_moved || is_module {
+            if spec::is_remote(path)
+                || path.starts_with('/')
+                || ships(path)
+                || is_moved
+                || is_module
+            {
                 continue;
             }
             let shipped = contents.below(&definition.folder).map(|(path, _)| path);

@@ -105,7 +105,14 @@ const SWEEP: &[Key] = &[
         ]]),
     ),
     expected("search_space", MapOf(&Map)),
-    key("sampling_algorithm", NotNull),
+    key(
+        "sampling_algorithm",
+        Custom(|checker, field| {
+            if !field.value.is_map() {
+                OneOfAnyCase(&["random", "grid", "bayesian"]).check(checker, field);
+            }
+        }),
+    ),
     key("early_termination", Map),
     key("resources", RESOURCES),
 ];

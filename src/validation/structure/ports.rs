@@ -113,6 +113,12 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
     let checks = |checker: &mut Checker| {
         if V1_PARAMETER_TYPES.iter().any(|known| known.eq_ignore_ascii_case(name)) {
             check_default(checker, input, "enum");
+            // These types are parsed as in v2, and a null does not parse.
+            if let Some(default) = input.get("default").filter(|default| default.value.is_null())
+                && ["integer", "number", "boolean"].contains(&name)
+            {
+                wrong_type(checker, default, "a value", "");
+            }
         } else if input.value.at(&["type"]).is_some() {
             refuse_default(checker, input);
         }
@@ -132,15 +138,16 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
 }
 
 pub fn v1_output(checker: &mut Checker, output: Field) {
-    const KEYS: Shape = Open(&[&[
+    const VALUE: &[Key] = &[
         required("type", Text),
         key("description", Text),
-        key("is_link_mode", Unread(&Bool)),
-        key("datastore_mode", Unread(&Text)),
         key("is_control", Any),
         key("early_available", Any),
-    ]]);
-    KEYS.check(checker, output);
+    ];
+    const STORED: &[Key] = &[key("is_link_mode", Bool), key("datastore_mode", Text)];
+    let name = type_name(output).to_lowercase();
+    let is_value = ["string", "integer", "float", "double", "boolean"].contains(&name.as_str());
+    if is_value { Open(&[VALUE]) } else { Open(&[VALUE, STORED]) }.check(checker, output);
 }
 
 fn limit(checker: &mut Checker, field: Field) {
