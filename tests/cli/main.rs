@@ -15,6 +15,7 @@ mod register;
 mod signing;
 mod stamps;
 mod stored;
+mod structure;
 mod support;
 
 /// Compiled apart when a test needs it, and named here so that it is formatted and linted.
