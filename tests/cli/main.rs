@@ -4,6 +4,7 @@
 mod activation;
 mod aether;
 mod az_faults;
+mod azure_sdk;
 mod base;
 mod compliance;
 mod configuration;
