@@ -10,7 +10,7 @@ use super::sidecar::{self, Entry, INCLUDES};
 use super::sources::{Resolved, resolve, resolve_text};
 use super::spec::{self, Family};
 use crate::fault::{Fault, Kind, Place};
-use crate::text::{Document, Edit, Node, Value};
+use crate::text::{Document, Edit, Node};
 
 impl Gatherer<'_> {
     pub(super) fn code(
@@ -194,11 +194,10 @@ impl Gatherer<'_> {
                 candidates.iter().for_each(|gone| self.watch(gone, Reason::ZippedFolder));
             }
         }
-        let mut list = list.clone();
-        match (&mut list.value, items.first()) {
-            (Value::List(written), _) => *written = items,
-            (_, only) => list = only.cloned().unwrap_or(list),
-        }
+        let list = match &items[..] {
+            [only] if list.text().is_some() => only.clone(),
+            _ => Node::list(items),
+        };
         draft.edits.push(Edit::set(keys, list));
     }
 

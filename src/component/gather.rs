@@ -211,6 +211,16 @@ impl<'a> Gatherer<'a> {
         } else if keys.is_empty() {
             self.reserve(&format!("{folder}{STEPS_FOLDER}"));
         }
+        // `az` takes only a list for these, where people also write one path.
+        for key in ["py_files", "jars", "files", "archives"]
+            .into_iter()
+            .filter(|_| family == Family::V2 && spec::type_name(node) == Some("spark"))
+        {
+            let only = node.at(&[key]).filter(|value| value.text().is_some());
+            draft.edits.extend(
+                only.map(|only| Edit::set(&chain(keys, &[key]), Node::list(vec![only.clone()]))),
+            );
+        }
         self.environments(draft, keys, &folder);
         let owned = keys.iter().map(|key| (*key).into()).collect();
         self.component.definitions.push(Definition {

@@ -47,6 +47,10 @@ impl Stamps {
         if spec.get("tags").is_some_and(Node::is_null) {
             edits.push(Edit::set(&["tags"], Node::empty_map()));
         }
+        // `az` refuses a null description too.
+        if spec.get("description").is_some_and(Node::is_null) {
+            edits.push(Edit::set(&["description"], Node::string("")));
+        }
         // What has another shape is the user's to keep.
         if spec.at(&["tags"]).is_none_or(Node::is_map) {
             let known = TAGS

@@ -76,6 +76,10 @@ impl Node {
         Self::new(Value::Scalar { text: text.into(), plain: false })
     }
 
+    pub fn list(items: Vec<Self>) -> Self {
+        Self::new(Value::List(items))
+    }
+
     pub fn empty_map() -> Self {
         Self::new(Value::Map(Vec::new()))
     }

@@ -80,6 +80,15 @@ fn each_family_ships_its_own_code() {
 }
 
 #[test]
+fn what_az_would_refuse_for_its_form_alone_is_mended() {
+    let text = "type: spark\nname: a\ncode: .\nentry: {file: run.py}\npy_files: run.py\ndescription:\ntags:\n";
+    let project = Project::with(&[("a/spec.yaml", text), ("a/run.py", "")]);
+    project.run(&["prepare", "--suppress-adding-repo-pr-tags"]).exits(0);
+    let mended = "py_files: [\"run.py\"]\ndescription: \"\"\ntags: {}\n";
+    assert!(project.read("a/.build/a/spec.yaml").ends_with(mended));
+}
+
+#[test]
 fn specs_that_share_a_folder_stay_apart() {
     let project =
         Project::with(&[("x/a.yaml", &v1_spec("a", "")), ("x/b.yaml", &v1_spec("b", ""))]);

@@ -114,7 +114,7 @@ fn names_follow_their_family() {
 }
 
 #[test]
-fn unknown_keys_and_types_are_warnings_with_the_nearest_known() {
+fn unknown_keys_and_types_are_warnings_unless_they_are_typos_that_azure_refuses() {
     check("name: a\ntype: comand # warning: `command`?\n");
     check("name: a\ntype: ScopeComponnt # warning: `ScopeComponent`?\n");
     check(&spec(
@@ -123,8 +123,11 @@ fn unknown_keys_and_types_are_warnings_with_the_nearest_known() {
 dispaly_name: A # warning: `display_name`?
 inputs:
   data:
-    type: uri_foldr # warning: `uri_folder`?
-    optinal: true # warning: `optional`?
+    type: uri_foldr # error: `uri_folder`?
+    optinal: true # error: `optional`?
+    colour: red # warning: unknown
+  later:
+    type: hologram # warning: unknown
 ",
     ));
 }

@@ -5,6 +5,7 @@ use super::shape::{Shape, unknown_type};
 use super::values::is_lower_identifier;
 use super::{transfer, v1_keys, v2_keys};
 use crate::component::{Family, Role, spec};
+use crate::fault::Severity;
 use crate::text::{Node, Type};
 
 /// The type of a component or a job as the tables spell it, if it is written or implied.
@@ -43,7 +44,7 @@ pub fn check_keys(checker: &mut Checker, whole: Field) {
         && Shape::Text.check(checker, written)
     {
         let names: Vec<_> = types.iter().map(|(name, _)| *name).collect();
-        unknown_type(checker, written, &names);
+        unknown_type(checker, written, &names, Severity::Warning);
     }
     if name.as_deref() == Some("data_transfer") {
         transfer::check(checker, whole);

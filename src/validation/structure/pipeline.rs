@@ -10,6 +10,7 @@ use super::shape::{Keys, Shape, unknown_type, wrong_type};
 use super::v1_keys;
 use super::values::{is_lower_identifier, is_optional};
 use crate::component::{Family, Role, spec};
+use crate::fault::Severity;
 use crate::text::{Node, Type};
 
 pub fn check_job(checker: &mut Checker, job: Field) {
@@ -70,7 +71,7 @@ fn check_keys(checker: &mut Checker, job: Field) {
             let tabled = SELF_CONTAINED.iter().chain(v1_keys::TYPES).map(|(name, _)| *name);
             let types: Vec<_> = tabled.chain(OTHER_TYPES.iter().copied()).collect();
             if !types.contains(&name.as_str()) {
-                unknown_type(checker, written, &types);
+                unknown_type(checker, written, &types, Severity::Warning);
             }
         }
         (None, None) => {}

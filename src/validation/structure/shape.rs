@@ -3,6 +3,7 @@
 use super::checker::{Checker, Field, choose, error_if, suggest};
 use super::values::{self, described};
 use crate::component::Role;
+use crate::fault::Severity;
 use crate::text::Type;
 
 /// In the cause of a missing key, which has no text of its own to point at.
@@ -19,7 +20,7 @@ pub enum Shape {
     Integer,
     OneOf(&'static [&'static str]),
     OneOfAnyCase(&'static [&'static str]),
-    /// The name of a type. One that is not listed is a warning, since Azure adds types.
+    /// The name of a type. One that is not listed is a warning unless it is a typo.
     TypeName(&'static [&'static str]),
     List(&'static Shape),
     /// A list of paths, none twice.
@@ -84,7 +85,9 @@ impl Shape {
             Self::OneOfAnyCase(words) if !words.iter().any(|w| w.eq_ignore_ascii_case(text)) => {
                 not_among(checker, field, words);
             }
-            Self::TypeName(types) if !types.contains(&text) => unknown_type(checker, field, types),
+            Self::TypeName(types) if !types.contains(&text) => {
+                unknown_type(checker, field, types, error_if(is_typo(text, types.iter().copied())));
+            }
             Self::List(shape) => field.items().for_each(|item| _ = shape.check(checker, item)),
             Self::Paths => check_paths(checker, field),
             Self::MapOf(shape) => {
@@ -150,10 +153,15 @@ pub fn wrong_type(checker: &mut Checker, field: Field, wanted: &str, fix: &str) 
     }
 }
 
-pub fn unknown_type(checker: &mut Checker, field: Field, types: &[&str]) {
+pub fn unknown_type(checker: &mut Checker, field: Field, types: &[&str], severity: Severity) {
     let text = field.value.text().unwrap_or_default();
     let cause = format!("the type `{text}` is unknown, so Azure may refuse it");
-    checker.warn(field.spot(), cause, choose(text, types));
+    checker.report(severity, field.spot(), cause, choose(text, types));
+}
+
+/// A word this close to a known one is a slip, not something that Azure has added since.
+fn is_typo<'a>(word: &str, mut known: impl Iterator<Item = &'a str>) -> bool {
+    known.any(|known| strsim::damerau_levenshtein(word, known) == 1)
 }
 
 fn not_among(checker: &mut Checker, field: Field, words: &[&str]) {
@@ -166,10 +174,6 @@ fn not_among(checker: &mut Checker, field: Field, words: &[&str]) {
 }
 
 fn check_paths(checker: &mut Checker, field: Field) {
-    if let Some(path) = field.value.text() {
-        let cause = format!("{} is one path, where Azure takes a list", field.label());
-        checker.warn(field.spot(), cause, format!("write `[{path}]`"));
-    }
     let mut seen = std::collections::HashSet::new();
     for item in field.items() {
         if Shape::Text.check(checker, item)
@@ -197,7 +201,8 @@ fn check_keys(checker: &mut Checker, map: Field, keys: Keys, closed: bool) {
         let cause = format!("the key `{}` is unknown in {}, {effect}", field.name, map.label());
         let fix =
             suggest(field.name, absent().map(|key| key.name), "remove it, or check its indent");
-        checker.warn(field.key, cause, fix);
+        let is_refused = closed && is_typo(field.name, absent().map(|key| key.name));
+        checker.report(error_if(is_refused), field.key, cause, fix);
     }
     for key in absent().filter_map(|key| find(key.name)).filter(|key| key.need != Need::Optional) {
         let cause = format!("{}{LACKS}`{}`", map.label(), key.name);
