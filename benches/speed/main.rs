@@ -124,7 +124,14 @@ fn compare(title: &str, root: &Path, glob: &str, rounds: usize) -> Cost {
     side_by_side(["verify", "openssl"], rounds, || tool("verify"), || digest(&copy));
     println!(
         "  prepare over earlier snapshots: {}",
-        median((0..3).map(|_| tool("prepare")).collect())
+        median(
+            (0..3)
+                .map(|_| {
+                    run(&mut Command::new("sync"));
+                    tool("prepare")
+                })
+                .collect()
+        )
     );
     builds.extend([files, copy, old]);
     builds.iter().for_each(|folder| _ = fs::remove_dir_all(folder));

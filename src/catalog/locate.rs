@@ -12,7 +12,7 @@ use crate::config::Glob;
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::logging::Progress;
 use crate::snapshot;
-use crate::text::Document;
+use crate::text::{self, Document, Node};
 
 #[derive(Debug, Clone)]
 pub struct Snapshot {
@@ -132,7 +132,7 @@ fn identify(folder: &Path, is_spec: impl Fn(&str) -> bool) -> Result<Option<Snap
 /// The snapshot as it would be if the file `name` were its spec.
 fn describe(folder: &Path, name: &str) -> (Likeness, Snapshot) {
     let mut snapshot = Snapshot { spec: Some(name.into()), ..Snapshot::without_spec(folder) };
-    let Ok(Document { root, .. }) = Document::read(&folder.join(name)) else {
+    let Ok(root) = read_identity(&folder.join(name)) else {
         return (Likeness::Other, snapshot);
     };
     snapshot.version = spec::version(&root).map(Into::into);
@@ -145,6 +145,18 @@ fn describe(folder: &Path, name: &str) -> (Likeness, Snapshot) {
         _ => Likeness::Component,
     };
     (likeness, snapshot)
+}
+
+/// Enough of a spec to name it. Most of a spec is its inputs, which seldom come first.
+fn read_identity(path: &Path) -> Result<Node> {
+    let text = text::read(path)?;
+    let start = text
+        .split_once("\ninputs:")
+        .and_then(|(start, _)| Document::parse(path, start.into()).ok());
+    let is_enough = |start: &Document| {
+        ["type", "name", "version"].iter().all(|key| start.root.get(key).is_some())
+    };
+    Ok(start.filter(is_enough).map_or_else(|| Document::parse(path, text), Ok)?.root)
 }
 
 impl Snapshot {

@@ -6,19 +6,16 @@ use super::Catalog;
 use super::locate::is_cataloged;
 use crate::component::{BUILD_FOLDER, CATALOG, SIGNATURE};
 use crate::fault::{OnFile, Result};
-use crate::snapshot;
+use crate::snapshot::{Staging, retire};
 
-pub fn remove_if_snapshot(folder: &Path) -> Result<()> {
+/// What is returned is out of sight, and goes from the disk when it is dropped.
+pub fn remove_if_snapshot(folder: &Path) -> Result<Option<Staging>> {
     if !folder.ends_with(BUILD_FOLDER) {
         let is_in_real_folder = folder.parent().is_some_and(|build| !build.is_symlink());
-        return if is_cataloged(folder) && is_in_real_folder {
-            snapshot::retire(folder)
-        } else {
-            Ok(())
-        };
+        return (is_cataloged(folder) && is_in_real_folder).then(|| retire(folder)).transpose();
     }
     // In the 1.x layout other things may share the folder, so only what the catalog lists goes.
-    let Some(catalog) = Catalog::read(folder) else { return Ok(()) };
+    let Some(catalog) = Catalog::read(folder) else { return Ok(None) };
     for name in [CATALOG, SIGNATURE].into_iter().chain(catalog.0.keys().map(String::as_str)) {
         let path = folder.join(name);
         let parents: Vec<_> =
@@ -29,5 +26,5 @@ pub fn remove_if_snapshot(folder: &Path) -> Result<()> {
             let _ = parents.into_iter().try_for_each(std::fs::remove_dir);
         }
     }
-    Ok(())
+    Ok(None)
 }

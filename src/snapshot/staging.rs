@@ -2,11 +2,14 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
 use crate::fault::{Fault, Kind, OnFile, Result};
 
 /// No component's name starts with a dot, so nothing takes such a folder for a snapshot.
 const STAGING_PREFIX: &str = ".shrike-build-";
+
+const DELETING_THREADS: usize = 8;
 
 /// A hidden folder beside `destination`. It is deleted unless it is published.
 pub struct Staging {
@@ -43,10 +46,33 @@ impl Drop for Staging {
     }
 }
 
-/// Takes a snapshot out of sight in one step, then deletes it.
-pub fn retire(snapshot: &Path) -> Result<()> {
+/// Takes a snapshot out of sight in one step. It is deleted when the result is dropped.
+pub fn retire(snapshot: &Path) -> Result<Staging> {
     let hidden = Staging { path: hidden_beside(snapshot), destination: snapshot.into() };
-    fs::rename(snapshot, &hidden.path).on("remove the earlier snapshot", snapshot)
+    fs::rename(snapshot, &hidden.path).on("remove the earlier snapshot", snapshot)?;
+    Ok(hidden)
+}
+
+/// Deletes retired snapshots while other work goes on, and is waited for when dropped.
+pub struct Deletion(Vec<JoinHandle<()>>);
+
+impl Deletion {
+    pub fn start(mut retired: Vec<Staging>) -> Self {
+        // Deleting waits on the disk more than on a core, so it has threads of its own.
+        let share = retired.len().div_ceil(DELETING_THREADS);
+        let mut threads = Vec::new();
+        while !retired.is_empty() {
+            let part = retired.split_off(retired.len().saturating_sub(share));
+            threads.extend(std::thread::Builder::new().spawn(move || drop(part)));
+        }
+        Self(threads)
+    }
+}
+
+impl Drop for Deletion {
+    fn drop(&mut self) {
+        self.0.drain(..).for_each(|thread| _ = thread.join());
+    }
 }
 
 /// Clears up after killed runs. The caller holds the run lock.

@@ -16,7 +16,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::fault::{Fault, Kind, OnFile, Place, Result};
 
 pub use edit::Edit;
-pub use node::{Node, Type, Value};
+pub use node::{Node, Type};
 pub use write::quoted;
 pub use yaml::Document;
 

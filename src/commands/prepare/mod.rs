@@ -10,7 +10,7 @@ use super::{Report, Run, aether};
 use crate::catalog::{remove_if_snapshot, snapshots_in};
 use crate::component::{DEPENDENCIES_FOLDER, Found};
 use crate::fault::{OnFile, Result, any_error};
-use crate::snapshot::{self, Access, RunLock};
+use crate::snapshot::{self, Access, Deletion, RunLock};
 use crate::validation::write_for_scanners;
 use with_az::WithAz;
 
@@ -22,18 +22,18 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let mut az = WithAz::new(run)?;
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
     let found = survey::find(run)?;
-    if !run.config.aether {
-        run.stage("Remove earlier snapshots", || remove_earlier_snapshots(run, &found))?;
-    }
-    let mut survey = run.stage("Read components", || Survey::new(run, found, report))?;
     if run.config.aether {
+        let survey = run.stage("Read components", || Survey::new(run, found, report))?;
         report.components = run.stage("Write catalogs", || aether::write_catalogs(run, survey));
         return Ok(());
     }
 
+    let _deletion =
+        run.stage("Remove earlier snapshots", || remove_earlier_snapshots(run, &found))?;
+    let mut survey = run.stage("Read components", || Survey::new(run, found, report))?;
     // A snapshot in a component's place goes even if its spec had another file name.
     let mut places = survey.active.iter().filter_map(|active| active.component.snapshot_folder());
-    places.try_for_each(|folder| remove_if_snapshot(&folder))?;
+    places.try_for_each(|folder| remove_if_snapshot(&folder).map(drop))?;
     let history = build::History::start(run, &mut survey);
     let _downloads = az.add_packages(&mut survey)?;
     run.stage("Validate", || survey.validate(version_override.as_deref()));
@@ -55,14 +55,18 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
 }
 
 /// All go before anything can fail, so that `register` never finds one that this run did not make.
-fn remove_earlier_snapshots(run: &Run, found: &Found) -> Result<()> {
+fn remove_earlier_snapshots(run: &Run, found: &Found) -> Result<Deletion> {
     let _ = std::fs::remove_file(
         run.config.working_directory.join(DEPENDENCIES_FOLDER).join(NOTHING_ACTIVE),
     );
     let removals = found.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
         snapshot::remove_staging_folders(&build.path)?;
         let snapshots = snapshots_in(build, &run.config.spec_glob)?;
-        snapshots.iter().try_for_each(|snapshot| remove_if_snapshot(&snapshot.folder))
+        snapshots
+            .iter()
+            .filter_map(|snapshot| remove_if_snapshot(&snapshot.folder).transpose())
+            .collect()
     });
-    removals.collect::<Vec<_>>().into_iter().collect()
+    let retired: Result<Vec<Vec<_>>> = removals.collect::<Vec<_>>().into_iter().collect();
+    Ok(Deletion::start(retired?.into_iter().flatten().collect()))
 }
