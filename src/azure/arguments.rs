@@ -96,7 +96,8 @@ pub fn check_plain(what: &str, text: &str) -> Result<()> {
         || text.contains(char::is_control)
         || breaks_batch_files
     {
-        let fix = "use one that does not start with - or @ and holds no =@ or control character (nor, on Windows, \" % or !)";
+        let fix = "use one that does not start with - or @ and holds no =@ or control character \
+            (nor, on Windows, \" % or !)";
         return Err(Fault::new(
             Kind::Registration,
             format!("az would not read the {what} {text:?} as plain text"),

@@ -186,7 +186,8 @@ impl Az {
             failure = self.interruption() => Err(failure),
             () = tokio::time::sleep(self.timeout) => {
                 let cause = format!("az timed out after {} s and was stopped", self.timeout.as_secs());
-                Err(Failure { class: Class::TimedOut, fault: Fault::new(Kind::Azure, cause, "run again, or raise shell_command_timeout_in_seconds") })
+                let fix = "run again, or raise shell_command_timeout_in_seconds";
+                Err(Failure { class: Class::TimedOut, fault: Fault::new(Kind::Azure, cause, fix) })
             }
         };
         if ended.is_err() {

@@ -153,7 +153,8 @@ fn with_arguments(command: Command) -> Command {
         .arg(switch("json", "Print the results as one JSON report"))
         .args(flags.into_iter().map(|(key, shown)| flag(key, takes_folders).hide(!shown)))
         .after_help(format!(
-            "Each key is also read from the configuration file, and from SHRIKE_<KEY>. A switch can be given a value: --verbose=false.\n\nExample:\n  shrike-build {}{}",
+            "Each key is also read from the configuration file, and from SHRIKE_<KEY>.\n\
+             A switch can be given a value: --verbose=false.\n\nExample:\n  shrike-build {}{}",
             subcommand.name, subcommand.example
         ))
 }

@@ -79,7 +79,8 @@ fn with_makecat(
         .map(|path| component.folder().join(path).components().collect())
         .collect();
     let definition = aether::definition(&name.to_string_lossy(), &files).map_err(|cause| {
-        Fault::new(Kind::Catalog, cause, "rename it, or point makecat_directory at an empty folder to write the catalog natively").in_file(&component.path)
+        let fix = "rename it, or point makecat_directory at an empty folder";
+        Fault::new(Kind::Catalog, cause, fix).in_file(&component.path)
     })?;
     // makecat.exe writes into its current directory, which is kept apart from the sources.
     let scratch = tempfile::tempdir().on("make a folder for makecat.exe", &std::env::temp_dir())?;

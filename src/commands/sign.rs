@@ -82,15 +82,27 @@ impl<'a> Signer<'a> {
             let key = openpgp::SigningKey::load(key, variable(PASSPHRASE_VARIABLE).as_deref());
             key.map(|key| Self::Key(Box::new(key))).map_err(|error| signature_fault(&error))
         };
-        let refuse = |cause: String, fix| Fault::new(Kind::Configuration, cause, fix);
+        let refuse = |cause: &str, fix| Err(Fault::new(Kind::Configuration, cause, fix));
         match (&config.signing_key, config.sign_command.split_first()) {
             (Some(SigningKey::Armored(key)), None) => load(key.as_bytes()),
-            (Some(SigningKey::File(path)), None) => load(&std::fs::read(path).on("read the signing key", path)?).map_err(|fault| fault.in_file(path)),
-            (None, Some((program, arguments))) => which::which(native_path(program)).map(|program| Self::Command(program, arguments)).map_err(|_| {
-                refuse(format!("cannot find {program}, the program of sign_command"), "write the program and each argument as an item of its own; no shell is used")
-            }),
-            (None, None) => Err(refuse("there is no key to sign with".into(), "pass --signing-key FILE, or set SHRIKE_SIGNING_KEY or sign_command")),
-            (Some(_), Some(_)) => Err(refuse("both signing_key and sign_command are set".into(), "keep one of the two")),
+            (Some(SigningKey::File(path)), None) => {
+                let key = std::fs::read(path).on("read the signing key", path)?;
+                load(&key).map_err(|fault| fault.in_file(path))
+            }
+            (None, Some((program, arguments))) => match which::which(native_path(program)) {
+                Ok(program) => Ok(Self::Command(program, arguments)),
+                Err(_) => refuse(
+                    &format!("cannot find {program}, the program of sign_command"),
+                    "write the program and each argument as its own item; no shell is used",
+                ),
+            },
+            (None, None) => refuse(
+                "there is no key to sign with",
+                "pass --signing-key FILE, or set SHRIKE_SIGNING_KEY or sign_command",
+            ),
+            (Some(_), Some(_)) => {
+                refuse("both signing_key and sign_command are set", "keep one of the two")
+            }
         }
     }
 

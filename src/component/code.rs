@@ -1,10 +1,11 @@
 //! Gathers a definition's code folder and includes into the root of its snapshot.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::Reason;
 use super::contents::{Source, join};
-use super::folder::SourceFile;
+use super::folder::{Folder, SourceFile};
 use super::gather::{Draft, Gatherer, chain, file_name};
 use super::sidecar::{self, Entry, INCLUDES};
 use super::sources::{Resolved, resolve, resolve_text};
@@ -203,20 +204,16 @@ impl Gatherer<'_> {
 
     /// Ships a file as `path`, or a folder's files below it.
     pub(super) fn ship_path(&mut self, source: &Resolved, path: &str, what: &str, place: &Place) {
-        let found = self.sources.admit(source).and_then(|()| match source.path.exists() {
-            true => Ok(()),
-            false => Err(Fault::new(Kind::Snapshot, format!("{what} does not exist"), "correct the path, which starts from the spec's folder, or create or check out what it names")),
-        });
-        if self.report(found.map_err(|fault| fault.at(place.clone()))).is_none() {
+        let mut found = self.sources.admit(source);
+        if found.is_ok() && !source.path.exists() {
+            let fix = "correct the path, which starts from the spec's folder, or check it out";
+            found = Err(Fault::new(Kind::Snapshot, format!("{what} does not exist"), fix));
+        }
+        if let Err(fault) = found {
+            self.component.faults.push(fault.at(place.clone()));
         } else if source.path.is_dir() {
-            self.ship_folder(
-                &source.path,
-                &if path.is_empty() || path.ends_with('/') {
-                    path.into()
-                } else {
-                    format!("{path}/")
-                },
-            );
+            let slash = if path.is_empty() || path.ends_with('/') { "" } else { "/" };
+            self.ship_folder(&source.path, &format!("{path}{slash}"));
         } else if let Some(file) = self.report(SourceFile::at(&source.path)) {
             self.ship(path.into(), Source::File(file));
         }
@@ -231,7 +228,7 @@ impl Gatherer<'_> {
         }
     }
 
-    pub(super) fn list(&mut self, source: &Path) -> std::sync::Arc<super::folder::Folder> {
+    pub(super) fn list(&mut self, source: &Path) -> Arc<Folder> {
         // Whatever is listed may ship, so it is watched, whichever rule led here.
         self.component.watched.push((source.into(), Reason::Code));
         let folder = self.sources.folder(source);
@@ -239,7 +236,7 @@ impl Gatherer<'_> {
         folder
     }
 
-    pub(super) fn note(&mut self, folder: &super::folder::Folder) {
+    pub(super) fn note(&mut self, folder: &Folder) {
         self.component
             .watched
             .extend(folder.linked.iter().map(|path| (path.clone(), Reason::SymlinkTarget)));

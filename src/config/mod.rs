@@ -230,7 +230,8 @@ impl Checker<'_> {
     }
 
     fn workspace(&mut self, name: &str, id: &str) -> Option<Target> {
-        let fix = "write /subscriptions/ID/resourceGroups/GROUP/providers/Microsoft.MachineLearningServices/workspaces/NAME with your own values";
+        let fix = "write /subscriptions/ID/resourceGroups/GROUP\
+            /providers/Microsoft.MachineLearningServices/workspaces/NAME with your own values";
         self.check(name, Target::workspace(id), fix)
     }
 

@@ -12,15 +12,19 @@ impl Target {
     pub fn workspace(id: &str) -> Result<Self, String> {
         check_filled(id)?;
         let parts: Vec<_> = id.trim().trim_matches('/').split('/').collect();
-        match parts[..] {
-            [a, subscription, b, group, c, d, e, name]
-                if [a, b, c, d, e].join("/").eq_ignore_ascii_case("subscriptions/resourceGroups/providers/Microsoft.MachineLearningServices/workspaces")
-                    && [subscription, group, name].into_iter().all(is_name) =>
-            {
-                Ok(Self::Workspace { subscription: subscription.into(), group: group.into(), name: name.into() })
+        if let [_, subscription, _, group, _, _, _, name] = parts[..]
+            && [subscription, group, name].into_iter().all(is_name)
+        {
+            let target = Self::Workspace {
+                subscription: subscription.into(),
+                group: group.into(),
+                name: name.into(),
+            };
+            if target.id().eq_ignore_ascii_case(&format!("/{}", parts.join("/"))) {
+                return Ok(target);
             }
-            _ => Err(format!("`{id}` is not the ARM ID of a workspace")),
         }
+        Err(format!("`{id}` is not the ARM ID of a workspace"))
     }
 
     pub fn registry(name: &str) -> Result<Self, String> {
@@ -41,7 +45,8 @@ impl Target {
     pub fn id(&self) -> String {
         match self {
             Self::Workspace { subscription, group, name } => format!(
-                "/subscriptions/{subscription}/resourceGroups/{group}/providers/Microsoft.MachineLearningServices/workspaces/{name}"
+                "/subscriptions/{subscription}/resourceGroups/{group}\
+                 /providers/Microsoft.MachineLearningServices/workspaces/{name}"
             ),
             Self::Registry(name) => format!("azureml://registries/{name}"),
         }

@@ -31,7 +31,11 @@ impl Document {
     }
 
     pub fn parse(path: &Path, text: String) -> Result<Self> {
-        let options = granit_parser::options! { block_scalar_eof_without_line_feed: true, max_buffered_comment_events: MAX_VALUES };
+        let options = granit_parser::options! {
+            // As in PyYAML, a `|` scalar at the very end of a file gains no line break.
+            block_scalar_eof_without_line_feed: true,
+            max_buffered_comment_events: MAX_VALUES,
+        };
         let mut builder = Builder { path, text: &text, ..Builder::default() };
         for event in Parser::new_from_str_with_options(&text, options) {
             let (event, span) = event.map_err(|error| builder.syntax_fault(&error))?;

@@ -72,7 +72,8 @@ impl History {
             );
         }
         if commits.values().any(|commit| !commit.certain) {
-            warn("the clone is shallow, so some specs are stamped with its oldest commit and not their own last one".into(), "set `fetchDepth: 0`");
+            let cause = "the clone is shallow, so older specs are stamped with its oldest commit";
+            warn(cause.into(), "set `fetchDepth: 0`");
         }
         let stamps = |component: &Component| {
             Stamps::new(
