@@ -84,7 +84,7 @@ impl<'a> Survey<'a> {
                 None => inactive.push(component),
             }
         }
-        info!(category = PUBLIC, "{} of {} components are active", active.len(), found.specs.len());
+        info!(category = PUBLIC, "Active components: {} of {}", active.len(), found.specs.len());
         for Active { component, activation, .. } in &active {
             if let Activation::Changed(path, reason) = activation {
                 tracing::debug!(

@@ -67,7 +67,8 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
         }
         report.faults.push(fault.warning());
     } else if !config.smart && !nothing_was_active && snapshots.len() < found.specs.len() {
-        let cause = format!("{} specs have only {} snapshots", found.specs.len(), snapshots.len());
+        let cause =
+            format!("only {} of the {} specs got a snapshot", snapshots.len(), found.specs.len());
         report.faults.push(
             Fault::new(
                 Kind::Snapshot,
@@ -77,7 +78,7 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
             .warning(),
         );
     }
-    tracing::info!(category = PUBLIC, "Found {} snapshots", snapshots.len());
+    tracing::info!(category = PUBLIC, "Snapshots found: {}", snapshots.len());
     Ok(snapshots)
 }
 
@@ -129,7 +130,7 @@ pub(super) fn warn_of_unsigned(report: &mut Report) {
     let unsigned =
         report.components.iter().filter(|entry| entry.outcome == Outcome::Unsigned).count();
     if unsigned > 0 {
-        let cause = format!("{unsigned} of {} snapshots are unsigned", report.components.len());
+        let cause = format!("unsigned snapshots: {unsigned} of {}", report.components.len());
         report.faults.push(
             Fault::new(
                 Kind::Signature,

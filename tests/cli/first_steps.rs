@@ -32,7 +32,7 @@ fn commands_in(text: &str) -> Vec<Vec<&str>> {
 fn a_new_user_gets_from_init_to_a_dry_run() {
     let project = Project::of_fixtures();
     project.remove(CONFIGURATION).git(&["branch", "--move", "release-1.x"]);
-    project.run(&["init"]).exits(0).logs(&["Found 6 component specs"]);
+    project.run(&["init"]).exits(0).logs(&["Component specs found: 6"]);
     assert_eq!(
         project.yaml(CONFIGURATION)["component_specification_glob"],
         "components/**/spec.yaml"

@@ -127,7 +127,7 @@ fn levels_files_and_redaction_follow_the_settings() {
     assert_eq!(project.run(&["prepare", "--quiet"]).exits(0).stderr, "");
     let only_survey =
         project.run(&["prepare", "--quiet", "--log-levels", "shrike_build::commands::survey=info"]);
-    assert_eq!(only_survey.stderr, "SystemLog: 1 of 1 components are active\n");
+    assert_eq!(only_survey.stderr, "SystemLog: Active components: 1 of 1\n");
     let ran = project
         .run(&["prepare", "--log-file", "../build.log", "--redact-patterns", r"patient_\d+"])
         .prints(&["[redacted]"]);

@@ -24,11 +24,7 @@ fn trusting(project: &Project, name: &str) -> Project {
 #[test]
 fn a_snapshot_is_unsigned_unchecked_or_signed_by_a_named_key() {
     let project = prepared();
-    project
-        .run(&["verify"])
-        .exits(0)
-        .prints(&["unsigned"])
-        .logs(&["2 of 2 snapshots are unsigned"]);
+    project.run(&["verify"]).exits(0).prints(&["unsigned"]).logs(&["unsigned snapshots: 2 of 2"]);
     project.run(&["verify", "--require-signature"]).exits(1).logs(&["still a copy"]);
     trusting(&project, "release").run(&["verify"]).exits(1).logs(&["still a copy"]);
     sign(&project, "release").exits(0);

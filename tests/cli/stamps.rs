@@ -35,7 +35,7 @@ fn what_is_known_is_stamped_and_the_rest_is_a_warning() {
     };
     assert_eq!(tags(&Project::folder(), "no git repository"), None);
     let project = Project::new();
-    assert_eq!(tags(&project, "in no commit").unwrap(), "repo path_to_component");
+    assert_eq!(tags(&project, "no commit holds 1 of the specs").unwrap(), "repo path_to_component");
     project.commit("Add");
     project.commit("Later");
     assert_eq!(

@@ -130,7 +130,7 @@ fn choose_glob(run: &Run, report: &mut Report) -> Result<String> {
         );
         return Ok(run.config.spec_glob.text.clone());
     };
-    info!(category = PUBLIC, "Found {} component specs", specs.len());
+    info!(category = PUBLIC, "Component specs found: {}", specs.len());
     let left_out =
         specs.iter().filter(|spec| !best.matches(spec)).map(|spec| (spec, "leaves out this spec"));
     for (path, what) in left_out.chain(

@@ -65,7 +65,7 @@ impl History {
         if commits.len() < active.len() {
             warn(
                 format!(
-                    "{} of the specs are in no commit of this repository, so none is stamped on them",
+                    "no commit holds {} of the specs, so their stamps name none",
                     active.len() - commits.len()
                 ),
                 "commit them",
