@@ -11,19 +11,20 @@ os.environ["AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED"] = "true"
 
 from azure.ai.ml import load_component
 from azure.ai.ml._utils._asset_utils import get_upload_files_from_folder
+from azure.ai.ml.entities import Component
 
 logging.disable(logging.CRITICAL)
 
 
-def load(spec: Path, version: str | None = None) -> Any:
+def load(spec: Path, version: str | None = None) -> Component:
     """The component, as under `--version`. Raises unless it loads and validates."""
     overrides = [{"version": version}] if version else []
-    component: Any = load_component(spec, params_override=overrides)
+    component: Component = load_component(spec, params_override=overrides)
     component._validate(raise_error=True)
     return component
 
 
-def upload(component: Any) -> list[str] | None:
+def upload(component: Component) -> list[str] | None:
     """The paths that `az ml component create` sends as code, if it sends any."""
     if not hasattr(component, "_build_code"):
         return None

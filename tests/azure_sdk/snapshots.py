@@ -7,12 +7,15 @@ import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import oracle
 
+if TYPE_CHECKING:
+    from azure.ai.ml.entities import Component
 
-def with_steps(component: Any) -> Iterator[Any]:
+
+def with_steps(component: "Component") -> Iterator["Component"]:
     """The component, then each local one that its jobs run."""
     yield component
     for job in getattr(component, "jobs", {}).values():
@@ -33,7 +36,8 @@ def uploads(spec: Path) -> dict[str, list[str]]:
     for component in components:
         files = oracle.upload(component)
         if files is not None:
-            folder = Path(component.base_path, component.code or ".").resolve()
+            code = getattr(component, "code", None) or "."
+            folder = Path(component.base_path, code).resolve()
             found[folder.relative_to(spec.parent).as_posix()] = files
     return found
 
