@@ -1,7 +1,7 @@
 //! Where finished lines go. Each event is one write, so threads cannot splice lines.
 
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -12,10 +12,8 @@ pub(super) enum Sink {
 
 impl Sink {
     pub(super) fn takes_colour(&self) -> bool {
-        matches!(self, Self::Stderr)
-            && io::stderr().is_terminal()
-            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-            && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+        // Honours NO_COLOR, and asks an older Windows console to read escapes.
+        matches!(self, Self::Stderr) && console::Term::stderr().features().colors_supported()
     }
 
     pub(super) fn write(&self, text: &str) {
