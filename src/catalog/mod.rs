@@ -11,5 +11,5 @@ mod verify;
 pub use json::Catalog;
 pub use locate::{Snapshot, snapshots_at, snapshots_in};
 pub use remove::remove_if_snapshot;
-pub use seal::{reseal, seal, write_atomically};
+pub use seal::{reseal, seal};
 pub use verify::{Policy, Trust, Verified, signature_fault, verify};

@@ -1,6 +1,5 @@
 //! Gives a folder its catalogs, with each signature as the unsigned copy.
 
-use std::io::Write;
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -8,7 +7,7 @@ use rayon::prelude::*;
 use super::json::{Catalog, step_of};
 use super::verify::list_files;
 use crate::component::{CATALOG, SIGNATURE};
-use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::fault::{Fault, Kind, Result};
 use crate::logging::Progress;
 use crate::snapshot::{self, AMLIGNORE, Written, write_bytes};
 
@@ -73,15 +72,4 @@ fn catalog_files(
     let mut written = hashed.collect::<Result<Written>>()?;
     seal(folder, steps, &mut written)?;
     Ok(written)
-}
-
-/// Replaces `path` in one step.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    let create = |temporary: &Path| std::fs::File::create_new(temporary);
-    let mut file = tempfile::Builder::new()
-        .make_in(path.parent().unwrap_or(path), create)
-        .on("write the file", path)?;
-    file.write_all(bytes)
-        .and_then(|()| file.persist(path).map(drop).map_err(Into::into))
-        .on("write the file", path)
 }

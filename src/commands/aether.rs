@@ -9,11 +9,11 @@ use tracing::info;
 use super::report::{Entry, Outcome};
 use super::survey::{Active, Survey};
 use super::{Run, in_parallel, program};
-use crate::catalog::{aether, write_atomically};
+use crate::catalog::aether;
 use crate::component::Component;
 use crate::fault::{Fault, Kind, OnFile, Result, shown};
 use crate::logging::PUBLIC;
-use crate::snapshot;
+use crate::snapshot::{self, write_atomically};
 
 pub fn write_catalogs(run: &Run, survey: Survey) -> Vec<Entry> {
     let makecat = aether::find_makecat(&run.config.makecat_directory, &run.config.makecat_default);

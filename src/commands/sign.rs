@@ -6,12 +6,12 @@ use std::process::Command;
 use tracing::info;
 
 use super::{Report, Run, program, verify};
-use crate::catalog::{Policy, Trust, Verified, openpgp, signature_fault, write_atomically};
+use crate::catalog::{Policy, Trust, Verified, openpgp, signature_fault};
 use crate::ci::variable;
 use crate::config::{Config, PASSPHRASE_VARIABLE, SigningKey, native_path};
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::logging::{PUBLIC, Progress};
-use crate::snapshot::{Access, RunLock};
+use crate::snapshot::{Access, RunLock, write_atomically};
 
 pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
     run.check_branch()?;

@@ -2,6 +2,7 @@
 
 mod copy;
 mod lock;
+mod rename;
 mod staging;
 mod stamp;
 mod upload;
@@ -18,6 +19,7 @@ use crate::text::Edit;
 
 pub use copy::{Hashed, hash_file, read_pieces, write_bytes};
 pub use lock::{Access, RunLock};
+pub use rename::write_atomically;
 pub use staging::{Deletion, Staging, keep_out_of_git, remove_staging_folders, retire};
 pub use stamp::{Stamps, without_stamps};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};

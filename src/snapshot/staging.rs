@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
+use super::rename::rename;
 use crate::fault::{Fault, Kind, OnFile, Result};
 
 /// No component's name starts with a dot, so nothing takes such a folder for a snapshot.
@@ -33,7 +34,7 @@ impl Staging {
             return Err(Fault::new(Kind::Snapshot, cause, "move it away, or delete it")
                 .in_file(&self.destination));
         }
-        fs::rename(&self.path, &self.destination)
+        rename(&self.path, &self.destination)
             .on("move the snapshot into place", &self.destination)?;
         Ok(self.destination.clone())
     }
@@ -49,7 +50,7 @@ impl Drop for Staging {
 /// Takes a snapshot out of sight in one step. It is deleted when the result is dropped.
 pub fn retire(snapshot: &Path) -> Result<Staging> {
     let hidden = Staging { path: hidden_beside(snapshot), destination: snapshot.into() };
-    fs::rename(snapshot, &hidden.path).on("remove the earlier snapshot", snapshot)?;
+    rename(snapshot, &hidden.path).on("remove the earlier snapshot", snapshot)?;
     Ok(hidden)
 }
 
