@@ -277,6 +277,17 @@ fn spaces_and_shell_characters_reach_az_as_plain_text() {
     project.run(&["register", "--dry-run"]).prints(&[r"-my $(steps) & '\''co'\''"]);
 }
 
+#[cfg(windows)]
+#[test]
+fn az_cmd_is_found_and_gets_plain_text() {
+    let (project, az) = ready(Project::with(&[("my steps & co/spec.yaml", &spec("a", ""))]), "v2");
+    std::fs::rename(az.folder().join("az.exe"), az.folder().join("python.exe")).unwrap();
+    az.set("az.cmd", "@\"%~dp0python.exe\" %*\r\n");
+    project.run(&["register", "--all-component-version", "1 & 2"]).exits(0);
+    project.run(&["register", "--all-component-version", "%PATH%"]).exits(1).logs(&["plain text"]);
+    assert_eq!(az.creates(), ["r a 1 & 2"]);
+}
+
 #[test]
 fn calls_run_at_once_up_to_the_limit_after_one_alone() {
     for (flags, limit) in [

@@ -96,6 +96,7 @@ impl Az {
         started.collect()
     }
 
+    #[cfg(unix)]
     pub fn wait_until_hanging(&self) {
         wait_until("az hangs", || !self.read("hanging").is_empty());
     }
