@@ -4,6 +4,8 @@
 //! program can use alone.
 
 mod activation;
+mod aether;
+mod asset;
 mod azure;
 mod catalog;
 mod ci;
@@ -13,8 +15,11 @@ mod component;
 mod config;
 mod fault;
 mod git;
+mod inventory;
 pub mod logging;
-mod registration;
+mod process;
+mod release;
+mod signing;
 mod snapshot;
 mod text;
 mod validation;

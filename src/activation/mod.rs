@@ -1,6 +1,7 @@
 //! Which components are active, and why.
 
 mod base;
+mod references;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use crate::fault::Result;
 use crate::git::Repository;
 
 use base::Base;
+pub use references::follow_references;
 
 #[derive(Debug, Clone)]
 pub enum Activation {
@@ -20,6 +22,10 @@ pub enum Activation {
     /// Its paths are not all known, so it cannot be called unchanged.
     Unreadable,
     Changed(PathBuf, Reason),
+    /// It names the active asset with this spec by `@latest`.
+    NamesLatest(PathBuf),
+    /// One of the two names the other by a version that this release replaces.
+    SharesVersion(PathBuf),
 }
 
 /// The paths that differ from the base; `None` when there is no earlier commit.

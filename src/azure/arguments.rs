@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::DIGEST_TAG;
+use crate::asset::{AssetId, AssetKind};
 use crate::component::Package;
 use crate::config::{Dialect, Target};
 use crate::fault::{Fault, Kind, Result};
@@ -10,23 +10,30 @@ use crate::fault::{Fault, Kind, Result};
 pub struct Creation<'a> {
     pub dialect: Dialect,
     pub target: &'a Target,
+    pub asset: &'a AssetId,
     pub spec: &'a Path,
-    pub version: &'a str,
-    pub digest: &'a str,
+    /// v1 can set neither of these.
+    pub tags: Vec<(&'static str, String)>,
+    /// `path.in.spec=value` for each reference that differs in this target.
+    pub references: Vec<String>,
     pub is_default: bool,
     pub fail_if_exists: bool,
 }
 
 impl Creation<'_> {
     pub fn arguments(&self) -> Vec<String> {
-        let (spec, digest_tag) =
-            (self.spec.to_string_lossy(), format!("tags.{DIGEST_TAG}={}", self.digest));
+        let spec = self.spec.to_string_lossy();
+        let tags: Vec<_> =
+            self.tags.iter().map(|(tag, value)| format!("tags.{tag}={value}")).collect();
+        let mut words = vec!["create", "--file", &spec];
         // Without `--version`, an unquoted 1.10 in the spec would register as 1.1.
-        let mut words = vec!["create", "--file", &spec, "--version", self.version];
+        words.extend(self.asset.version.iter().flat_map(|version| ["--version", version]));
         match self.dialect {
             Dialect::V2 => {
-                words.extend(["--set", &digest_tag]);
+                words.push("--set");
+                words.extend(tags.iter().map(String::as_str));
                 words.extend(self.is_default.then_some("tags.label=default"));
+                words.extend(self.references.iter().map(String::as_str));
             }
             Dialect::V1 => {
                 words.extend(
@@ -35,17 +42,25 @@ impl Creation<'_> {
                 words.extend(self.fail_if_exists.then_some("--fail-if-exists"));
             }
         }
-        component_command(&words, self.dialect, self.target)
+        ml_command(self.asset.kind, &words, self.dialect, self.target)
     }
 }
 
-pub fn show(dialect: Dialect, target: &Target, name: &str, version: Option<&str>) -> Vec<String> {
-    let [flag, value] = version.map_or(["--label", "latest"], |version| ["--version", version]);
-    component_command(&["show", "--name", name, flag, value], dialect, target)
+/// With no version, the one that was created last.
+pub fn show(dialect: Dialect, target: &Target, asset: &AssetId) -> Result<Vec<String>> {
+    let [flag, value] =
+        asset.version.as_deref().map_or(["--label", "latest"], |version| ["--version", version]);
+    check_plain("name", &asset.name).and(check_plain("version", value))?;
+    Ok(ml_command(asset.kind, &["show", "--name", &asset.name, flag, value], dialect, target))
 }
 
 pub fn validate(dialect: Dialect, workspace: &Target, spec: &Path) -> Vec<String> {
-    component_command(&["validate", "--file", &spec.to_string_lossy()], dialect, workspace)
+    ml_command(
+        AssetKind::Component,
+        &["validate", "--file", &spec.to_string_lossy()],
+        dialect,
+        workspace,
+    )
 }
 
 pub fn download(package: &Package, folder: &Path) -> Result<Vec<String>> {
@@ -68,7 +83,7 @@ pub fn download(package: &Package, folder: &Path) -> Result<Vec<String>> {
     Ok(words)
 }
 
-fn component_command(words: &[&str], dialect: Dialect, target: &Target) -> Vec<String> {
+fn ml_command(kind: AssetKind, words: &[&str], dialect: Dialect, target: &Target) -> Vec<String> {
     let v2 = dialect == Dialect::V2;
     let place = match target {
         Target::Workspace { subscription, group, name } => {
@@ -83,7 +98,7 @@ fn component_command(words: &[&str], dialect: Dialect, target: &Target) -> Vec<S
         }
         Target::Registry(name) => vec![if v2 { "--registry-name" } else { "--registry" }, name],
     };
-    [&["ml", "component"], words, &place].concat().into_iter().map(Into::into).collect()
+    [&["ml", kind.word()], words, &place].concat().into_iter().map(Into::into).collect()
 }
 
 /// Refuses text that `az` would take for a flag, or replace with a file's contents.

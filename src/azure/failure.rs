@@ -2,6 +2,7 @@
 
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind};
+use crate::process::Stopped;
 
 pub(super) const ADD_EXTENSION: &str = "run `az extension add --name ml`";
 
@@ -11,6 +12,9 @@ const TARGET_CODES: [&str; 4] = [
     "SubscriptionNotFound",
     "InvalidSubscriptionId",
 ];
+/// What azure-ai-ml itself says, with exit code 1, when a name's list of versions is empty.
+const NO_VERSION_LISTED: [&str; 2] =
+    [" does not exist in registry ", " does not exist in workspace "];
 /// Parts of codes and messages, in lower case and without spaces.
 const PASSING: [&str; 21] = [
     "toomanyrequests",
@@ -38,7 +42,7 @@ const PASSING: [&str; 21] = [
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Class {
-    /// HTTP 404 for the component.
+    /// What was asked for, or something that it names, is not in the target.
     NotFound,
     TargetMissing,
     /// The user must sign in, perhaps to the target's own tenant, or install the extension.
@@ -66,7 +70,12 @@ impl From<Fault> for Failure {
 impl Failure {
     pub(super) fn of_exit(exit_code: Option<i32>, stderr: &str) -> Self {
         // Warnings and progress come first, and may say anything.
-        let error = stderr.find("ERROR:").map_or(stderr, |at| &stderr[at..]).trim();
+        let error = stderr.find("ERROR:").map_or(stderr, |at| &stderr[at..]);
+        // After `ERROR:`, a traceback only repeats the message, among lines that may say anything.
+        let error = match error.split_once("\nTraceback (most recent call last):") {
+            Some((message, _)) if error.starts_with("ERROR:") => message.trim(),
+            _ => error.trim(),
+        };
         let code = error
             .strip_prefix("ERROR: (")
             .and_then(|rest| rest.split_once(')'))
@@ -82,7 +91,7 @@ impl Failure {
             (Class::SetUp, ADD_EXTENSION)
         } else if code.is_some_and(|code| TARGET_CODES.contains(&code)) {
             (Class::TargetMissing, "check the target's name, resource group and subscription")
-        } else if exit_code == Some(3) {
+        } else if exit_code == Some(3) || code.is_none() && says(&NO_VERSION_LISTED) {
             (Class::NotFound, "check that what it names exists in the target")
         } else if exit_code == Some(2) {
             (Class::Refused, "check az_dialect, and run `az extension update --name ml`")
@@ -98,12 +107,29 @@ impl Failure {
 
     /// Whether a failed `show` says that there is no such version. v1 has no exit code for that.
     pub(super) fn means_absent(&self, dialect: Dialect) -> bool {
+        self.class == Class::NotFound || dialect == Dialect::V1 && self.says_missing()
+    }
+
+    /// Whether Azure says that something is missing, whatever the status that it says so with.
+    pub fn says_missing(&self) -> bool {
         let error = self.fault.cause.to_lowercase().replace(' ', "");
-        let says_so = ["notfound", "doesnotexist", "notexist", "cannotfind"]
-            .iter()
-            .any(|phrase| error.contains(phrase));
+        let phrases = ["notfound", "notexist", "cannotfind", "notbefound", "noenvironmentexists"];
         self.class == Class::NotFound
-            || dialect == Dialect::V1 && self.class == Class::Refused && says_so
+            || self.class == Class::Refused && phrases.iter().any(|phrase| error.contains(phrase))
+    }
+}
+
+impl From<Stopped> for Failure {
+    fn from(stopped: Stopped) -> Self {
+        let class = match stopped {
+            Stopped::CannotRun(_) => Class::Refused,
+            Stopped::TimedOut(_) => Class::TimedOut,
+            Stopped::Interrupted => Class::Interrupted,
+        };
+        Self {
+            class,
+            fault: stopped.fault("az", Kind::Azure, "check that az_path names the Azure CLI"),
+        }
     }
 }
 
@@ -122,6 +148,8 @@ mod tests {
             (1, "WARNING: throttled once\nERROR: (AuthorizationFailed) no", Class::Refused),
             (1, "ERROR: AADSTS700024: expired", Class::SetUp),
             (3, "ERROR: (UserError) Not found", Class::NotFound),
+            (1, "ERROR: Asset throttle does not exist in registry r.", Class::NotFound),
+            (1, "ERROR: Asset a does not exist in workspace w.", Class::NotFound),
             (3, "ERROR: (ParentResourceNotFound) no workspace", Class::TargetMissing),
         ] {
             assert_eq!(Failure::of_exit(Some(exit_code), stderr).class, class, "{stderr}");

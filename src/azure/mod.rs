@@ -1,28 +1,50 @@
 //! The `az` program: what is asked of it, in either dialect, and what its answers mean.
 
 mod arguments;
+mod calls;
 mod failure;
-mod process;
 
 use std::path::Path;
 
 use serde_json::Value;
 
+use crate::asset::AssetId;
 use crate::component::Package;
 use crate::config::{Dialect, Target};
 use crate::fault::{Fault, Kind, OnFile, Result};
 
 pub use arguments::{Creation, check_plain};
+pub use calls::Az;
 pub use failure::{Class, Failure};
-pub use process::Az;
-
-pub const DIGEST_TAG: &str = "content_sha256";
 
 /// A version that a target holds.
 #[derive(Debug, Clone)]
 pub struct Existing {
     pub version: String,
-    pub digest: Option<String>,
+    /// Its spec, as `show` prints it.
+    pub shown: Value,
+}
+
+/// What a create that did not fail came to.
+pub enum Created {
+    /// With the version that `az` answers, if it answers one.
+    Version(Option<String>),
+    /// v1 found the version there, and left it.
+    Nothing,
+}
+
+impl Existing {
+    fn from_answer(shown: Value) -> Option<Self> {
+        Some(Self { version: text(&shown["version"])?, shown })
+    }
+
+    pub fn tag(&self, name: &str) -> Option<String> {
+        text(&self.shown["tags"][name])
+    }
+}
+
+fn text(value: &Value) -> Option<String> {
+    value.as_str().map(String::from).or_else(|| value.as_number().map(ToString::to_string))
 }
 
 impl Az {
@@ -54,36 +76,39 @@ impl Az {
         }
     }
 
-    /// Looks up a version, or with `None` the one created last.
+    /// Looks up a version, or with none the one created last.
     pub async fn show(
         &self,
         dialect: Dialect,
         target: &Target,
-        name: &str,
-        version: Option<&str>,
+        asset: &AssetId,
     ) -> Result<Option<Existing>, Failure> {
-        let arguments = arguments::show(dialect, target, name, version);
-        match self.with_retries(|| self.call(&arguments, Some(target))).await {
-            Err(failure) if failure.means_absent(dialect) => Ok(None),
-            Err(failure) => Err(failure),
-            Ok(output) => {
-                let shown = output.json()?;
-                let text = |value: &Value| value.as_str().map(String::from);
-                Ok(Some(Existing {
-                    version: text(&shown["version"]).unwrap_or_default(),
-                    digest: text(&shown["tags"][DIGEST_TAG]),
-                }))
-            }
-        }
+        let arguments = arguments::show(dialect, target, asset)?;
+        let shown = match self.with_retries(|| self.call(&arguments, Some(target))).await {
+            Err(failure) if failure.means_absent(dialect) => return Ok(None),
+            answer => answer?.json()?,
+        };
+        let existing = match &asset.version {
+            Some(version) => Some(Existing { version: version.clone(), shown }),
+            None => Existing::from_answer(shown),
+        };
+        let cause = || format!("az named no version as the latest of {asset}");
+        existing.map(Some).ok_or_else(|| {
+            Fault::new(Kind::Azure, cause(), "run `az extension update --name ml`").into()
+        })
     }
 
-    /// One try. False when v1 found the version there and left it.
-    pub async fn create(&self, creation: &Creation<'_>) -> Result<bool, Failure> {
+    /// One try.
+    pub async fn create(&self, creation: &Creation<'_>) -> Result<Created, Failure> {
         let output = self.call(&creation.arguments(), Some(creation.target)).await?;
-        Ok(creation.dialect == Dialect::V2
-            || ![output.stdout, output.stderr]
-                .iter()
-                .any(|text| text.contains("already exists in component")))
+        let was_there = |text: &String| text.contains("already exists in component");
+        if creation.dialect == Dialect::V1
+            && (was_there(&output.stdout) || was_there(&output.stderr))
+        {
+            return Ok(Created::Nothing);
+        }
+        let answered = output.json().ok().and_then(Existing::from_answer);
+        Ok(Created::Version(answered.map(|existing| existing.version)))
     }
 
     pub async fn validate(

@@ -63,7 +63,7 @@ impl Catalog {
     }
 
     /// The catalog of `folder`, if it has one that can be read.
-    pub(super) fn read(folder: &Path) -> Option<Self> {
+    pub fn read(folder: &Path) -> Option<Self> {
         let path = Some(folder.join(CATALOG)).filter(|path| path.is_file())?;
         Self::parse(&std::fs::read(&path).ok()?, &path).ok()
     }

@@ -1,15 +1,9 @@
-//! What proves a snapshot: `catalog.json`, its OpenPGP signature, and Æther's `.cat`.
+//! `catalog.json`: writes it, and compares a folder with it.
 
-pub mod aether;
+mod compare;
 mod json;
-mod locate;
-pub mod openpgp;
-mod remove;
 mod seal;
-mod verify;
 
+pub use compare::{Comparison, Seal, compare};
 pub use json::Catalog;
-pub use locate::{Snapshot, snapshots_at, snapshots_in};
-pub use remove::remove_if_snapshot;
 pub use seal::{reseal, seal};
-pub use verify::{Policy, Trust, Verified, signature_fault, verify};

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::compare::list_files;
 use super::json::{Catalog, step_of};
-use super::verify::list_files;
 use crate::component::{CATALOG, SIGNATURE};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::Progress;

@@ -3,7 +3,7 @@
 use clap::builder::{PossibleValuesParser, ValueHint};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 
-use crate::config::{Flags, KEYS, Key, Shape, Topic};
+use crate::config::{Flags, KEYS, Key, Shape, Topic, keys};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Action {
@@ -163,7 +163,7 @@ impl Subcommand {
     /// Whether help shows the key's flag; `None` if the command has no such flag.
     fn shows(&self, key: &Key) -> Option<bool> {
         let concerns = key.topic == Logging
-            || key.name == "working_directory" && self.action != Action::Config
+            || key.name == keys::WORKING_DIRECTORY.name && self.action != Action::Config
             || self.topics.contains(&key.topic);
         // One line of a Python shrike pipeline may pass any of its flags to either command.
         let inherited = key.inherited
@@ -199,6 +199,7 @@ fn flag(key: &Key, takes_folders: bool) -> Arg {
         Shape::List(name) | Shape::Arguments(name) => {
             named(arg, name).num_args(0..).action(ArgAction::Append)
         }
+        Shape::Globs => named(arg, "GLOB").action(ArgAction::Append),
         Shape::Map => named(arg, "JSON"),
     }
 }

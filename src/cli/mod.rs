@@ -16,9 +16,10 @@ use tracing::info_span;
 
 use crate::ci::Build;
 use crate::commands::{self, Report, Run};
-use crate::config::{Config, Layers, json_schema};
+use crate::config::{Config, Layers, json_schema, keys};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::{self, Guard, PUBLIC};
+use crate::process;
 use arguments::{Action, SUBCOMMANDS, is_on};
 
 const REPORT_VERSION: u32 = 1;
@@ -78,13 +79,18 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
         let _ = rayon::ThreadPoolBuilder::new().num_threads(run.config.threads).build_global();
         let result = act(subcommand.action, matches, run, &layers, &mut report);
         report.faults.extend(result.err());
+        // A signal may have come between two calls, or after the last.
+        let is_reported = report.all_faults().any(|(_, fault)| fault.kind == Kind::Interrupted);
+        report
+            .faults
+            .extend((process::take_interruption() && !is_reported).then(process::interrupted));
     }
     let root = run.as_ref().map_or(Path::new(""), |run| &run.root);
     let outlet = faults::Outlet {
         agent: build.agent,
         root,
         guard: &guard,
-        scrub: layers.switch("scrub_private_logs"),
+        scrub: layers.switch(keys::SCRUB_PRIVATE_LOGS),
     };
     outlet.publish(&report);
     let results = if is_on(matches, "json") {

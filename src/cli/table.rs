@@ -2,6 +2,7 @@
 
 use indicatif::DecimalBytes;
 
+use crate::asset::AssetKind;
 use crate::commands::Report;
 use crate::commands::report::{Delivery, Entry, Outcome, Signature};
 
@@ -33,6 +34,7 @@ pub fn render(report: &Report) -> String {
                 .then(|| format!("{} ships:\n{}", one_line(&entry.name), align(&lines))),
         );
     }
+    blocks.extend(report.components.iter().filter(|_| report.dry_run).filter_map(references));
     let commands = report
         .components
         .iter()
@@ -65,10 +67,28 @@ pub fn render(report: &Report) -> String {
     blocks.join("\n\n")
 }
 
+/// What each reference becomes, unless it stays as written.
+fn references(entry: &Entry) -> Option<String> {
+    let mut lines = Vec::new();
+    for delivery in &entry.targets {
+        for reference in &delivery.references {
+            let Some(becomes) = reference.resolved.as_deref().or(reference.note) else { continue };
+            let written = format!("  {}", reference.written);
+            let line =
+                vec![written, format!("in {}", delivery.short_target), format!("-> {becomes}")];
+            if becomes != reference.written && !lines.contains(&line) {
+                lines.push(line);
+            }
+        }
+    }
+    (!lines.is_empty()).then(|| format!("{} names:\n{}", one_line(&entry.name), align(&lines)))
+}
+
 /// A header and a row for each component and target. Columns with nothing in them are left out.
 pub fn rows(report: &Report, with_private: bool) -> Vec<Vec<String>> {
-    let header = ["component", "version", "files", "size", "label", "target", "outcome", "because"]
-        .map(String::from);
+    let header =
+        ["component", "kind", "version", "files", "size", "label", "target", "outcome", "because"]
+            .map(String::from);
     let rows: Vec<_> = (report.components.iter())
         .flat_map(|entry| {
             let deliveries =
@@ -76,14 +96,16 @@ pub fn rows(report: &Report, with_private: bool) -> Vec<Vec<String>> {
             deliveries.map(move |delivery| row(entry, delivery, with_private))
         })
         .collect();
+    let has_kinds = report.components.iter().any(|entry| entry.kind == AssetKind::Environment);
     let used: Vec<_> = (0..header.len())
+        .filter(|column| has_kinds || header[*column] != "kind")
         .filter(|column| rows.iter().any(|row| !row[*column].is_empty()))
         .collect();
     let all = std::iter::once(&header).chain(&rows).filter(|_| !rows.is_empty());
     all.map(|row| used.iter().map(|column| row[*column].clone()).collect()).collect()
 }
 
-fn row(entry: &Entry, delivery: Option<&Delivery>, with_private: bool) -> [String; 8] {
+fn row(entry: &Entry, delivery: Option<&Delivery>, with_private: bool) -> [String; 9] {
     let outcome = match (delivery, &entry.signature) {
         (Some(delivery), _) => delivery.words(),
         (None, Some(Signature { signer: Some(signer), fingerprint: Some(fingerprint), .. }))
@@ -100,7 +122,8 @@ fn row(entry: &Entry, delivery: Option<&Delivery>, with_private: bool) -> [Strin
         });
     [
         entry.name.clone(),
-        entry.version.clone().unwrap_or_else(|| "-".into()),
+        entry.kind.to_string(),
+        (entry.version.clone().or_else(|| delivery?.version.clone())).unwrap_or_else(|| "-".into()),
         entry.files.to_string(),
         DecimalBytes(entry.size).to_string(),
         entry

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::report::{Entry, Outcome};
-use super::{Report, Run, in_parallel, verify};
+use super::{Report, Run, in_parallel, snapshots};
 use crate::catalog::reseal;
 use crate::fault::Result;
 use crate::logging::Progress;
@@ -11,7 +11,7 @@ use crate::snapshot::{Access, RunLock};
 
 pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
-    let snapshots = verify::find(run, folders, report)?;
+    let snapshots = snapshots::find(run, folders, report)?;
     report.components = run.stage("Write catalogs", || {
         let progress = Progress::spinner("Hashing");
         in_parallel(

@@ -2,13 +2,14 @@
 
 use super::Report;
 use super::report::Setting;
-use crate::config::{KEYS, Layers, Topic};
+use crate::config::{KEYS, Layers, Topic, keys};
 
 pub fn run(layers: &Layers, report: &mut Report) {
-    let keys = KEYS.iter().filter(|key| key.topic != Topic::Retired || layers.is_given(key.name));
+    let keys = KEYS.iter().filter(|key| key.topic != Topic::Retired || layers.is_given(key));
     let settings = keys.map(|key| {
-        let (value, origin) = layers.get(key.name);
-        let is_secret = key.name == "signing_key" && layers.text(key.name).contains("-----BEGIN");
+        let (value, origin) = layers.get(key);
+        let is_secret = key.name == keys::SIGNING_KEY.name
+            && layers.text(keys::SIGNING_KEY).contains("-----BEGIN");
         Setting {
             key: key.name,
             value: if is_secret { "[redacted]".into() } else { value.to_json() },

@@ -1,15 +1,14 @@
 //! One file per subcommand. Each wires the other modules together and fills in a [`Report`].
 
-mod aether;
 pub mod catalog;
 pub mod config;
 pub mod init;
 pub mod plan;
 pub mod prepare;
-mod program;
 pub mod register;
 pub mod report;
 pub mod sign;
+mod snapshots;
 mod survey;
 pub mod verify;
 
@@ -19,8 +18,9 @@ use std::time::Instant;
 use rayon::prelude::*;
 use tracing::{info, info_span};
 
+use crate::asset::AssetKind;
 use crate::ci::Build;
-use crate::config::Config;
+use crate::config::{Config, Globs};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::{Context, PUBLIC};
 
@@ -44,6 +44,14 @@ impl Run {
             config,
             build,
         }
+    }
+
+    /// The globs that name the specs of each kind.
+    fn globs(&self) -> impl Iterator<Item = (AssetKind, &Globs)> {
+        let Config { component_globs, environment_globs, .. } = &self.config;
+        let environments =
+            (!environment_globs.is_empty()).then_some((AssetKind::Environment, environment_globs));
+        [(AssetKind::Component, component_globs)].into_iter().chain(environments)
     }
 
     /// Times `work`, and folds its lines into a group in CI.

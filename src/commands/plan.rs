@@ -2,80 +2,93 @@
 
 use std::collections::BTreeMap;
 
-use super::report::{Delivery, Entry, Outcome, Shipped};
+use super::report::{Entry, Outcome, Shipped};
 use super::survey::{self, Active, Survey};
 use super::{Report, Run, in_parallel};
+use crate::asset::AssetKind;
 use crate::component::{CATALOG, Component};
+use crate::config::Dialect;
 use crate::fault::{Fault, Result, shown};
-use crate::registration::{Skip, no_version, why_not_default};
+use crate::release::{Asset, Plan, Settings, check_version, no_version};
 use crate::snapshot;
 
+/// Stands for the build number on a laptop, which has none. The rest of the plan holds without it.
+const BUILD_NUMBER: &str = "0";
+
 pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
-    let version_override = run.version_override(report);
+    let config = &run.config;
+    let (version_override, no_build_number) = match run.version_override(report) {
+        Ok(version) => (version, None),
+        Err(fault) => (Some(BUILD_NUMBER.into()), Some(fault.warning())),
+    };
     let mut survey =
         run.stage("Read components", || Survey::new(run, survey::find(run)?, report))?;
-    report.components = run.stage("Validate", || {
-        survey.validate(version_override.clone().ok().flatten().as_deref());
+    let described = run.stage("Validate", || {
+        survey.validate(version_override.as_deref());
         in_parallel(
             survey.active,
             |active| active.component.name.clone(),
-            |active| describe(run, active, &version_override, list_files),
+            |active| describe(run, active, version_override.as_deref(), list_files),
         )
     });
-    // A laptop has no build number, and the rest of the plan holds without one.
-    report.faults.extend(version_override.err().map(Fault::warning));
+    let assets: Vec<_>;
+    (report.components, assets) = described.into_iter().unzip();
+    let assets: Vec<_> = assets.into_iter().flatten().collect();
+    let plan = Plan::new(&assets, Settings::new(config, config.az.dialect.unwrap_or(Dialect::V2)));
+    report.record_plan(&plan);
+    report.record_forecast(&plan, |_, _, _| {});
+    if let Some(warning) = no_build_number {
+        report.forget_versions(BUILD_NUMBER);
+        report.faults.push(warning);
+    }
     Ok(())
 }
 
+/// Its entry, and unless it failed, what it would be released as.
 fn describe(
     run: &Run,
     active: Active,
-    version_override: &Result<Option<String>>,
+    version_override: Option<&str>,
     list_files: bool,
-) -> Entry {
+) -> (Entry, Option<Asset>) {
     let Active { mut component, activation, .. } = active;
     if run.config.aether {
         let mut entry = Entry::of_component(&component, &activation, Outcome::Planned);
         entry.shipped = list_files.then(|| shipped(&component, []));
-        return entry;
+        return (entry, None);
     }
     component.faults.extend(snapshot::check(&component));
     let generated = snapshot::generated_files(&component)
         .map_err(|fault| component.faults.push(fault))
         .unwrap_or_default();
-    let shipped = shipped(
-        &component,
-        generated
-            .into_keys()
-            .chain(component.contents.steps.iter().map(|step| format!("{step}{CATALOG}"))),
-    );
+    let step_catalogs = component.contents.steps.iter().map(|step| format!("{step}{CATALOG}"));
+    let shipped = shipped(&component, generated.into_keys().chain(step_catalogs));
+    let asset = Asset::of_source(&component, version_override);
+    if component.document().is_some() {
+        // `register` may yet be given a version of its own, so the spec's can only be a warning.
+        let fault = version_fault(&asset);
+        component.faults.extend(if version_override.is_some() {
+            fault
+        } else {
+            fault.map(Fault::warning)
+        });
+    }
 
     let mut entry = Entry::of_component(&component, &activation, Outcome::Planned);
     entry.files = shipped.len();
     entry.shipped = list_files.then_some(shipped);
     entry.snapshot = component.snapshot_folder().as_deref().map(shown);
-    entry.version =
-        version_override.clone().ok().and_then(|version| version.or(component.version.clone()));
-    entry.default_label =
-        entry.version.as_deref().map(|version| why_not_default(version).is_none());
-    if entry.outcome == Outcome::Planned {
-        entry.faults.extend(
-            (entry.version.is_none() && version_override.is_ok())
-                .then(|| no_version(&component.path).warning()),
-        );
-        let (outcome, reason) =
-            match run.config.skip_prereleases && entry.default_label == Some(false) {
-                true => (Outcome::Skipped, Some(Skip::Prerelease.reason())),
-                false => (Outcome::Planned, None),
-            };
-        entry.targets = run
-            .config
-            .targets
-            .iter()
-            .map(|target| Delivery::new(target, outcome, reason))
-            .collect();
+    entry.version = asset.id.version.clone();
+    entry.default_label = entry.version.is_some().then(|| asset.is_production_ready());
+    let is_sound = entry.outcome == Outcome::Planned;
+    (entry, is_sound.then_some(asset))
+}
+
+fn version_fault(asset: &Asset) -> Option<Fault> {
+    match &asset.id.version {
+        Some(version) => check_version(version).err().map(|fault| fault.in_file(&asset.spec)),
+        None => (asset.id.kind == AssetKind::Component).then(|| no_version(&asset.spec)),
     }
-    entry
 }
 
 fn shipped(component: &Component, generated: impl IntoIterator<Item = String>) -> Vec<Shipped> {

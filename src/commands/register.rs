@@ -1,16 +1,21 @@
-//! `register`: verifies every snapshot, then creates each component in each target.
+//! `register`: verifies a private copy of every snapshot, then creates each in each target.
+
+use std::collections::HashMap;
 
 use tracing::{info, warn};
 
-use super::report::{Delivery, Entry, Outcome};
-use super::{Report, Run, verify};
+use super::report::{Delivery, Outcome};
+use super::{Report, Run, snapshots};
+use crate::asset::AssetId;
 use crate::azure::Az;
-use crate::catalog::Policy;
 use crate::config::Dialect;
-use crate::fault::{Fault, Kind, Result, any_error};
+use crate::fault::{Fault, Kind, OnFile, Result, any_error};
 use crate::logging::PUBLIC;
-use crate::registration::{self, Job, Plan, Registrar, Release, Skip, why_not_default};
+use crate::release::{self, Candidate, Job, Plan, Registrar, Request, Settings, why_not_default};
+use crate::signing::{Policy, PrivateCopy};
 use crate::snapshot::{Access, RunLock};
+
+type Candidates<'a> = HashMap<&'a AssetId, &'a Candidate<'a>>;
 
 pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
     let config = &run.config;
@@ -23,72 +28,72 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
     }
     let version_override = run.version_override(report)?;
     let policy = Policy::new(config)?;
-    let no_target = config.targets.is_empty().then(|| {
-        Fault::new(
-            Kind::Configuration,
-            "there is nowhere to register",
-            "set workspaces or registries",
-        )
-    });
-    for refusal in run.check_branch().err().into_iter().chain(no_target) {
-        if !dry_run {
-            return Err(refusal);
-        }
-        report.faults.push(
-            Fault { cause: format!("a real run would be refused: {}", refusal.cause), ..refusal }
-                .warning(),
-        );
-    }
+    report.refuse(run.check_branch())?;
+    report.refuse(check_targets(run))?;
 
     let _lock = RunLock::acquire(&run.root, Access::Read)?;
-    let snapshots = verify::find(run, &[], report)?;
-    let verified = verify::check(run, &snapshots, &policy, report);
-    verify::warn_of_unsigned(report);
-    let releases: Vec<_> = (verified.iter().zip(&mut report.components))
-        .filter_map(|(verified, entry)| {
-            let release = Release::new(verified.as_ref()?, version_override.as_deref())
-                .map_err(|fault| entry.fail([fault]))
-                .ok()?;
-            entry.version = Some(release.version.clone());
-            entry.outcome = Outcome::Skipped;
-            Some(release)
-        })
-        .collect();
-    send_nothing_on_error(report)?;
-    let plan = Plan::new(&releases, config, version_override.is_some());
-    for (at, fault) in &plan.faults {
-        report.components[*at].faults.push(fault.clone());
-    }
+    let scratch = crate::snapshot::private_folder()
+        .on("make a folder for the copies", &std::env::temp_dir())?;
+    let found = snapshots::find(run, &[], report)?;
+    let copies = snapshots::check(run, &found, report, |at, snapshot, progress| {
+        PrivateCopy::new(snapshot, &scratch.path().join(at.to_string()), &policy, progress)
+    });
+    snapshots::warn_of_unsigned(report);
+    let candidates = read_candidates(&copies, version_override.as_deref(), report);
     send_nothing_on_error(report)?;
 
-    for (Release { name, version, .. }, entry) in releases.iter().zip(&mut report.components) {
-        let why_not = why_not_default(version);
-        why_not.inspect(|why| {
-            info!(category = PUBLIC, "{name} {version} will not be the default version: {why}")
-        });
-        entry.default_label = Some(why_not.is_none());
+    let assets: Vec<_> = candidates.iter().map(|candidate| candidate.asset.clone()).collect();
+    let candidates = candidates.iter().map(|candidate| (&candidate.asset.id, candidate)).collect();
+    let assumed = Settings::new(config, config.az.dialect.unwrap_or(Dialect::V2));
+    let plan = Plan::new(&assets, assumed);
+    if dry_run || plan.jobs.is_empty() || plan.faults.iter().any(|(_, fault)| fault.is_error()) {
+        report.record_plan(&plan);
+        send_nothing_on_error(report)?;
+        describe(run, &plan, &candidates, report);
+        return Ok(());
     }
-    let results =
-        if dry_run { describe(run, &plan.jobs) } else { carry_out(run, &plan.jobs, report)? };
-    for (job, (delivery, fault)) in plan.jobs.iter().zip(results) {
-        let entry: &mut Entry = &mut report.components[job.at];
-        entry.outcome = entry.outcome.max(delivery.outcome);
-        entry.targets.push(delivery);
-        entry.faults.extend(fault);
+    let az = Az::new(config)?;
+    let plan = Plan::new(&assets, Settings { dialect: az.block_on(az.dialect())?, ..assumed });
+    report.record_plan(&plan);
+    carry_out(run, &az, &plan, candidates, report);
+    Ok(())
+}
+
+fn check_targets(run: &Run) -> Result<()> {
+    if run.config.targets.is_empty() {
+        let cause = "there is nowhere to register";
+        return Err(Fault::new(Kind::Configuration, cause, "set workspaces or registries"));
     }
     Ok(())
 }
 
+fn read_candidates<'a>(
+    copies: &'a [Option<PrivateCopy>],
+    version_override: Option<&str>,
+    report: &mut Report,
+) -> Vec<Candidate<'a>> {
+    let candidates = copies.iter().zip(&mut report.components).filter_map(|(copy, entry)| {
+        let candidate = Candidate::new(copy.as_ref()?, version_override);
+        let candidate = candidate.map_err(|fault| entry.fail([fault])).ok()?;
+        let AssetId { name, version, .. } = &candidate.asset.id;
+        if let Some((version, why)) =
+            version.as_ref().and_then(|it| Some((it, why_not_default(it)?)))
+        {
+            info!(category = PUBLIC, "{name} {version} will not be the default version: {why}");
+        }
+        entry.version = version.clone();
+        entry.default_label = Some(candidate.asset.is_production_ready());
+        entry.outcome = Outcome::Skipped;
+        Some(candidate)
+    });
+    candidates.collect()
+}
+
 fn send_nothing_on_error(report: &mut Report) -> Result<()> {
-    let failed = report
-        .components
-        .iter_mut()
-        .filter(|entry| any_error(&entry.faults))
-        .map(|entry| entry.fail([]))
-        .count();
-    match failed {
+    let failed = report.components.iter_mut().filter(|entry| any_error(&entry.faults));
+    match failed.map(|entry| entry.fail([])).count() {
         0 => Ok(()),
-        _ => Err(Fault::new(
+        failed => Err(Fault::new(
             Kind::Registration,
             format!("nothing was sent, because {failed} of the snapshots failed"),
             "correct those, then run again",
@@ -96,67 +101,36 @@ fn send_nothing_on_error(report: &mut Report) -> Result<()> {
     }
 }
 
-fn describe(run: &Run, jobs: &[Job]) -> Vec<(Delivery, Option<Fault>)> {
+/// The commands name the snapshot, where a real run names its private copy.
+fn describe(run: &Run, plan: &Plan, candidates: &Candidates, report: &mut Report) {
     let program = run.config.az.program.to_string_lossy().into_owned();
-    let dialect = run.config.az.dialect.unwrap_or(Dialect::V2);
-    let describe = |job: &Job| match job.is_held_back {
-        true => delivery(job, &registration::Outcome::Skipped(Skip::Prerelease)),
-        false => {
-            let command =
-                [vec![program.clone()], job.creation(dialect, &run.config).arguments()].concat();
-            (
-                Delivery {
-                    command: Some(command),
-                    ..Delivery::new(job.target, Outcome::Planned, None)
-                },
-                None,
-            )
-        }
-    };
-    jobs.iter().map(describe).collect()
+    report.record_forecast(plan, |job, resolution, delivery| {
+        let request = Request::new(&plan.settings, job, candidates[&job.asset.id], resolution);
+        let arguments = request.creation(&job.asset.spec).arguments();
+        delivery.command = Some([vec![program.clone()], arguments].concat());
+        delivery.reason = request.needs_generated_spec().then_some("through a generated spec");
+    });
 }
 
-fn carry_out(
-    run: &Run,
-    jobs: &[Job],
-    report: &mut Report,
-) -> Result<Vec<(Delivery, Option<Fault>)>> {
-    if jobs.is_empty() {
-        return Ok(Vec::new());
+fn carry_out(run: &Run, az: &Az, plan: &Plan, candidates: Candidates, report: &mut Report) {
+    if plan.settings.dialect == Dialect::V1 && run.config.skip_unchanged {
+        let cause = "skip_unchanged has no effect with the v1 extension";
+        report
+            .faults
+            .push(Fault::new(Kind::Configuration, cause, "move to the `ml` extension").warning());
     }
-    let az = Az::new(&run.config)?;
-    let dialect = az.block_on(az.dialect())?;
-    if dialect == Dialect::V1 && run.config.skip_unchanged {
-        report.faults.push(
-            Fault::new(
-                Kind::Configuration,
-                "skip_unchanged has no effect with the v1 extension",
-                "move to the `ml` extension",
-            )
-            .warning(),
+    let log = |job: &Job, outcome: &release::Outcome| {
+        let asset = job.asset.id.at(job.asset.id.version.as_deref().or(outcome.version()));
+        let words = Delivery::of_job(job, Some(outcome), None).words();
+        info!(category = PUBLIC, "{asset} in {} - {words}", job.target);
+    };
+    let registrar = Registrar::new(az, plan, candidates);
+    let results = run.stage("Register", || az.block_on(registrar.run(log)));
+    for (job, (outcome, resolution)) in plan.jobs.iter().zip(results) {
+        report.record_job(
+            job,
+            Delivery::of_job(job, Some(&outcome), resolution.as_ref()),
+            Some(outcome),
         );
     }
-    let registrar = Registrar { az: &az, dialect, config: &run.config };
-    let log = |job: &Job, outcome: &registration::Outcome| {
-        let (Release { name, version, .. }, words) =
-            (job.release, delivery(job, outcome).0.words());
-        info!(category = PUBLIC, "{name} {version} in {} - {words}", job.target);
-    };
-    let outcomes = run.stage("Register", || az.block_on(registrar.run(jobs, log)));
-    Ok(jobs.iter().zip(&outcomes).map(|(job, outcome)| delivery(job, outcome)).collect())
-}
-
-fn delivery(job: &Job, outcome: &registration::Outcome) -> (Delivery, Option<Fault>) {
-    let (outcome, reason, fault) = match outcome {
-        registration::Outcome::Registered => (Outcome::Registered, None, None),
-        registration::Outcome::Identical => (Outcome::Identical, None, None),
-        registration::Outcome::Different(fault) => (Outcome::Different, None, Some(fault.clone())),
-        registration::Outcome::Skipped(skip) => (Outcome::Skipped, Some(skip.reason()), None),
-        registration::Outcome::Failed(fault) => (
-            Outcome::Failed,
-            None,
-            Some(Fault { cause: format!("in {}, {}", job.target, fault.cause), ..fault.clone() }),
-        ),
-    };
-    (Delivery::new(job.target, outcome, reason), fault)
 }

@@ -8,10 +8,12 @@ use tracing::info;
 
 use super::{Report, Run, in_parallel, report};
 use crate::activation::{self, Activation, Changes};
+use crate::asset::AssetKind;
 use crate::component::{self, Component, Found, Package, Reason, Sources};
-use crate::fault::{Fault, Kind, Result, shown};
+use crate::fault::{Fault, Kind, Result};
 use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
+use crate::release::{self, Asset};
 use crate::validation::{self, Dependencies};
 
 pub struct Survey<'a> {
@@ -29,19 +31,35 @@ pub struct Active {
     pub dependencies: Dependencies,
 }
 
-pub fn find(run: &Run) -> Result<Found> {
-    let (glob, folder) = (&run.config.spec_glob, run.config.working_directory.display());
-    let found = component::find(glob)?;
-    if found.specs.is_empty() {
-        let cause = format!("the glob `{}` matches nothing in {folder}", glob.text);
-        let fix = "correct component_specification_glob or working_directory";
-        return Err(Fault::new(Kind::Configuration, cause, fix));
+/// What the globs of each kind name.
+pub struct Specs<'a> {
+    pub found: Found<'a>,
+    kinds: HashMap<PathBuf, Vec<AssetKind>>,
+}
+
+pub fn find(run: &Run) -> Result<Specs<'_>> {
+    let config = &run.config;
+    let mut specs = Specs { found: Found::default(), kinds: HashMap::new() };
+    for (kind, globs) in run.globs() {
+        let found = component::find(globs)?;
+        // A repository may release environments alone, and leave the other glob at its default.
+        let is_needed = kind == AssetKind::Environment || config.environment_globs.is_empty();
+        if found.specs.is_empty() && is_needed {
+            let cause = format!(
+                "the glob `{globs}` matches nothing in {}",
+                config.working_directory.display()
+            );
+            let fix = format!("correct {kind}_specification_glob or working_directory");
+            return Err(Fault::new(Kind::Configuration, cause, fix));
+        }
+        found.specs.iter().for_each(|spec| specs.kinds.entry(spec.clone()).or_default().push(kind));
+        specs.found = specs.found.merge(found);
     }
-    Ok(found)
+    Ok(specs)
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(run: &'a Run, found: Found, report: &mut Report) -> Result<Self> {
+    pub fn new(run: &'a Run, specs: Specs, report: &mut Report) -> Result<Self> {
         let config = &run.config;
         let repository = open_repository(run, report)?;
         let (mut gaps, mut changed) = (Gaps::default(), None);
@@ -49,54 +67,39 @@ impl<'a> Survey<'a> {
             gaps = repository.gaps()?;
             changed = if config.smart { compare(run, repository, report)? } else { None };
         }
-        let glob = &config.spec_glob;
-        let hides_specs =
-            |path: &&PathBuf| glob.matches(path) || glob.may_match_below(path) && path.is_dir();
-        for path in gaps.not_checked_out.iter().filter(hides_specs) {
-            let cause = "this is not checked out, so no component here is built";
-            report.faults.push(
-                Fault::new(Kind::Git, cause, "check it out, or narrow the glob")
-                    .in_file(path)
-                    .warning(),
+        warn_of_specs_not_checked_out(run, &gaps, report);
+        let sources = Sources::new(config, &run.root, gaps);
+        let components = read_all(specs, &sources, report)?;
+        let mut activations = vec![Some(Activation::Everything); components.len()];
+        if let Some(paths) = &changed {
+            let changes = Changes::new(paths, config)?;
+            activations =
+                components.iter().map(|component| changes.activation(component)).collect();
+            activation::follow_references(
+                &components,
+                &mut activations,
+                config.overrides_versions(),
             );
         }
 
-        let sources = Sources::new(config, &run.root, gaps);
-        let mut components: Vec<_> =
-            found.specs.par_iter().map(|spec| Component::read(spec, &sources)).collect();
-        for (spec, link) in found.links {
-            if let Ok(at) = found.specs.binary_search(&spec) {
-                components[at].watched.push((link, Reason::SymlinkTarget));
-            }
+        let mut survey =
+            Self { run, sources, repository, active: Vec::new(), inactive: Vec::new() };
+        for (component, activation) in components.into_iter().zip(activations) {
+            let Some(activation) = activation else {
+                survey.inactive.push(component);
+                continue;
+            };
+            tracing::debug!(?activation, "{} is active", component.name);
+            survey.active.push(Active {
+                component,
+                activation,
+                dependencies: Dependencies::default(),
+            });
         }
-        let changes = changed.as_ref().map(|paths| Changes::new(paths, config)).transpose()?;
-        let (mut active, mut inactive) = (Vec::new(), Vec::new());
-        for component in components {
-            match changes
-                .as_ref()
-                .map_or(Some(Activation::Everything), |changes| changes.activation(&component))
-            {
-                Some(activation) => active.push(Active {
-                    component,
-                    activation,
-                    dependencies: Dependencies::default(),
-                }),
-                None => inactive.push(component),
-            }
-        }
-        info!(category = PUBLIC, "Active components: {} of {}", active.len(), found.specs.len());
-        for Active { component, activation, .. } in &active {
-            if let Activation::Changed(path, reason) = activation {
-                tracing::debug!(
-                    ?reason,
-                    "{} is active because {} changed",
-                    component.name,
-                    shown(path)
-                );
-            }
-        }
-        report.inactive = inactive.len();
-        Ok(Self { run, sources, repository, active, inactive })
+        let (active, inactive) = (survey.active.len(), survey.inactive.len());
+        info!(category = PUBLIC, "Active components: {active} of {}", active + inactive);
+        report.inactive = inactive;
+        Ok(survey)
     }
 
     /// Reads again the components that include packages, now that those have been asked for.
@@ -109,7 +112,7 @@ impl<'a> Survey<'a> {
             self.active.iter_mut().filter(|active| !active.component.packages.is_empty())
         {
             let packages = std::mem::take(&mut component.packages);
-            *component = Component::read(&component.path, &self.sources);
+            *component = Component::read(&component.path, &[component.kind], &self.sources);
             component.faults.extend(
                 packages.iter().filter_map(|package| downloads.get(package)?.clone().err()),
             );
@@ -130,11 +133,60 @@ impl<'a> Survey<'a> {
         // An inactive twin counts: it is in Azure already, and would be overwritten.
         let all: Vec<_> =
             self.active.iter().map(|active| &active.component).chain(&self.inactive).collect();
-        for (at, fault) in validation::duplicates(&all, version_override) {
+        let mut faults = validation::duplicates(&all, version_override);
+        let assets: Vec<_> =
+            all.iter().map(|component| Asset::of_source(component, version_override)).collect();
+        for (asset, fault) in release::cycles(&assets, &self.run.config.targets) {
+            faults.extend(
+                all.iter().position(|component| component.path == asset.spec).map(|at| (at, fault)),
+            );
+        }
+        for (at, fault) in faults {
             if let Some(active) = self.active.get_mut(at) {
                 active.component.faults.push(fault);
             }
         }
+    }
+}
+
+fn read_all(specs: Specs, sources: &Sources, report: &mut Report) -> Result<Vec<Component>> {
+    let Specs { found, kinds } = specs;
+    let mut components: Vec<_> =
+        found.specs.par_iter().map(|spec| Component::read(spec, &kinds[spec], sources)).collect();
+    for (spec, link) in found.links {
+        if let Ok(at) = found.specs.binary_search(&spec) {
+            components[at].watched.push((link, Reason::SymlinkTarget));
+        }
+    }
+    for other in components.extract_if(.., |component| component.passed_over.is_some()) {
+        let cause =
+            format!("this is {}, so it is passed over", other.passed_over.unwrap_or_default());
+        let fix = match (other.passed_over, kinds[&other.path][0]) {
+            (Some("an environment"), _) => {
+                "to release it, name it in environment_specification_glob".into()
+            }
+            (_, kind) => {
+                format!("to be told no more, exclude it from {kind}_specification_glob with `!`")
+            }
+        };
+        report.faults.push(Fault::new(Kind::Spec, cause, fix).in_file(&other.path).warning());
+    }
+    if components.is_empty() {
+        let cause = "none of the files that the globs match is a spec";
+        return Err(Fault::new(Kind::Configuration, cause, "correct component_specification_glob"));
+    }
+    Ok(components)
+}
+
+fn warn_of_specs_not_checked_out(run: &Run, gaps: &Gaps, report: &mut Report) {
+    let hides_specs = |path: &&PathBuf| {
+        run.globs()
+            .any(|(_, globs)| globs.matches(path) || globs.may_match_below(path) && path.is_dir())
+    };
+    for path in gaps.not_checked_out.iter().filter(hides_specs) {
+        let cause = "this is not checked out, so no component here is built";
+        let fault = Fault::new(Kind::Git, cause, "check it out, or narrow the glob");
+        report.faults.push(fault.in_file(path).warning());
     }
 }
 

@@ -50,6 +50,8 @@ pub struct Contents {
     pub files: BTreeMap<String, Source>,
     /// The folders that `az` uploads apart, each ending in `/`.
     pub steps: Vec<String>,
+    /// The Docker contexts, which `az` uploads apart too, each ending in `/`.
+    pub contexts: Vec<String>,
 }
 
 impl Contents {

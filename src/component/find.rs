@@ -1,4 +1,4 @@
-//! One walk that finds the specs a glob names and the `.build` folders beside them.
+//! Finds the specs that the globs name, and the `.build` folders beside them.
 
 use std::path::{Path, PathBuf};
 
@@ -6,14 +6,14 @@ use rayon::prelude::*;
 
 use super::sources::resolve;
 use super::{BUILD_FOLDER, NEVER_SOURCES};
-use crate::config::{Glob, Position};
+use crate::config::{Glob, Globs, Position};
 use crate::fault::{OnFile, Result};
 
 /// Both lists are sorted, and symlinks in their folders are resolved.
 #[derive(Debug, Default)]
-pub struct Found {
+pub struct Found<'a> {
     pub specs: Vec<PathBuf>,
-    pub builds: Vec<BuildFolder>,
+    pub builds: Vec<BuildFolder<'a>>,
     /// Each spec that was reached through a symlinked folder, and that link.
     pub links: Vec<(PathBuf, PathBuf)>,
     /// The matches that are symlinks themselves, to files or to folders.
@@ -21,30 +21,66 @@ pub struct Found {
 }
 
 #[derive(Debug)]
-pub struct BuildFolder {
+pub struct BuildFolder<'a> {
     pub path: PathBuf,
-    /// Where the glob stands in the folder above, to tell which file names count as specs here.
-    pub position: Position,
+    /// Where each glob stands in the folder above.
+    positions: Vec<(&'a Globs, &'a Glob, Position)>,
 }
 
-pub fn find(glob: &Glob) -> Result<Found> {
-    if !glob.base.is_dir() || glob.base.ends_with(BUILD_FOLDER) || glob.base.ends_with(".git") {
-        return Ok(Found::default());
+impl BuildFolder<'_> {
+    /// Whether a file of this name in the folder above would count as a spec.
+    pub fn takes(&self, name: &str) -> bool {
+        self.positions.iter().any(|(globs, glob, position)| {
+            glob.is_match(&glob.step(position, name.as_ref(), false))
+                && !globs.excludes(&self.path.with_file_name(name))
+        })
     }
-    let mut found = visit(glob, &glob.base, &glob.start())?;
-    found.specs.sort();
-    found.specs.dedup();
-    for link in resolve(Path::new(""), &glob.written_base).links {
-        found.links.extend(found.specs.iter().map(|spec| (spec.clone(), link.clone())));
+}
+
+impl<'a> Found<'a> {
+    pub fn merge(mut self, more: Self) -> Self {
+        self.absorb(more);
+        self.specs.sort();
+        self.specs.dedup();
+        self.builds.sort_by(|a, b| a.path.cmp(&b.path));
+        self.builds.dedup_by(|later, first| {
+            let is_same = later.path == first.path;
+            if is_same {
+                first.positions.append(&mut later.positions);
+            }
+            is_same
+        });
+        self
     }
-    found.builds.sort_by(|a, b| a.path.cmp(&b.path));
-    found.builds.dedup_by(|a, b| a.path == b.path);
-    Ok(found)
+
+    fn absorb(&mut self, more: Self) {
+        self.specs.extend(more.specs);
+        self.builds.extend(more.builds);
+        self.links.extend(more.links);
+        self.matched_links.extend(more.matched_links);
+    }
+}
+
+pub fn find(globs: &Globs) -> Result<Found<'_>> {
+    let mut all = Found::default();
+    for glob in &globs.included {
+        if !glob.base.is_dir() || glob.base.ends_with(BUILD_FOLDER) || glob.base.ends_with(".git") {
+            continue;
+        }
+        let mut found = visit(globs, glob, &glob.base, &glob.start())?;
+        found.specs.retain(|spec| !globs.excludes(spec));
+        for link in resolve(Path::new(""), &glob.written_base).links {
+            found.links.extend(found.specs.iter().map(|spec| (spec.clone(), link.clone())));
+        }
+        all = all.merge(found);
+    }
+    Ok(all)
 }
 
 /// Where the symlinks that a glob matches lead, and every link on the way to a match.
 pub fn symlinked_paths(glob: &Glob) -> Result<Vec<PathBuf>> {
-    let found = find(glob)?;
+    let globs = Globs::from(glob.clone());
+    let found = find(&globs)?;
     let targets = found.matched_links.iter().map(|link| resolve(Path::new(""), link));
     let mut paths: Vec<_> =
         targets.flat_map(|target| [target.links, vec![target.path]].concat()).collect();
@@ -52,14 +88,22 @@ pub fn symlinked_paths(glob: &Glob) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn visit(glob: &Glob, folder: &Path, position: &Position) -> Result<Found> {
+fn visit<'a>(
+    globs: &'a Globs,
+    glob: &'a Glob,
+    folder: &Path,
+    position: &Position,
+) -> Result<Found<'a>> {
     let mut found = Found::default();
     let mut below = Vec::new();
     for entry in folder.read_dir().on("list the folder", folder)? {
         let entry = entry.on("list the folder", folder)?;
         let (name, kind) = (entry.file_name(), entry.file_type().on("list the folder", folder)?);
         if name == BUILD_FOLDER {
-            found.builds.push(BuildFolder { path: entry.path(), position: position.clone() });
+            found.builds.push(BuildFolder {
+                path: entry.path(),
+                positions: vec![(globs, glob, position.clone())],
+            });
         }
         if NEVER_SOURCES.iter().any(|skipped| name == *skipped) {
             continue;
@@ -76,18 +120,15 @@ fn visit(glob: &Glob, folder: &Path, position: &Position) -> Result<Found> {
     }
     let below = below.into_par_iter().map(|(path, is_link, next)| {
         if !is_link {
-            return visit(glob, &path, &next);
+            return visit(globs, glob, &path, &next);
         }
         let mut found =
-            visit(glob, &dunce::canonicalize(&path).on("follow the link", &path)?, &next)?;
+            visit(globs, glob, &dunce::canonicalize(&path).on("follow the link", &path)?, &next)?;
         found.links.extend(found.specs.iter().map(|spec| (spec.clone(), path.clone())));
         Ok(found)
     });
     for more in below.collect::<Result<Vec<_>>>()? {
-        found.specs.extend(more.specs);
-        found.builds.extend(more.builds);
-        found.links.extend(more.links);
-        found.matched_links.extend(more.matched_links);
+        found.absorb(more);
     }
     Ok(found)
 }

@@ -22,7 +22,7 @@ pub struct SourceFile {
 }
 
 impl SourceFile {
-    pub(super) fn at(path: &Path) -> Result<Self> {
+    pub fn at(path: &Path) -> Result<Self> {
         Self::new(path.into(), &path.metadata().on("read the file", path)?)
     }
 

@@ -32,6 +32,13 @@ pub(super) struct Draft {
 }
 
 impl Draft {
+    pub(super) fn name_if_nameless(&mut self, name: &str) {
+        let root = &self.document.root;
+        if spec::name(root).is_none() {
+            self.edits.push(Edit::set(Family::of(root).name_keys(), Node::string(name)));
+        }
+    }
+
     /// Makes the path at `keys` lead to `target`, unless it does already.
     pub(super) fn repoint(&mut self, keys: &[&str], scheme: &str, target: &str) {
         let written = self.document.root.text_at(keys).and_then(|text| text.strip_prefix(scheme));
@@ -57,6 +64,11 @@ pub(super) fn chain<'a>(keys: &[&'a str], more: &[&'a str]) -> Vec<&'a str> {
 
 pub(super) fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+/// The folder and the file name of a path as a user wrote it.
+pub(super) fn split_path(text: &str) -> (&str, &str) {
+    text.trim().rsplit_once(['/', '\\']).unwrap_or((".", text.trim()))
 }
 
 impl<'a> Gatherer<'a> {
@@ -114,11 +126,8 @@ impl<'a> Gatherer<'a> {
         self.step_specs.insert(document.path.clone(), None);
         self.hints(&document.path);
         let mut draft = Draft { document, home: folder.clone(), folder, edits: Vec::new() };
-        if role == Role::Main && spec::name(&draft.document.root).is_none() {
-            draft.edits.push(Edit::set(
-                Family::of(&draft.document.root).name_keys(),
-                Node::string(&self.component.name),
-            ));
+        if role == Role::Main {
+            draft.name_if_nameless(&self.component.name);
         }
         self.definition(&mut draft, &[], role);
         let path = format!("{}{}", draft.folder, file_name(&draft.document.path));
@@ -290,7 +299,7 @@ impl<'a> Gatherer<'a> {
         node: &Node,
         text: &str,
     ) -> Option<PathBuf> {
-        let (folder, name) = text.trim().rsplit_once(['/', '\\']).unwrap_or((".", text.trim()));
+        let (folder, name) = split_path(text);
         let mut file = resolve_text(document.folder(), folder);
         file.path.push(name);
         self.watch(&file, Reason::ReferencedFile);

@@ -5,9 +5,11 @@
 
 mod code;
 mod contents;
+mod environment;
 mod find;
 mod folder;
 mod gather;
+mod outline;
 mod references;
 mod sidecar;
 mod sources;
@@ -16,6 +18,7 @@ pub mod spec;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::asset::AssetKind;
 use crate::fault::{Fault, Kind};
 use crate::text::{Document, Node};
 use gather::{Gatherer, file_name};
@@ -23,6 +26,7 @@ use gather::{Gatherer, file_name};
 pub use contents::{Contents, Source, join};
 pub use find::{BuildFolder, Found, find, symlinked_paths};
 pub use folder::{IGNORE_FILES, SourceFile, ignore_rules};
+pub use outline::{Mention, Outline};
 pub use references::{EnvironmentPart, Form};
 pub use sidecar::Package;
 pub use sources::Sources;
@@ -38,8 +42,10 @@ pub const STEPS_FOLDER: &str = ".steps";
 const REFERENCES_FOLDER: &str = ".refs";
 const NEVER_SOURCES: [&str; 3] = [".git", BUILD_FOLDER, DEPENDENCIES_FOLDER];
 
+/// A component, an environment that is released like one, or an Æther module.
 #[derive(Debug, Default)]
 pub struct Component {
+    pub kind: AssetKind,
     /// The spec, or an Æther module's manifest.
     pub path: PathBuf,
     pub name: String,
@@ -54,6 +60,8 @@ pub struct Component {
     pub watched: Vec<(PathBuf, Reason)>,
     /// False when a fault may have kept paths out of `watched`.
     pub understood: bool,
+    /// What the file is instead, when it is not what its glob is for.
+    pub passed_over: Option<&'static str>,
     pub faults: Vec<Fault>,
 }
 
@@ -97,11 +105,12 @@ impl Definition {
 }
 
 impl Component {
-    /// Never fails: what is wrong is in `faults`.
-    pub fn read(path: &Path, sources: &Sources) -> Self {
+    /// Never fails: what is wrong is in `faults`. `kinds` are those whose globs name the file.
+    pub fn read(path: &Path, kinds: &[AssetKind], sources: &Sources) -> Self {
         let folder = path.parent().unwrap_or(path);
         let watched = vec![(folder.into(), Reason::SpecFolder)];
         let component = Self {
+            kind: kinds.first().copied().unwrap_or_default(),
             path: path.into(),
             name: spec::name_from_folder(path),
             watched,
@@ -112,7 +121,7 @@ impl Component {
         if sources.config.aether {
             gatherer.aether_module(path, folder);
         } else {
-            gatherer.main_spec(path);
+            gatherer.main_spec(path, kinds);
         }
         let mut component = gatherer.component;
         component.faults.extend(component.contents.clashes());
@@ -132,6 +141,18 @@ impl Component {
         self.definitions.first().map(|main| main.document.as_ref())
     }
 
+    /// The registered components and environments that it names, in its steps too.
+    pub fn mentions(&self) -> Vec<Mention> {
+        let Some(main) = self.definitions.first() else { return Vec::new() };
+        let open = |from: &Document, text: &str| {
+            let (folder, name) = gather::split_path(text);
+            let path = sources::resolve_text(from.folder(), folder).path.join(name);
+            let mut documents = self.definitions.iter().map(|definition| &definition.document);
+            Ok(documents.find(|document| document.path == path).cloned())
+        };
+        Outline::of(main.document.clone(), open).map(|outline| outline.mentions).unwrap_or_default()
+    }
+
     /// Where its snapshot goes; `None` when its name cannot be a folder's.
     pub fn snapshot_folder(&self) -> Option<PathBuf> {
         Some(self.folder().join(BUILD_FOLDER).join(spec::folder_name(&self.name)?))
@@ -144,11 +165,31 @@ impl Component {
 }
 
 impl Gatherer<'_> {
-    fn main_spec(&mut self, path: &Path) {
+    fn main_spec(&mut self, path: &Path, kinds: &[AssetKind]) {
+        let document = self.read_yaml(path);
+        if let Some(Document { root, .. }) = document.as_deref() {
+            let kind = spec::kind_of(root).unwrap_or(self.component.kind);
+            self.component.passed_over = spec::foreign(root).or(match kind {
+                _ if kinds.contains(&kind) => None,
+                AssetKind::Component => Some("a component"),
+                AssetKind::Environment => Some("an environment"),
+            });
+            self.component.kind = kind;
+        }
+        if self.component.passed_over.is_some() {
+            return;
+        }
+        let is_environment = self.component.kind == AssetKind::Environment;
+        if is_environment && let Err(fault) = environment::refuse_template(path) {
+            // What the parser made of a template would only mislead.
+            self.component.faults = vec![fault];
+            self.component.understood = false;
+            return;
+        }
         for fault in self.need(sidecar::misnamed(path)).unwrap_or_default() {
             self.need::<()>(Err(fault));
         }
-        let Some(document) = self.read_yaml(path) else { return };
+        let Some(document) = document else { return };
         let root = &document.root;
         self.component.version = spec::version(root).map(Into::into);
         if let Some(name) = spec::name(root) {
@@ -166,7 +207,11 @@ impl Gatherer<'_> {
                 fix,
             ));
         }
-        self.spec_file(document, String::new(), Role::Main);
+        if is_environment {
+            self.environment_spec(document);
+        } else {
+            self.spec_file(document, String::new(), Role::Main);
+        }
     }
 
     /// An Æther module is every file in its manifest's folder.

@@ -91,7 +91,7 @@ impl Gatherer<'_> {
         }
     }
 
-    fn environment(&mut self, draft: &mut Draft, keys: &[&str], code: &str) {
+    pub(super) fn environment(&mut self, draft: &mut Draft, keys: &[&str], code: &str) {
         let document = draft.document.clone();
         let Some(node) = document.root.at(keys) else { return };
         let Some(text) = node.text().filter(|text| !spec::is_remote(text)) else {
@@ -173,6 +173,7 @@ impl Gatherer<'_> {
         if !spec::is_remote(text) {
             let Some(context) = self.bring(draft, node, text) else { return };
             draft.repoint(&path_keys, "", &context);
+            self.component.contents.contexts.push(format!("{context}/"));
             let dockerfile = document
                 .root
                 .text_at(&chain(keys, &["build", "dockerfile_path"]))

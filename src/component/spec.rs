@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::asset::{AssetKind, Reference};
 use crate::text::Node;
 
 /// Lower-case types that azure-ai-ml treats as v1-style.
@@ -65,8 +66,65 @@ pub fn type_name(spec: &Node) -> Option<&str> {
 }
 
 /// Tells a spec from other YAML, such as a conda file, which has a `name` too.
-pub fn is_component(yaml: &Node) -> bool {
+fn is_component(yaml: &Node) -> bool {
     ["type", "command", "amlModuleIdentifier"].iter().any(|key| yaml.get(key).is_some())
+}
+
+/// Which kind of asset a file could be the spec of, judged by its keys.
+pub fn kind_of(yaml: &Node) -> Option<AssetKind> {
+    let has = |key: &str| yaml.get(key).is_some();
+    let has_image =
+        ["image", "build", "conda_file"].into_iter().any(has) || schema_name(yaml) == "environment";
+    let runs_nothing = !["command", "inputs", "amlModuleIdentifier"].into_iter().any(has)
+        && type_name(yaml).is_none_or(|name| name.eq_ignore_ascii_case("environment"));
+    if has_image && runs_nothing {
+        Some(AssetKind::Environment)
+    } else {
+        is_component(yaml).then_some(AssetKind::Component)
+    }
+}
+
+/// What a file is, if it is plainly something that is not released. Any doubt leaves it a spec,
+/// so that a broken component fails and is not passed over.
+pub fn foreign(yaml: &Node) -> Option<&'static str> {
+    let has = |key: &str| yaml.get(key).is_some();
+    let schema = schema_name(yaml);
+    let runs = ["command", "jobs", "inputs", "outputs", "implementation", "trial", "task"]
+        .into_iter()
+        .any(has);
+    match type_name(yaml).unwrap_or_default() {
+        _ if Family::of(yaml) != Family::V2 || schema.contains("component") && runs => None,
+        _ if has("endpoint_name") || schema.ends_with("deployment") => Some("a deployment"),
+        _ if has("create_job") => Some("a schedule"),
+        _ if is_job(yaml) => Some("a job"),
+        _ if runs => None,
+        "uri_file" | "uri_folder" | "mltable" => Some("a data asset"),
+        "custom_model" | "mlflow_model" | "triton_model" => Some("a model"),
+        "amlcompute" | "computeinstance" => Some("a compute"),
+        "" if has("dependencies") || has("channels") => Some("a conda file"),
+        "" if has("auth_mode") => Some("an endpoint"),
+        _ if schema == "data" => Some("a data asset"),
+        _ if ["", "environment"].contains(&schema.as_str()) || schema.contains("component") => None,
+        _ => Some("another kind of Azure ML file"),
+    }
+}
+
+/// Components are often written under a job's `$schema`, so that alone does not tell.
+fn is_job(yaml: &Node) -> bool {
+    let has = |key: &str| yaml.get(key).is_some();
+    let mut inputs = yaml.get("inputs").into_iter().flat_map(Node::entries);
+    let gives_values =
+        inputs.any(|(_, input)| input.text().is_some() || input.get("path").is_some());
+    let has_job_keys = has("compute") || has("experiment_name") || has("settings") && has("jobs");
+    !has("version")
+        && (has("command") || has("jobs") || has("type"))
+        && (has_job_keys || schema_name(yaml).ends_with("job") && (gives_values || !has("name")))
+}
+
+/// `commandjob` for Azure ML's `commandJob.schema.json`, and empty for anyone else's schema.
+fn schema_name(yaml: &Node) -> String {
+    let url = yaml.text_at(&["$schema"]).filter(|url| url.contains("azureml")).unwrap_or_default();
+    url.rsplit('/').next().unwrap_or_default().split('.').next().unwrap_or_default().to_lowercase()
 }
 
 pub fn name(spec: &Node) -> Option<&str> {
@@ -104,7 +162,6 @@ pub fn folder_name(name: &str) -> Option<String> {
 pub fn is_remote(path: &str) -> bool {
     path.contains("://")
         || path.contains("${{")
-        || ["azureml:", "git+", "git@", "/subscriptions/"]
-            .iter()
-            .any(|start| path.starts_with(start))
+        || Reference::has_scheme(path)
+        || ["git+", "git@", "/subscriptions/"].iter().any(|start| path.starts_with(start))
 }

@@ -19,10 +19,10 @@ impl Layers {
         let Some(node) = self.pending.remove(key.name) else { return };
         waiting.push(key.name);
         match self.expand_value(key, &node, waiting) {
-            Ok(setting) => self.set(key, setting, self.get(key.name).1.clone()),
+            Ok(setting) => self.set(key, setting, self.get(key).1.clone()),
             Err(cause) => {
                 let fix = "use ${other_key}, ${oc.env:NAME} or ${oc.env:NAME,default}, and \\${ for the text itself";
-                self.faults.push(self.fault(key.name, &cause, fix));
+                self.faults.push(self.fault(key, &cause, fix));
             }
         }
         waiting.pop();
@@ -95,7 +95,7 @@ impl Layers {
             return Err(format!("`${{{reference}}}` refers back to itself"));
         }
         self.resolve(key, waiting);
-        let value = self.get(name).0.to_json();
+        let value = self.get(key).0.to_json();
         let value = match index.trim_end_matches(']') {
             "" => &value,
             index => index

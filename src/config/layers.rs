@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 
-use super::keys::{KEYS, Key};
+use super::keys::{self, KEYS, Key, Typed, read_as};
 use super::setting::Setting;
 use crate::ci::Build;
 use crate::fault::{Fault, Kind, Place, nearest, shown};
@@ -59,42 +59,45 @@ impl Layers {
         layers
     }
 
-    pub fn get(&self, name: &str) -> &(Setting, Origin) {
-        debug_assert!(Key::named(name).is_some(), "{name} is not a key");
-        self.values.get(name).unwrap_or(&(Setting::Unset, Origin::Default))
+    pub fn get(&self, key: &Key) -> &(Setting, Origin) {
+        self.values.get(key.name).unwrap_or(&(Setting::Unset, Origin::Default))
     }
 
-    pub fn is_given(&self, name: &str) -> bool {
-        !matches!(self.get(name).1, Origin::Default)
+    pub fn is_given(&self, key: &Key) -> bool {
+        !matches!(self.get(key).1, Origin::Default)
     }
 
-    pub fn switch(&self, name: &str) -> bool {
-        self.get(name).0 == Setting::Switch(true)
+    pub fn switch(&self, key: &Typed<read_as::Switch>) -> bool {
+        self.get(key).0 == Setting::Switch(true)
     }
 
-    pub fn number(&self, name: &str) -> u64 {
-        if let Setting::Number(number) = self.get(name).0 { number } else { 0 }
+    pub fn number(&self, key: &Typed<read_as::Number>) -> u64 {
+        if let Setting::Number(number) = self.get(key).0 { number } else { 0 }
     }
 
-    pub fn text(&self, name: &str) -> &str {
-        if let Setting::Text(text) = &self.get(name).0 { text } else { "" }
+    pub fn text(&self, key: &Typed<read_as::Text>) -> &str {
+        if let Setting::Text(text) = &self.get(key).0 { text } else { "" }
     }
 
-    pub fn optional_text(&self, name: &str) -> Option<&str> {
-        Some(self.text(name).trim()).filter(|text| !text.is_empty())
+    pub fn optional_text(&self, key: &Typed<read_as::Text>) -> Option<&str> {
+        Some(self.text(key).trim()).filter(|text| !text.is_empty())
     }
 
-    pub fn list(&self, name: &str) -> &[String] {
-        if let Setting::List(items) = &self.get(name).0 { items } else { &[] }
+    pub fn list(&self, key: &Typed<read_as::List>) -> &[String] {
+        match &self.get(key).0 {
+            Setting::List(items) => items,
+            Setting::Text(only) => std::slice::from_ref(only),
+            _ => &[],
+        }
     }
 
-    pub fn map(&self, name: &str) -> &[(String, Vec<String>)] {
-        if let Setting::Map(entries) = &self.get(name).0 { entries } else { &[] }
+    pub fn map(&self, key: &Typed<read_as::Map>) -> &[(String, Vec<String>)] {
+        if let Setting::Map(entries) = &self.get(key).0 { entries } else { &[] }
     }
 
     /// A fault in a key's value, pointing at where it was set.
-    pub fn fault(&self, name: &str, cause: &str, fix: &str) -> Fault {
-        fault_at(&self.get(name).1, name, cause, fix)
+    pub fn fault(&self, key: &Key, cause: &str, fix: &str) -> Fault {
+        fault_at(&self.get(key).1, key.name, cause, fix)
     }
 
     pub(super) fn set(&mut self, key: &'static Key, setting: Option<Setting>, origin: Origin) {
@@ -119,7 +122,9 @@ impl Layers {
                 None => (0, Key::named(&lower).filter(|key| key.inherited)),
             };
             // Pipelines pass an unused parameter as an empty variable.
-            if let Some(key) = key.filter(|key| !value.is_empty() || key.name == "log_prefix") {
+            if let Some(key) =
+                key.filter(|key| !value.is_empty() || key.name == keys::LOG_PREFIX.name)
+            {
                 found.push((rank, name, key, value.to_string_lossy().into_owned()));
             } else if let (Some(rest), None) = (lower.strip_prefix("shrike_"), key)
                 && let Some(key) =
@@ -136,8 +141,8 @@ impl Layers {
                 );
             }
         }
-        if let (Some((branch, name)), Some(key)) = (&build.branch, Key::named("source_branch")) {
-            found.push((1, (*name).into(), key, branch.clone()));
+        if let Some((branch, name)) = &build.branch {
+            found.push((1, (*name).into(), keys::SOURCE_BRANCH, branch.clone()));
         }
         found.sort_by(|a, b| (a.0, &b.1).cmp(&(b.0, &a.1)));
         for (_, name, key, value) in found {
@@ -147,13 +152,13 @@ impl Layers {
 
     /// The file's name comes from the higher layers, so it is read last and fills their gaps.
     fn add_file(&mut self) {
-        let path =
-            std::path::absolute(native_path(self.text("configuration_file"))).unwrap_or_default();
+        let path = std::path::absolute(native_path(self.text(keys::CONFIGURATION_FILE)))
+            .unwrap_or_default();
         if path.symlink_metadata().is_err() {
-            if self.is_given("configuration_file") {
-                let cause = format!("{} does not exist", self.text("configuration_file"));
+            if self.is_given(keys::CONFIGURATION_FILE) {
+                let cause = format!("{} does not exist", self.text(keys::CONFIGURATION_FILE));
                 self.faults.push(self.fault(
-                    "configuration_file",
+                    keys::CONFIGURATION_FILE,
                     &cause,
                     "give its path from the current directory",
                 ));
@@ -206,7 +211,7 @@ impl Layers {
                     )
                     .warning(),
                 );
-            } else if setting.is_none() || !self.is_given(name) {
+            } else if setting.is_none() || !self.is_given(key) {
                 self.set(key, setting, origin);
                 self.pending.extend(deferred.then(|| (key.name, value.clone())));
             }

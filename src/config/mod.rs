@@ -1,8 +1,9 @@
 //! Layers of optional values, resolved once into one checked [`Config`].
 
 mod glob;
+mod globs;
 mod interpolation;
-mod keys;
+pub mod keys;
 mod layers;
 mod logger;
 mod pattern;
@@ -15,18 +16,16 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::fault::{Fault, Result, any_error};
+use keys::{Typed, read_as};
 
 pub use glob::{Glob, Position};
+pub use globs::Globs;
 pub use keys::{KEYS, Key, Shape, Topic};
 pub use layers::{Flags, Layers, Origin, native_path};
 pub use pattern::Pattern;
 pub use rule::Rule;
 pub use schema::json_schema;
 pub use target::Target;
-
-pub const PASSPHRASE_VARIABLE: &str = "SHRIKE_SIGNING_PASSPHRASE";
-/// Kept from the programs that are run, which have no use for them.
-pub const SECRET_VARIABLES: [&str; 2] = ["SHRIKE_SIGNING_KEY", PASSPHRASE_VARIABLE];
 
 const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";
 const DEFAULT_AZ_CONCURRENCY: usize = 8;
@@ -36,7 +35,8 @@ const MAX_PARALLEL: usize = 1024;
 pub struct Config {
     /// Absolute, with symlinks resolved.
     pub working_directory: PathBuf,
-    pub spec_glob: Glob,
+    pub component_globs: Globs,
+    pub environment_globs: Globs,
     pub aether: bool,
     pub threads: usize,
     pub timeout: Duration,
@@ -113,6 +113,11 @@ impl std::fmt::Debug for SigningKey {
 }
 
 impl Config {
+    /// Whether one version takes the place of those in the specs.
+    pub fn overrides_versions(&self) -> bool {
+        self.use_build_number || self.all_component_version.is_some()
+    }
+
     /// Checks every value. All faults and warnings are added to `layers.faults`.
     pub fn resolve(layers: &mut Layers) -> Option<Self> {
         let mut checker = Checker { layers, faults: Vec::new() };
@@ -131,27 +136,27 @@ struct Checker<'a> {
 impl Checker<'_> {
     fn config(&mut self) -> Option<Config> {
         let layers = self.layers;
-        let optional = |name| layers.optional_text(name).map(String::from);
-        let folder = native_path(layers.optional_text("working_directory").unwrap_or("."));
+        let optional = |key| layers.optional_text(key).map(String::from);
+        let folder = native_path(layers.optional_text(keys::WORKING_DIRECTORY).unwrap_or("."));
         let found = dunce::canonicalize(&folder).ok().filter(|path| path.is_dir());
         let found = found.ok_or_else(|| format!("{} is not a folder", folder.display()));
         let working_directory = self
-            .check("working_directory", found, "give its path from the current directory")
+            .check(keys::WORKING_DIRECTORY, found, "give its path from the current directory")
             .unwrap_or_default();
 
-        let aether = layers.text("signing_mode") == "aether";
-        let glob = layers.text("component_specification_glob");
-        let glob = if aether && !layers.is_given("component_specification_glob") {
-            AETHER_MANIFESTS
+        let aether = layers.text(keys::SIGNING_MODE) == "aether";
+        let component_globs = if aether && !layers.is_given(keys::COMPONENT_SPECIFICATION_GLOB) {
+            Globs::new(&[AETHER_MANIFESTS.into()], &working_directory).ok()
         } else {
-            glob
+            self.globs(keys::COMPONENT_SPECIFICATION_GLOB, &working_directory)
         };
-        let spec_glob = self.glob("component_specification_glob", glob, &working_directory);
+        let environment_globs =
+            self.globs(keys::ENVIRONMENT_SPECIFICATION_GLOB, &working_directory);
         let branch = layers
-            .optional_text("compliant_branch")
+            .optional_text(keys::COMPLIANT_BRANCH)
             .ok_or("it is empty, so any branch would pass".into());
         let compliant_branch = self.check(
-            "compliant_branch",
+            keys::COMPLIANT_BRANCH,
             branch.and_then(Pattern::new),
             "write a pattern such as ^refs/heads/main$",
         );
@@ -163,84 +168,98 @@ impl Checker<'_> {
 
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let asked =
-            Some(layers.number("number_of_cores_parallel") as usize).filter(|asked| *asked > 0);
-        let most = if layers.switch("force_parallelism") { MAX_PARALLEL } else { cores };
+            Some(layers.number(keys::NUMBER_OF_CORES_PARALLEL) as usize).filter(|asked| *asked > 0);
+        let most = if layers.switch(keys::FORCE_PARALLELISM) { MAX_PARALLEL } else { cores };
         let concurrency =
-            Some(layers.number("az_concurrency") as usize).filter(|calls| *calls > 0).or(asked);
+            Some(layers.number(keys::AZ_CONCURRENCY) as usize).filter(|calls| *calls > 0).or(asked);
         Some(Config {
             working_directory,
-            spec_glob: spec_glob?,
+            component_globs: component_globs?,
+            environment_globs: if aether { Globs::default() } else { environment_globs? },
             aether,
             threads: asked.unwrap_or(cores).min(most),
-            timeout: Duration::from_secs(layers.number("shell_command_timeout_in_seconds")),
+            timeout: Duration::from_secs(layers.number(keys::SHELL_COMMAND_TIMEOUT_IN_SECONDS)),
             compliant_branch: compliant_branch?,
-            source_branch: optional("source_branch"),
-            smart: layers.text("activation_method") == "smart" || optional("since").is_some(),
-            since: optional("since"),
+            source_branch: optional(keys::SOURCE_BRANCH),
+            smart: layers.text(keys::ACTIVATION_METHOD) == "smart"
+                || optional(keys::SINCE).is_some(),
+            since: optional(keys::SINCE),
             dependency_hints,
-            detect_changes_in_unzipped_folder: layers.switch("detect_changes_in_unzipped_folder"),
-            stamps: !layers.switch("suppress_adding_repo_pr_tags"),
-            allow_external_files: layers.switch("allow_external_files"),
-            makecat_directory: native_path(layers.text("makecat_directory")),
-            makecat_default: layers.text("makecat_default").into(),
+            detect_changes_in_unzipped_folder: layers
+                .switch(keys::DETECT_CHANGES_IN_UNZIPPED_FOLDER),
+            stamps: !layers.switch(keys::SUPPRESS_ADDING_REPO_PR_TAGS),
+            allow_external_files: layers.switch(keys::ALLOW_EXTERNAL_FILES),
+            makecat_directory: native_path(layers.text(keys::MAKECAT_DIRECTORY)),
+            makecat_default: layers.text(keys::MAKECAT_DEFAULT).into(),
             validation,
             trusted_keys: layers
-                .list("trusted_keys")
+                .list(keys::TRUSTED_KEYS)
                 .iter()
                 .map(|path| native_path(path))
                 .collect(),
-            require_signature: layers.switch("require_signature"),
+            require_signature: layers.switch(keys::REQUIRE_SIGNATURE),
             signing_key,
-            sign_command: layers.list("sign_command").to_vec(),
+            sign_command: layers.list(keys::SIGN_COMMAND).to_vec(),
             targets,
-            use_build_number: layers.switch("use_build_number"),
-            all_component_version: optional("all_component_version"),
+            use_build_number: layers.switch(keys::USE_BUILD_NUMBER),
+            all_component_version: optional(keys::ALL_COMPONENT_VERSION),
             fail_if_version_exists,
-            skip_unchanged: layers.switch("skip_unchanged"),
-            skip_prereleases: layers.switch("skip_prereleases"),
+            skip_unchanged: layers.switch(keys::SKIP_UNCHANGED),
+            skip_prereleases: layers.switch(keys::SKIP_PRERELEASES),
             az: Az {
-                program: native_path(layers.text("az_path")),
-                dialect: match layers.text("az_dialect") {
+                program: native_path(layers.text(keys::AZ_PATH)),
+                dialect: match layers.text(keys::AZ_DIALECT) {
                     "v1" => Some(Dialect::V1),
                     "v2" => Some(Dialect::V2),
                     _ => None,
                 },
                 concurrency: concurrency.unwrap_or(DEFAULT_AZ_CONCURRENCY).min(MAX_PARALLEL),
-                retries: layers.number("az_retries") as u32,
-                retry_delay: Duration::from_secs(layers.number("az_retry_delay_in_seconds")),
+                retries: layers.number(keys::AZ_RETRIES) as u32,
+                retry_delay: Duration::from_secs(layers.number(keys::AZ_RETRY_DELAY_IN_SECONDS)),
             },
         })
     }
 
-    fn check<T>(&mut self, name: &str, result: Result<T, String>, fix: &str) -> Option<T> {
-        result.map_err(|cause| self.faults.push(self.layers.fault(name, &cause, fix))).ok()
+    fn check<T>(&mut self, key: &Key, result: Result<T, String>, fix: &str) -> Option<T> {
+        result.map_err(|cause| self.faults.push(self.layers.fault(key, &cause, fix))).ok()
     }
 
-    fn glob(&mut self, name: &str, text: &str, from: &Path) -> Option<Glob> {
-        self.check(name, Glob::new(text, from), "use *, ?, [abc] and ** between slashes")
+    fn glob(&mut self, key: &Key, text: &str, from: &Path) -> Option<Glob> {
+        self.check(key, Glob::new(text, from), "use *, ?, [abc] and ** between slashes")
+    }
+
+    fn globs(&mut self, key: &Typed<read_as::Globs>, from: &Path) -> Option<Globs> {
+        let globs = Globs::new(self.layers.list(key), from);
+        self.check(key, globs, "use *, ?, [abc], {a,b} and ** between slashes")
     }
 
     fn dependency_hints(&mut self, from: &Path) -> Vec<(Glob, Vec<Glob>)> {
-        let hints = self.layers.map("dependency_hints").iter().filter_map(|(folders, paths)| {
-            let paths =
-                paths.iter().filter_map(|path| self.glob("dependency_hints", path, from)).collect();
-            Some((self.glob("dependency_hints", folders, from)?, paths))
-        });
+        let hints =
+            self.layers.map(keys::DEPENDENCY_HINTS).iter().filter_map(|(folders, paths)| {
+                let paths = paths
+                    .iter()
+                    .filter_map(|path| self.glob(keys::DEPENDENCY_HINTS, path, from))
+                    .collect();
+                Some((self.glob(keys::DEPENDENCY_HINTS, folders, from)?, paths))
+            });
         hints.collect()
     }
 
-    fn workspace(&mut self, name: &str, id: &str) -> Option<Target> {
+    fn workspace(&mut self, key: &Key, id: &str) -> Option<Target> {
         let fix = "write /subscriptions/ID/resourceGroups/GROUP\
             /providers/Microsoft.MachineLearningServices/workspaces/NAME with your own values";
-        self.check(name, Target::workspace(id), fix)
+        self.check(key, Target::workspace(id), fix)
     }
 
     fn targets(&mut self) -> Vec<Target> {
         let layers = self.layers;
-        let mut named: Vec<_> =
-            layers.list("workspaces").iter().map(|id| self.workspace("workspaces", id)).collect();
-        named.extend(layers.list("registries").iter().map(|name| {
-            self.check("registries", Target::registry(name), "write the registry's name alone")
+        let mut named: Vec<_> = layers
+            .list(keys::WORKSPACES)
+            .iter()
+            .map(|id| self.workspace(keys::WORKSPACES, id))
+            .collect();
+        named.extend(layers.list(keys::REGISTRIES).iter().map(|name| {
+            self.check(keys::REGISTRIES, Target::registry(name), "write the registry's name alone")
         }));
         let mut targets: Vec<Target> = Vec::new();
         for target in named.into_iter().flatten() {
@@ -254,22 +273,22 @@ impl Checker<'_> {
     fn validation(&mut self, targets: &[Target]) -> Validation {
         let layers = self.layers;
         let mut rules = Vec::new();
-        for (path, patterns) in layers.map("component_validation") {
+        for (path, patterns) in layers.map(keys::COMPONENT_VALIDATION) {
             let rule = match &patterns[..] {
                 [pattern] => Rule::new(path, pattern),
                 _ => Err(format!("`{path}` does not have exactly one pattern")),
             };
             rules.extend(self.check(
-                "component_validation",
+                keys::COMPONENT_VALIDATION,
                 rule,
                 "write a rule such as '$.name': '^team_.*'",
             ));
         }
-        if !rules.is_empty() && !layers.switch("enable_component_validation") {
+        if !rules.is_empty() && !layers.switch(keys::ENABLE_COMPONENT_VALIDATION) {
             self.faults.push(
                 layers
                     .fault(
-                        "component_validation",
+                        keys::COMPONENT_VALIDATION,
                         "the rules are not checked",
                         "set enable_component_validation: true",
                     )
@@ -277,18 +296,18 @@ impl Checker<'_> {
             );
         }
         let workspace = layers
-            .optional_text("validation_workspace")
-            .and_then(|id| self.workspace("validation_workspace", id));
+            .optional_text(keys::VALIDATION_WORKSPACE)
+            .and_then(|id| self.workspace(keys::VALIDATION_WORKSPACE, id));
         Validation {
-            strict: layers.switch("enable_component_validation"),
+            strict: layers.switch(keys::ENABLE_COMPONENT_VALIDATION),
             rules,
             fail_if_pattern_not_found: layers
-                .switch("fail_if_pattern_not_found_in_component_validation"),
-            fail_on_warnings: layers.switch("fail_on_validation_warnings"),
-            container_registries: layers.list("allowed_container_registries").to_vec(),
-            package_feeds: layers.list("allowed_package_feeds").to_vec(),
-            conda_channels: layers.list("allowed_conda_channels").to_vec(),
-            with_az: Some(layers.text("az_validation"))
+                .switch(keys::FAIL_IF_PATTERN_NOT_FOUND_IN_COMPONENT_VALIDATION),
+            fail_on_warnings: layers.switch(keys::FAIL_ON_VALIDATION_WARNINGS),
+            container_registries: layers.list(keys::ALLOWED_CONTAINER_REGISTRIES).to_vec(),
+            package_feeds: layers.list(keys::ALLOWED_PACKAGE_FEEDS).to_vec(),
+            conda_channels: layers.list(keys::ALLOWED_CONDA_CHANNELS).to_vec(),
+            with_az: Some(layers.text(keys::AZ_VALIDATION))
                 .filter(|when| *when != "auto")
                 .map(|when| when == "always"),
             workspace: workspace.or_else(|| {
@@ -298,20 +317,24 @@ impl Checker<'_> {
     }
 
     fn signing_key(&mut self) -> Option<SigningKey> {
-        let value = self.layers.optional_text("signing_key")?;
+        let value = self.layers.optional_text(keys::SIGNING_KEY)?;
         if !value.contains("-----BEGIN") {
             return Some(SigningKey::File(native_path(value)));
         }
-        let from_variable = matches!(self.layers.get("signing_key").1, Origin::Variable(_));
+        let from_variable = matches!(self.layers.get(keys::SIGNING_KEY).1, Origin::Variable(_));
         let key = from_variable
             .then(|| SigningKey::Armored(value.into()))
             .ok_or("it holds the key itself".into());
-        self.check("signing_key", key, "name the key's file, or put the key in SHRIKE_SIGNING_KEY")
+        self.check(
+            keys::SIGNING_KEY,
+            key,
+            "name the key's file, or put the key in SHRIKE_SIGNING_KEY",
+        )
     }
 
     fn fail_if_version_exists(&mut self) -> bool {
         let (layers, old, new) =
-            (self.layers, "allow_duplicate_versions", "fail_if_version_exists");
+            (self.layers, keys::ALLOW_DUPLICATE_VERSIONS, keys::FAIL_IF_VERSION_EXISTS);
         if !layers.is_given(old) {
             return layers.switch(new);
         }
@@ -326,7 +349,7 @@ impl Checker<'_> {
                 .fault(
                     old,
                     "this key is deprecated",
-                    &format!("write {new}: {}", !layers.switch(old)),
+                    &format!("write fail_if_version_exists: {}", !layers.switch(old)),
                 )
                 .warning()
         });

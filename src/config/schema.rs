@@ -26,7 +26,7 @@ fn property(key: &Key) -> Value {
         Shape::Number(least) => json!({"type": "integer", "minimum": least}),
         Shape::Text(_) => json!({"type": ["string", "number"]}),
         Shape::Choice(choices) => json!({"enum": choices}),
-        Shape::List(_) | Shape::Arguments(_) => texts,
+        Shape::List(_) | Shape::Arguments(_) | Shape::Globs => texts,
         Shape::Map => json!({"type": "object", "additionalProperties": texts}),
     };
     let mut property =

@@ -40,6 +40,10 @@ impl Setting {
                 Self::Text(word().filter(|word| choices.contains(&word.as_str()))?)
             }
             Shape::List(_) | Shape::Arguments(_) => Self::List(texts(node)?),
+            Shape::Globs => match node.text() {
+                Some(only) => Self::Text(only.into()),
+                None => Self::List(texts(node)?),
+            },
             Shape::Map if node.is_map() => Self::Map(
                 node.entries()
                     .map(|(name, value)| Some((name.into(), texts(value)?)))
@@ -68,6 +72,8 @@ impl Setting {
             Shape::Arguments(_) => as_yaml()
                 .filter(|_| words[0].trim_start_matches(['[', ' ']).starts_with(['"', '\'', ']']))
                 .or_else(|| Some(Self::List(words.to_vec()))),
+            Shape::Globs if words.len() > 1 => Some(Self::List(words.to_vec())),
+            Shape::Globs if words.first()?.trim_start().starts_with("[\"") => as_yaml(),
             _ => Self::from_yaml(key, &Node::string(words.first()?)),
         }
     }
@@ -109,6 +115,7 @@ impl Shape {
             Self::Text(_) => "one piece of text, in quotes if it starts with a bracket".into(),
             Self::Choice(choices) => format!("one of {}", choices.join(", ")),
             Self::List(_) | Self::Arguments(_) => "a list of text values".into(),
+            Self::Globs => "a glob in quotes, or a list of them".into(),
             Self::Map => "a mapping, such as {\"key\": \"value\"}".into(),
         }
     }

@@ -4,11 +4,15 @@
 //! read a sparse index and runs no filters such as Git LFS.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::Repository;
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Kind, Result};
+use crate::process::Program;
+
+/// Far above what the largest working tree takes. The user's own limit is tuned for `az`.
+const GIT_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Where the files on disk are not what the commit holds, though git sees no change.
 #[derive(Debug, Default)]
@@ -92,24 +96,12 @@ impl Repository {
 
     /// The NUL-separated records that a read-only git command prints.
     fn git(&self, arguments: &[&str]) -> Result<Vec<String>> {
-        let fault = |cause: String, fix| {
-            Fault::new(Kind::Git, format!("`git {}` failed: {cause}", arguments[0]), fix)
-                .in_file(&self.root)
-        };
-        let output = Command::new("git")
-            .arg("--no-optional-locks")
-            .args(arguments)
-            .current_dir(&self.root)
-            .stdin(Stdio::null())
-            .output();
-        let output =
-            output.map_err(|error| fault(error.to_string(), "install git and put it on PATH"))?;
-        if !output.status.success() {
-            return Err(fault(
-                String::from_utf8_lossy(&output.stderr).into(),
-                "make that command work in this repository",
-            ));
-        }
-        Ok(String::from_utf8_lossy(&output.stdout).split_terminator('\0').map(Into::into).collect())
+        let arguments = ["--no-optional-locks"].iter().chain(arguments);
+        let fix = "install git, put it on PATH, and make `git status` work in this repository";
+        let stdout = Program::new(Path::new("git"), arguments)
+            .in_folder(&self.root)
+            .stdout(GIT_TIMEOUT, Kind::Git, fix)
+            .map_err(|fault| fault.in_file(&self.root))?;
+        Ok(String::from_utf8_lossy(&stdout).split_terminator('\0').map(Into::into).collect())
     }
 }

@@ -64,12 +64,30 @@ pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<Hashed> {
 }
 
 pub(super) fn copy_file(source: &SourceFile, path: &Path, progress: &Progress) -> Result<Hashed> {
+    let mut copy = create(source, path).on("write the file", path)?;
+    hash_pieces(&source.path, |piece| pass_on(source, piece, &mut copy, path, progress))
+}
+
+/// Copies a file of a snapshot, whatever it holds, and makes the folders above the copy.
+pub fn copy_and_hash(file: &Path, path: &Path, progress: &Progress) -> Result<Hashed> {
+    let source = SourceFile::at(file)?;
+    let copy = create(&source, path).or_else(|_| {
+        std::fs::create_dir_all(path.parent().unwrap_or(path)).and_then(|()| create(&source, path))
+    });
+    let mut copy = copy.on("write the copy", path)?;
+    hash_pieces(file, |piece| {
+        progress.advance(piece.len() as u64);
+        copy.write_all(piece).on("write the copy", path)
+    })
+}
+
+#[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix has an executable bit"))]
+fn create(source: &SourceFile, path: &Path) -> io::Result<File> {
     let mut options = File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode(source));
     // Never over another file: some disks take two spellings of a name for one.
-    let mut copy = options.write(true).create_new(true).open(path).on("write the file", path)?;
-    hash_pieces(&source.path, |piece| pass_on(source, piece, &mut copy, path, progress))
+    options.write(true).create_new(true).open(path)
 }
 
 /// The bytes depend on names, contents and executable bits alone. Entries are stored, as in the

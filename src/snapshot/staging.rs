@@ -112,3 +112,11 @@ pub fn keep_out_of_git(folder: &Path) -> Result<()> {
 fn hidden_beside(path: &Path) -> PathBuf {
     path.with_file_name(format!("{STAGING_PREFIX}{:08x}", fastrand::u32(..)))
 }
+
+/// A temporary folder that no other user can open.
+pub fn private_folder() -> std::io::Result<tempfile::TempDir> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    builder.prefix("shrike-build-").tempdir_in(dunce::canonicalize(std::env::temp_dir())?)
+}

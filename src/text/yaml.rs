@@ -55,6 +55,15 @@ impl Document {
         super::place(&self.path, &self.text, node.line, node.column)
     }
 
+    pub fn place_at(&self, keys: &[impl AsRef<str>]) -> Place {
+        self.place(self.root.at(keys).unwrap_or(&self.root))
+    }
+
+    /// Whether some value stands in two places, so that `az --set` on one would change both.
+    pub fn has_aliases(&self) -> bool {
+        !self.aliases.is_empty()
+    }
+
     pub fn fault(
         &self,
         node: &Node,

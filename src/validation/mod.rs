@@ -10,6 +10,7 @@ mod structure;
 
 use std::collections::HashMap;
 
+use crate::asset::AssetKind;
 use crate::component::{Component, Family};
 use crate::config::Validation;
 use crate::fault::{Fault, Kind, Severity, shown};
@@ -26,9 +27,9 @@ pub fn check(
     let mut faults = structure::check(component);
     if settings.strict {
         faults.extend(compliance::check(dependencies, settings));
-        faults.extend(
-            component.document().into_iter().flat_map(|document| rules::check(document, settings)),
-        );
+        // Rules are written for a component's keys, most of which an environment lacks.
+        let spec = component.document().filter(|_| component.kind == AssetKind::Component);
+        faults.extend(spec.into_iter().flat_map(|document| rules::check(document, settings)));
     }
     if settings.fail_on_warnings {
         faults.iter_mut().for_each(|fault| fault.severity = Severity::Error);
@@ -47,7 +48,11 @@ pub fn duplicates(
     {
         let version = version_override.or(component.version.as_deref()).unwrap_or_default();
         groups
-            .entry(("has the same name and version", component.name.clone(), version))
+            .entry((
+                "has the same name and version",
+                format!("{} {}", component.kind, component.name),
+                version,
+            ))
             .or_default()
             .push(at);
         let folder =
@@ -75,7 +80,11 @@ pub fn duplicates(
                     name,
                     Kind::Validation,
                     format!("{} {what}", shown(&components[other].path)),
-                    "rename one of the two",
+                    if components[other].kind == components[at].kind {
+                        "rename one of the two"
+                    } else {
+                        "give the environment a folder of its own, or rename one of the two"
+                    },
                 ),
             ));
         }

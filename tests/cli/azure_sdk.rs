@@ -11,20 +11,16 @@ use crate::support::{Project, SOURCE_TREE, each, spec, v1_spec};
 
 /// Runs a script of `tests/azure_sdk` in the project, and returns the JSON that it prints.
 fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
-    let mut python = env::var("PYTHON").unwrap_or("python3".into());
-    if python.contains(['/', '\\']) {
-        // Not canonical: a virtual environment's interpreter is a link that leads out of it.
-        python = std::path::absolute(python).unwrap().to_string_lossy().into();
-    }
+    let python = crate::support::rig::python();
     let output = Command::new(&python)
         .args(["-B", &format!("{SOURCE_TREE}/tests/azure_sdk/{script}")])
         .args(arguments)
         .current_dir(&project.root)
         .output()
-        .unwrap_or_else(|error| panic!("cannot run {python}; set PYTHON: {error}"));
+        .unwrap_or_else(|error| panic!("cannot run {python:?}; set PYTHON: {error}"));
     assert!(
         output.status.success(),
-        "{script} failed; it needs azure-ai-ml in {python}:\n{}",
+        "{script} failed; it needs azure-ai-ml in {python:?}:\n{}",
         String::from_utf8_lossy(&output.stderr)
     );
     serde_json::from_slice(&output.stdout).unwrap()

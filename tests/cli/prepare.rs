@@ -8,13 +8,14 @@ use crate::support::*;
 fn the_examples_build_twice_alike_and_leave_the_sources_alone() {
     let project = Project::of_fixtures();
     insta::assert_snapshot!(project.run(&["prepare", "--suppress-adding-repo-pr-tags"]).exits(0).stdout, @r"
-    component             version    files  size     outcome
-    evaluate              1.2.0      3      623 B    prepared
-    urgency.prepare_data  2.0.1      3      1.22 kB  prepared
-    score                 0.3.0-rc1  5      1.20 kB  prepared
-    train                 1.10       5      2.20 kB  prepared
-    training_pipeline     1.0.0      11     4.02 kB  prepared
-    word_counts           1.0.0      3      1.01 kB  prepared
+    component             kind         version    files  size     outcome
+    evaluate              component    1.2.0      3      623 B    prepared
+    urgency.prepare_data  component    2.0.1      3      1.22 kB  prepared
+    score                 component    0.3.0-rc1  5      1.20 kB  prepared
+    train                 component    1.10       4      2.03 kB  prepared
+    training_pipeline     component    1.0.0      11     3.84 kB  prepared
+    word_counts           component    1.0.0      3      1.01 kB  prepared
+    urgency-training      environment  1          2      361 B    prepared
     ");
     project.run(&["prepare"]).exits(0);
     let first = project.files(".");

@@ -35,14 +35,17 @@ fn a_dry_run_prints_exactly_the_commands_of_a_real_one() {
         commands.sort();
         commands
     };
-    let printed = printed
-        .lines()
-        .filter_map(|line| line.strip_prefix("az "))
-        .map(|line| line.replace('\'', ""));
-    assert_eq!(sorted(printed.collect()), sorted(az.calls("create")));
-    assert_eq!((az.creates().len(), az.calls("version").len()), (12, 1));
+    // A real run names its private copy of the snapshot.
+    let file = regex::Regex::new(r"--file .*?\.build").unwrap();
+    let bare = |command: &str| file.replace(&command.replace('\'', ""), "").into_owned();
+    let printed = printed.lines().filter_map(|line| line.strip_prefix("az ")).map(bare);
+    assert_eq!(
+        sorted(printed.collect()),
+        sorted(az.calls("create").iter().map(|call| bare(call)).collect())
+    );
+    assert_eq!((az.creates().len(), az.calls("version").len()), (14, 1));
     assert!(az.creates().contains(&"r train 1.10".into()));
-    assert!(az.calls("").iter().all(|call| call == "version" || call.starts_with("ml component ")));
+    assert!(az.calls("").iter().all(|call| call == "version" || call.starts_with("ml ")));
 }
 
 #[test]
@@ -217,10 +220,7 @@ fn skip_prereleases_keeps_them_out_with_the_pipelines_that_need_them() {
 #[test]
 fn pipelines_wait_for_their_steps_and_are_skipped_if_one_fails() {
     let project = Project::of_components(&["step", "other"]);
-    project.write(
-        "a/spec.yaml",
-        pipeline("a", &["azureml:b@latest", "azureml:a:0.9", "azureml:elsewhere:1"]),
-    );
+    project.write("a/spec.yaml", pipeline("a", &["azureml:b@latest", "azureml:elsewhere:1"]));
     project.write(
         "b/spec.yaml",
         pipeline("b", &["azureml://registries/r/components/step/versions/1.0.0"]),
@@ -255,7 +255,8 @@ fn what_is_wrong_offline_stops_the_run_before_anything_is_sent() {
         (versioned("1"), "--all-component-version=--debug", "plain text"),
         (versioned("1"), "--all-component-version=a=@b", "plain text"),
         (v1_spec("-b", ""), "--verbose", "plain text"),
-        (pipeline("b", &["azureml:p:1.0.0"]), "--verbose", "cycle"),
+        (versioned("1"), "--all-component-version=2.1.$(patch)", "placeholder"),
+        (versioned("env:BUILD"), "--verbose", "placeholder"),
         (spec("a", "").replace("1.0.0", "2"), "--all-component-version=3", "same name and version"),
     ] {
         let project = Project::of_components(&["a"]);

@@ -5,7 +5,13 @@
 //! - `script`: a line per rule, `WORDS <tab> TIMES <tab> ACTION`, for calls that hold all the words.
 //! - `chaos`: a seed; 30% of calls then fail or hang.
 //! - `calls`: a line when each call starts and ends. `creates`: a line per version written.
-//! - `targets/<target>/<name>/<version>`: the tags, then the catalog.
+//! - `targets/<target>/<name>/<version>`: the tags, then the catalog. An environment's name has
+//!   `environment.` before it, here and in `creates`.
+//! - `references`: a line for each one that a create named. `uploads`: each `run.py` sent.
+//! - `lag`: while it is not empty, lists of versions are.
+//!
+//! It refuses what the real CLI refuses on the rig. Every target holds `cpu`, and whatever starts
+//! with `elsewhere`; all else must have been created.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -144,9 +150,13 @@ fn answer(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
             return Err((2, "ERROR: 'ml' is misspelled or not recognized by the system.".into()));
         }
         ("ml component create", true) => format!("file version label fail-if-exists {place}"),
-        ("ml component create", false) => format!("file version set {place}"),
+        ("ml component create" | "ml environment create", false) => {
+            format!("file version set {place}")
+        }
         ("ml component show", true) => format!("name version {place}"),
-        ("ml component show", false) => format!("name version label {place}"),
+        ("ml component show" | "ml environment show", false) => {
+            format!("name version label {place}")
+        }
         ("ml component validate", _) => format!("file {place}"),
         _ => return Err((2, format!("ERROR: '{command}' is not a command"))),
     };
@@ -169,11 +179,12 @@ fn answer(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
             "ERROR: (ParentResourceNotFound) Failed to perform 'read' on the resource".into(),
         ));
     }
-    let folder = state.join("targets").join(target);
+    let prefix = if command.contains("environment") { "environment." } else { "" };
+    let target = Target { state, name: target, is_registry: flags.has(place[3]) };
     match command.rsplit(' ').next().unwrap() {
-        "show" => show(state, target, &flags, v1),
-        "create" => create(state, &folder, &flags, v1)
-            .map(|json| if flags.has(place[3]) { format!("....{json}") } else { json }),
+        "show" => show(&target, &format!("{prefix}{}", flags.one("name")?), &flags, v1),
+        "create" => create(&target, prefix, &flags, v1)
+            .map(|json| if target.is_registry { format!("....{json}") } else { json }),
         _ if !is_set("AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED") => {
             Err((2, "ERROR: 'validate' is not recognized".into()))
         }
@@ -184,15 +195,62 @@ fn answer(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
     }
 }
 
-fn show(state: &Path, target: &str, flags: &Flags, v1: bool) -> Result<String, Refusal> {
-    let name = flags.one("name")?;
-    let creates = read(state, "creates");
-    let latest =
-        creates.lines().rev().find_map(|line| line.strip_prefix(&format!("{target} {name} ")));
-    let version =
-        if flags.has("label") { latest.unwrap_or("none") } else { flags.one("version")? };
-    let stored = fs::read_to_string(state.join("targets").join(target).join(name).join(version));
-    let stored = stored.map_err(|_| {
+struct Target<'a> {
+    state: &'a Path,
+    name: &'a str,
+    is_registry: bool,
+}
+
+impl Target<'_> {
+    fn folder(&self, asset: &str) -> PathBuf {
+        self.state.join("targets").join(self.name).join(asset)
+    }
+
+    fn latest(&self, asset: &str) -> Option<String> {
+        let (creates, start) = (read(self.state, "creates"), format!("{} {asset} ", self.name));
+        let latest = creates.lines().rev().find_map(|line| line.strip_prefix(&start));
+        latest.filter(|_| read(self.state, "lag").is_empty()).map(Into::into)
+    }
+
+    fn check_reference(&self, key: &str, text: &str) -> Result<(), Refusal> {
+        let prefix = if key == "environment" { "environment." } else { "" };
+        if key == "trial" && text.starts_with("azureml://") {
+            return Err((1, "ERROR: Could not parse the trial".into()));
+        }
+        let text = text.trim_start_matches("azureml:");
+        let (target, name, version) = match text.split('/').collect::<Vec<_>>()[..] {
+            [_] if text.starts_with("AzureML-") => return Ok(()),
+            [_] if self.is_registry => return Err((1, "ERROR: Use fully qualified name".into())),
+            [_] => match text.split_once([':', '@']) {
+                Some((name, version)) => (self.name, name, version),
+                None => return Err((1, "ERROR: Version must be provided.".into())),
+            },
+            [.., target, _, name, _, version] => (target, name, version),
+            _ => return Err((1, format!("ERROR: Could not parse {text}"))),
+        };
+        let folder = Target { name: target, ..*self }.folder(&format!("{prefix}{name}"));
+        let is_there = folder.join(version).exists() || version == "latest" && folder.exists();
+        if is_there || name == "cpu" || name.starts_with("elsewhere") || target == "elsewhere" {
+            return Ok(());
+        }
+        Err((3, format!("ERROR: (UserError) Not found {key} {text}.")))
+    }
+}
+
+fn show(target: &Target, name: &str, flags: &Flags, v1: bool) -> Result<String, Refusal> {
+    let version = match target.latest(name) {
+        _ if !flags.has("label") => flags.one("version")?.into(),
+        Some(latest) => latest,
+        None if target.is_registry || target.folder(name).exists() => {
+            let kind = if target.is_registry { "registry" } else { "workspace" };
+            return Err((
+                1,
+                format!("ERROR: Asset {name} does not exist in {kind} {}.", target.name),
+            ));
+        }
+        None => "none".into(),
+    };
+    let stored = fs::read_to_string(target.folder(name).join(&version)).map_err(|_| {
         if v1 {
             (1, format!("ERROR: Component {name} not found"))
         } else {
@@ -200,13 +258,33 @@ fn show(state: &Path, target: &str, flags: &Flags, v1: bool) -> Result<String, R
         }
     })?;
     Ok(format!(
-        r#"{{"name": "{name}", "version": "{version}", "tags": {{{}}}}}"#,
+        r#"{{"name": "{name}", "version": "{version}", {}}}"#,
         stored.lines().next().unwrap()
     ))
 }
 
-fn create(state: &Path, target: &Path, flags: &Flags, v1: bool) -> Result<String, Refusal> {
-    let file = PathBuf::from(flags.one("file")?);
+/// Each reference in a block-style spec and in its local steps, after the keys that lead to it.
+fn references(file: &Path) -> Vec<(String, String)> {
+    let (mut keys, mut found) = (Vec::<(usize, String)>::new(), Vec::new());
+    for line in fs::read_to_string(file).unwrap().lines() {
+        let Some((key, value)) = line.trim_start().split_once(':') else { continue };
+        let (indent, value) =
+            (line.len() - line.trim_start().len(), value.trim().trim_matches(['"', '\'']));
+        keys.retain(|(outer, _)| *outer < indent);
+        keys.push((indent, key.into()));
+        let path = keys.iter().map(|(_, key)| key.as_str()).collect::<Vec<_>>().join(".");
+        if ["environment", "component", "trial"].contains(&key) && value.starts_with("azureml:") {
+            found.push((path, value.into()));
+        } else if ["component", "trial"].contains(&key) && !value.is_empty() {
+            let inner = references(&file.with_file_name(value.trim_start_matches("file:")));
+            found.extend(inner.into_iter().map(|(keys, text)| (format!("in a step.{keys}"), text)));
+        }
+    }
+    found
+}
+
+fn create(target: &Target, prefix: &str, flags: &Flags, v1: bool) -> Result<String, Refusal> {
+    let (state, file) = (target.state, PathBuf::from(flags.one("file")?));
     let spec = fs::read_to_string(&file).unwrap();
     let value =
         |key| spec.lines().find_map(|line| Some(line.strip_prefix(key)?.trim().trim_matches('"')));
@@ -216,14 +294,22 @@ fn create(state: &Path, target: &Path, flags: &Flags, v1: bool) -> Result<String
     {
         return Err((1, "ERROR: Unsupported component type".into()));
     }
-    let (name, version) = (value("name:").unwrap(), flags.one("version")?);
-    let mut tags: Vec<_> = flags
-        .0
-        .get("set")
-        .into_iter()
-        .flatten()
-        .map(|tag| tag.strip_prefix("tags.").unwrap().split_once('=').unwrap())
-        .collect();
+    let name = &format!("{prefix}{}", value("name:").unwrap());
+    let next = (target.folder(name).read_dir().map_or(0, Iterator::count) + 1).to_string();
+    let version =
+        if prefix.is_empty() || flags.has("version") { flags.one("version")? } else { &next };
+    let (mut tags, mut references) = (Vec::new(), references(&file));
+    for (key, value) in
+        flags.0.get("set").into_iter().flatten().map(|set| set.split_once('=').unwrap())
+    {
+        match key.strip_prefix("tags.") {
+            Some(tag) => tags.push((tag, value)),
+            None => references.iter_mut().find(|(keys, _)| keys == key).unwrap().1 = value.into(),
+        }
+    }
+    for (keys, text) in references.iter().filter(|_| !v1) {
+        target.check_reference(keys.rsplit('.').next().unwrap(), text)?;
+    }
     if !tags.is_empty()
         && spec
             .lines()
@@ -235,7 +321,7 @@ fn create(state: &Path, target: &Path, flags: &Flags, v1: bool) -> Result<String
     tags.extend(flags.one("label").map(|label| ("v1_label", label)));
     let tags: Vec<_> = tags.iter().map(|(key, value)| format!(r#""{key}": "{value}""#)).collect();
     let catalog = fs::read_to_string(file.with_file_name("catalog.json")).unwrap();
-    let path = target.join(name).join(version);
+    let path = target.folder(name).join(version);
     match fs::read_to_string(&path) {
         Ok(_) if v1 && flags.has("fail-if-exists") => {
             return Err((
@@ -249,15 +335,21 @@ fn create(state: &Path, target: &Path, flags: &Flags, v1: bool) -> Result<String
         }
         _ => {}
     }
-    fs::create_dir_all(target.join(name)).unwrap();
+    fs::create_dir_all(target.folder(name)).unwrap();
     let draft = state.join(format!("draft-{}", std::process::id()));
-    fs::write(&draft, format!("{}\n{catalog}", tags.join(", "))).unwrap();
+    let environment =
+        references.iter().find(|(keys, _)| keys == "environment").map_or("", |found| &found.1);
+    let shown = format!(r#""environment": "{environment}", "tags": {{{}}}"#, tags.join(", "));
+    fs::write(&draft, format!("{shown}\n{catalog}")).unwrap();
     fs::rename(draft, path).unwrap();
-    append(
-        state,
-        "creates",
-        &format!("{} {name} {version}", target.file_name().unwrap().display()),
-    );
+    let script = file.with_file_name(value("code:").unwrap_or(".")).join("run.py");
+    if let Ok(script) = fs::read_to_string(script) {
+        append(state, "uploads", &format!("{name} {version} {}", script.trim()));
+    }
+    for (_, text) in &references {
+        append(state, "references", &format!("{} {name} {version} {text}", target.name));
+    }
+    append(state, "creates", &format!("{} {name} {version}", target.name));
     Ok(format!(r#"{{"name": "{name}", "version": "{version}"}}"#))
 }
 

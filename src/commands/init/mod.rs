@@ -9,7 +9,7 @@ use tracing::info;
 use super::report::StarterFile;
 use super::{Report, Run};
 use crate::component::{self, spec};
-use crate::config::{Glob, Key};
+use crate::config::{Glob, keys};
 use crate::fault::{Fault, Kind, OnFile, Result, shown};
 use crate::git::Repository;
 use crate::logging::PUBLIC;
@@ -54,10 +54,9 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
         .is_ok_and(|text| !text.contains("shrike-build"));
     let pipeline_name =
         if is_taken { "azure-pipelines-shrike-build.yml" } else { "azure-pipelines.yml" };
-    for (name, text) in [
-        (Key::named("configuration_file").map_or("", |key| key.default), configuration),
-        (pipeline_name, pipeline),
-    ] {
+    for (name, text) in
+        [(keys::CONFIGURATION_FILE.default, configuration), (pipeline_name, pipeline)]
+    {
         let path = folder.join(name);
         let written = match File::create_new(&path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => false,
@@ -92,8 +91,10 @@ fn choose_glob(run: &Run, report: &mut Report) -> Result<String> {
         Glob::new(text, folder)
             .map_err(|cause| Fault::new(Kind::Configuration, cause, "write the glob by hand"))
     };
-    let (specs, others): (Vec<_>, Vec<_>) =
-        component::find(&glob("**/*.y*ml")?)?.specs.into_iter().partition(|path| is_spec(path));
+    let (specs, others): (Vec<_>, Vec<_>) = component::find(&glob("**/*.y*ml")?.into())?
+        .specs
+        .into_iter()
+        .partition(|path| is_spec(path));
     let escape = |name: &std::ffi::OsStr| {
         globset::escape(&name.to_string_lossy()).replace("[{]", "{").replace("[}]", "}")
     };
@@ -128,7 +129,7 @@ fn choose_glob(run: &Run, report: &mut Report) -> Result<String> {
             )
             .warning(),
         );
-        return Ok(run.config.spec_glob.text.clone());
+        return Ok(run.config.component_globs.to_string());
     };
     info!(category = PUBLIC, "Component specs found: {}", specs.len());
     let left_out =
@@ -152,7 +153,7 @@ fn choose_glob(run: &Run, report: &mut Report) -> Result<String> {
 /// Jobs, data and models have a `type` too, so `$schema` or the keys of a component must agree.
 fn is_spec(path: &Path) -> bool {
     Document::read(path).is_ok_and(|Document { root, .. }| match root.text_at(&["$schema"]) {
-        _ if !spec::is_component(&root) => false,
+        _ if spec::kind_of(&root) != Some(crate::asset::AssetKind::Component) => false,
         Some(schema) if schema.to_lowercase().contains("component") => true,
         Some(schema) if schema.contains("azuremlschemas") => false,
         _ => {

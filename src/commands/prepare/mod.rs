@@ -5,11 +5,13 @@ mod with_az;
 
 use rayon::prelude::*;
 
-use super::survey::{self, Survey};
-use super::{Report, Run, aether};
-use crate::catalog::{remove_if_snapshot, snapshots_in};
+use super::report::{Entry, Outcome};
+use super::survey::{self, Active, Survey};
+use super::{Report, Run, in_parallel};
+use crate::aether;
 use crate::component::{DEPENDENCIES_FOLDER, Found};
-use crate::fault::{OnFile, Result, any_error};
+use crate::fault::{OnFile, Result, any_error, shown};
+use crate::inventory::{remove_if_snapshot, snapshots_in};
 use crate::snapshot::{self, Access, Deletion, RunLock};
 use crate::validation::write_for_scanners;
 use with_az::WithAz;
@@ -24,12 +26,12 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let found = survey::find(run)?;
     if run.config.aether {
         let survey = run.stage("Read components", || Survey::new(run, found, report))?;
-        report.components = run.stage("Write catalogs", || aether::write_catalogs(run, survey));
+        report.components = run.stage("Write catalogs", || write_aether_catalogs(run, survey));
         return Ok(());
     }
 
     let _deletion =
-        run.stage("Remove earlier snapshots", || remove_earlier_snapshots(run, &found))?;
+        run.stage("Remove earlier snapshots", || remove_earlier_snapshots(run, &found.found))?;
     let mut survey = run.stage("Read components", || Survey::new(run, found, report))?;
     // A snapshot in a component's place goes even if its spec had another file name.
     let mut places = survey.active.iter().filter_map(|active| active.component.snapshot_folder());
@@ -51,7 +53,19 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     if survey.active.is_empty() {
         std::fs::write(folder.join(NOTHING_ACTIVE), "").on("write to the folder", &folder)?;
     }
-    az.check_interrupted()
+    Ok(())
+}
+
+fn write_aether_catalogs(run: &Run, survey: Survey) -> Vec<Entry> {
+    let writer = aether::Writer::new(&run.config, survey.repository.as_ref());
+    in_parallel(
+        survey.active,
+        |active| active.component.name.clone(),
+        |Active { mut component, activation, .. }| {
+            let snapshot = writer.write(&mut component).as_deref().map(shown);
+            Entry { snapshot, ..Entry::of_component(&component, &activation, Outcome::Prepared) }
+        },
+    )
 }
 
 /// All go before anything can fail, so that `register` never finds one that this run did not make.
@@ -61,7 +75,7 @@ fn remove_earlier_snapshots(run: &Run, found: &Found) -> Result<Deletion> {
     );
     let removals = found.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
         snapshot::remove_staging_folders(&build.path)?;
-        let snapshots = snapshots_in(build, &run.config.spec_glob)?;
+        let snapshots = snapshots_in(build)?;
         snapshots
             .iter()
             .filter_map(|snapshot| remove_if_snapshot(&snapshot.folder).transpose())

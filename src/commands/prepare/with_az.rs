@@ -7,6 +7,7 @@ use futures_util::future::join_all;
 use tempfile::TempDir;
 use tracing::{Instrument, info, info_span};
 
+use crate::asset::AssetKind;
 use crate::azure::{Az, Class, Failure};
 use crate::commands::Run;
 use crate::commands::report::{Entry, Outcome};
@@ -53,10 +54,6 @@ impl<'a> WithAz<'a> {
         Ok(self.az.insert(az))
     }
 
-    pub fn check_interrupted(&self) -> Result<()> {
-        self.az.as_ref().map_or(Ok(()), Az::check_interrupted)
-    }
-
     /// Downloads each package once. They last as long as the folder that is returned.
     pub fn add_packages(&mut self, survey: &mut Survey) -> Result<Option<TempDir>> {
         let packages: BTreeSet<_> =
@@ -92,8 +89,10 @@ impl<'a> WithAz<'a> {
 
     /// A snapshot that does not pass, for whatever reason, is removed.
     pub fn validate(&mut self, active: &[Active], entries: &mut [Entry]) {
-        let built =
-            active.iter().zip(entries).filter(|(_, entry)| entry.outcome == Outcome::Prepared);
+        // `az` has no command that validates an environment.
+        let built = active.iter().zip(entries).filter(|(_, entry)| {
+            entry.outcome == Outcome::Prepared && entry.kind == AssetKind::Component
+        });
         let built: Vec<_> = built
             .filter_map(|(active, entry)| {
                 Some((active.component.snapshot_folder()?, active.component.spec_name(), entry))

@@ -2,7 +2,8 @@
 
 use super::checker::{Checker, Field, error_if};
 use super::shape::Shape::{self, *};
-use super::shape::{expected, key, wrong_type};
+use super::shape::{LACKS, expected, key, wrong_type};
+use crate::asset::{AssetKind, Reference, Scope, Selector};
 use crate::component::{Reason, join};
 use crate::text::Type;
 
@@ -38,10 +39,78 @@ const V2_KEYS: Shape = Closed(&[&[
     key("intellectual_property", Any),
 ]]);
 
+/// An environment that is released under its own name.
+pub fn check_released(checker: &mut Checker, whole: Field) {
+    V2_KEYS.check(checker, whole);
+    if let Some(field) = whole.get("type") {
+        checker.error(field.key, "an environment has no `type`", "remove it");
+    }
+    let given = |key| whole.get(key).filter(|field| !field.value.is_null());
+    match (given("image"), given("build"), given("conda_file")) {
+        (None, None, _) => checker.error(
+            whole.key,
+            format!("the environment{LACKS}`image` or `build`"),
+            "add the image to start from, or `build` with the `path` of a Docker context",
+        ),
+        (Some(other), Some(_), _) | (_, Some(_), Some(other)) => checker.error(
+            other.key,
+            format!("{} cannot be used together with `build`", other.label()),
+            "keep one of the two; a Dockerfile names its own image and packages",
+        ),
+        _ => {}
+    }
+    check_released_name(checker, whole);
+    check_context_size(checker, whole);
+}
+
+fn check_released_name(checker: &mut Checker, whole: Field) {
+    let name = &checker.specs.component.name;
+    let written = whole.value.at(&["name"]);
+    let at = written.unwrap_or(whole.key);
+    if written.is_none() {
+        let cause = format!("the spec has no name, so it takes its folder's, `{name}`");
+        checker.warn(at, cause, "add `name`");
+    }
+    if written.is_some_and(|written| written.type_of() != Type::Text) {
+        checker.error(at, "`name` is not text", "put the name in quotes");
+    } else if name.starts_with("AzureML") {
+        checker.error(at, "Azure keeps names that start with `AzureML` for itself", "rename it");
+    } else if !name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c)) {
+        let cause = format!("Azure may refuse the name `{name}`");
+        checker.warn(at, cause, "use letters, digits, `_` and `-`");
+    }
+}
+
+fn check_context_size(checker: &mut Checker, whole: Field) {
+    const MAX_FILES: usize = 100;
+    const MAX_BYTES: u64 = 1_000_000;
+    let component = checker.specs.component;
+    let (Some(path), Some(context)) =
+        (whole.at(&["build", "path"]), component.contents.contexts.first())
+    else {
+        return;
+    };
+    let sizes: Vec<_> = component.contents.below(context).map(|(_, file)| file.size()).collect();
+    let (files, bytes) = (sizes.len(), sizes.iter().sum::<u64>());
+    if files > MAX_FILES || bytes > MAX_BYTES {
+        let cause = format!(
+            "the Docker context has {files} files and {bytes} bytes, and Azure's limits are {MAX_FILES} files and 1 MB"
+        );
+        let fix =
+            "list what the build does not need in its .amlignore; az does not read .dockerignore";
+        checker.warn(path.value, cause, fix);
+    }
+}
+
 pub const V1: Shape = Custom(|checker, field| {
     environment(checker, field, V1_KEYS);
-    let name = field.value.text().and_then(|text| text.strip_prefix("azureml:"));
-    if let Some(name) = name.filter(|name| !name.contains([':', '@', '/'])) {
+    let named = field.value.text().and_then(|text| Reference::parse(text, AssetKind::Environment));
+    if let Some(Reference {
+        name,
+        selector: Selector::Missing,
+        scope: Scope::Own | Scope::Curated,
+    }) = named
+    {
         let fix = format!("write `azureml:{name}:VERSION` or `azureml:{name}@latest`");
         checker.error(field.value, format!("the environment `{name}` needs a version"), fix);
     }
@@ -113,15 +182,8 @@ fn environment(checker: &mut Checker, field: Field, inline: Shape) {
             .in_file(document, |checker| _ = inline.check(checker, Field::of_file(document)));
     }
     let is_file = text.starts_with("file:") || text.ends_with(".yaml") || text.ends_with(".yml");
-    if !is_file && !is_registered(text) && !text.contains("${{") {
+    if !is_file && !Reference::is_accepted(text) && !text.contains("${{") {
         let fix = "write `azureml:NAME:VERSION`, `file:PATH`, or the environment's keys below it";
         checker.error(field.value, format!("`{text}` does not name an environment"), fix);
     }
-}
-
-/// Whether `text` has the form of a name in a workspace or a registry.
-pub fn is_registered(text: &str) -> bool {
-    text.strip_prefix("azureml:").is_some_and(|name| {
-        name.starts_with('/') || name.starts_with("subscriptions/") || !name.contains('/')
-    })
 }

@@ -21,6 +21,7 @@ mod values;
 
 use std::collections::HashSet;
 
+use crate::asset::AssetKind;
 use crate::component::{Component, Definition, Family, Role};
 use crate::fault::Fault;
 use checker::{Checker, Field, Specs};
@@ -52,6 +53,10 @@ pub fn check(component: &Component) -> Vec<Fault> {
 fn faults_of(specs: &Specs, definition: &Definition) -> Vec<Fault> {
     let mut checker = Checker::new(specs, definition);
     let whole = Field::of_definition(definition);
+    if specs.component.kind == AssetKind::Environment {
+        environment::check_released(&mut checker, whole);
+        return checker.faults;
+    }
     if definition.role == Role::Job {
         pipeline::check_job(&mut checker, whole);
     } else if definition.family == Family::Legacy {

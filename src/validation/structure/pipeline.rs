@@ -2,13 +2,13 @@
 
 use super::bindings;
 use super::checker::{Checker, Field, error_if, suggest};
-use super::environment::is_registered;
 use super::identity::type_of;
 use super::job_keys::{OTHER_TYPES, SELF_CONTAINED, WITH_COMPONENT};
 use super::ports::{DATA_TYPES, misfit};
 use super::shape::{Keys, Shape, unknown_type, wrong_type};
 use super::v1_keys;
 use super::values::{is_lower_identifier, is_optional};
+use crate::asset::Reference;
 use crate::component::{Family, Role, spec};
 use crate::fault::Severity;
 use crate::text::{Node, Type};
@@ -84,7 +84,7 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
     if !matches!(reference.value.type_of(), Type::Text | Type::Map) {
         return wrong_type(checker, reference, "a name, a path or a mapping", FIX);
     }
-    if let Some(text) = text.filter(|text| spec::is_remote(text) && !is_registered(text)) {
+    if let Some(text) = text.filter(|text| spec::is_remote(text) && !Reference::is_accepted(text)) {
         return checker.error(reference.value, format!("`{text}` does not name a component"), FIX);
     }
     let Some(step) = step_of(checker, job) else { return };

@@ -85,6 +85,12 @@ impl Az {
         self.read("creates").lines().map(Into::into).collect()
     }
 
+    /// What the creates of `TARGET NAME VERSION` named.
+    pub fn references(&self, created: &str) -> Vec<String> {
+        let (references, start) = (self.read("references"), format!("{created} "));
+        references.lines().filter_map(|line| line.strip_prefix(&start)).map(Into::into).collect()
+    }
+
     /// How many calls were running as each one started, itself included.
     pub fn running(&self) -> Vec<usize> {
         let mut running = 0;

@@ -1,6 +1,7 @@
 //! A temporary git repository, and the real binary to run in it.
 
 pub mod az;
+pub mod rig;
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -38,6 +39,11 @@ pub fn pipeline(name: &str, steps: &[&str]) -> String {
         .map(|(at, step)| format!("  job{at}:\n    type: command\n    component: {step}\n"))
         .collect();
     format!("type: pipeline\nname: {name}\nversion: 1.0.0\njobs:\n{jobs}")
+}
+
+/// A command spec that runs in `environment`.
+pub fn spec_in(name: &str, environment: &str) -> String {
+    spec(name, "code: .\n").replace("azureml:cpu:1", environment)
 }
 
 pub fn workspace(name: &str) -> String {
@@ -335,6 +341,12 @@ impl Ran {
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
     }
+}
+
+/// The entry of the component or environment with this name.
+pub fn entry<'a>(report: &'a Value, name: &str) -> &'a Value {
+    let mut entries = report["components"].as_array().unwrap().iter();
+    entries.find(|entry| entry["name"] == name).unwrap_or_else(|| panic!("no {name} in {report}"))
 }
 
 /// One text field of each component in a report, sorted.

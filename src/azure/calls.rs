@@ -1,0 +1,155 @@
+//! Gives calls to `az` their turns: one alone at first, then a bounded number at once.
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use tokio::sync::{Mutex, Semaphore};
+
+use super::failure::{Class, Failure};
+use crate::config::{self, Config, Target};
+use crate::fault::{Fault, Kind, Result};
+use crate::logging::PUBLIC;
+use crate::process::{Program, Stopped, Supervisor};
+
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(60);
+
+/// Set for the child alone, so that nothing in the user's `az` configuration changes or matters.
+const ENVIRONMENT: [(&str, &str); 5] = [
+    ("AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED", "true"),
+    ("AZURE_ML_INTERNAL_COMPONENTS_ENABLED", "True"),
+    ("AZURE_EXTENSION_USE_DYNAMIC_INSTALL", "no"),
+    ("AZURE_CORE_OUTPUT", "json"),
+    ("AZURE_CORE_ONLY_SHOW_ERRORS", "false"),
+];
+
+pub struct Az {
+    pub(super) settings: config::Az,
+    program: PathBuf,
+    directory: PathBuf,
+    timeout: Duration,
+    supervisor: Supervisor,
+    slots: Semaphore,
+    /// Whether one call has finished. Token refreshes can race, so the first goes alone.
+    signed_in: Mutex<bool>,
+    /// Failures that every later call to the same target would meet too.
+    dead_ends: RefCell<Vec<(Target, Failure)>>,
+}
+
+pub(super) struct Output {
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Output {
+    /// Progress dots come before the JSON when the target is a registry.
+    pub(super) fn json(&self) -> Result<serde_json::Value, Failure> {
+        let text = &self.stdout[self.stdout.find('{').unwrap_or(0)..];
+        let value = serde_json::Deserializer::from_str(text)
+            .into_iter()
+            .next()
+            .and_then(Result::ok)
+            .filter(serde_json::Value::is_object);
+        value.ok_or_else(|| {
+            Fault::new(
+                Kind::Azure,
+                format!("az did not answer in JSON:\n{}", self.stdout.trim()),
+                "check that az_path names the Azure CLI",
+            )
+            .into()
+        })
+    }
+}
+
+impl Az {
+    /// Finds `az.cmd` on Windows too.
+    pub fn find(config: &Config) -> Result<PathBuf> {
+        which::which(&config.az.program).ok().and_then(|path| std::path::absolute(path).ok()).ok_or_else(|| {
+            let fix = "install the Azure CLI (`pip install azure-cli`) and run `az extension add --name ml`, or set az_path";
+            Fault::new(Kind::Azure, format!("cannot find the program {}", config.az.program.display()), fix)
+        })
+    }
+
+    /// While this lives, a signal ends the calls and leaves the process to report.
+    pub fn new(config: &Config) -> Result<Self> {
+        Ok(Self {
+            settings: config.az.clone(),
+            program: Self::find(config)?,
+            directory: config.working_directory.clone(),
+            timeout: config.timeout,
+            supervisor: Supervisor::new()
+                .map_err(|error| Failure::from(Stopped::from(error)).fault)?,
+            slots: Semaphore::new(config.az.concurrency),
+            signed_in: Mutex::new(false),
+            dead_ends: RefCell::default(),
+        })
+    }
+
+    pub fn block_on<T>(&self, work: impl Future<Output = T>) -> T {
+        self.supervisor.block_on(work)
+    }
+
+    /// Waits out the backoff if `failure` deserves another try after `retries` of them.
+    pub async fn waited_to_retry(&self, failure: &Failure, retries: u32) -> bool {
+        if failure.class != Class::Passing || retries >= self.settings.retries {
+            return false;
+        }
+        tracing::warn!(
+            category = PUBLIC,
+            "az met a passing fault; retry {} of {}",
+            retries + 1,
+            self.settings.retries
+        );
+        let delay = self
+            .settings
+            .retry_delay
+            .saturating_mul(2_u32.saturating_pow(retries))
+            .min(MAX_RETRY_DELAY);
+        // The jitter keeps throttled calls from all coming back together.
+        tokio::time::timeout(
+            delay.mul_f64(1.0 + fastrand::f64() / 2.0),
+            self.supervisor.interruption(),
+        )
+        .await
+        .is_err()
+    }
+
+    pub(super) async fn call(
+        &self,
+        arguments: &[String],
+        target: Option<&Target>,
+    ) -> Result<Output, Failure> {
+        let mut signed_in = self.signed_in.lock().await;
+        let _alone = (!std::mem::replace(&mut *signed_in, true)).then_some(signed_in);
+        let _slot = self.slots.acquire().await;
+        if let Some((_, failure)) =
+            self.dead_ends.borrow().iter().find(|(dead, _)| Some(dead) == target)
+        {
+            return Err(failure.clone());
+        }
+        self.call_offline(arguments).await.inspect_err(|failure| {
+            if matches!(failure.class, Class::SetUp | Class::TargetMissing) {
+                self.dead_ends
+                    .borrow_mut()
+                    .extend(target.map(|target| (target.clone(), failure.clone())));
+            }
+        })
+    }
+
+    /// A call that needs no login, and so no turn.
+    pub(super) async fn call_offline(&self, arguments: &[String]) -> Result<Output, Failure> {
+        tracing::debug!("az {}", arguments.join(" "));
+        let program = Program::new(&self.program, arguments).with_variables(ENVIRONMENT);
+        let ran = program.in_folder(&self.directory).run(&self.supervisor, self.timeout).await?;
+        let [stdout, stderr] =
+            [ran.stdout, ran.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        tracing::debug!("az ended with {}\n{stdout}{stderr}", ran.status);
+        if ran.status.success() {
+            return Ok(Output { stdout, stderr });
+        }
+        Err(Failure::of_exit(
+            ran.status.code(),
+            if stderr.trim().is_empty() { &stdout } else { &stderr },
+        ))
+    }
+}

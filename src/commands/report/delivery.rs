@@ -1,0 +1,158 @@
+//! The part of a report that says what each target gets.
+
+use serde::Serialize;
+
+use super::{Entry, Outcome, Report};
+use crate::asset::AssetId;
+use crate::fault::{Fault, shown};
+use crate::release::{self, Asset, Job, Plan, Resolution};
+
+#[derive(Debug, Serialize)]
+pub struct Delivery {
+    pub target: String,
+    #[serde(skip)]
+    pub short_target: String,
+    pub outcome: Outcome,
+    pub reason: Option<&'static str>,
+    /// The version in the target that holds this content, once that is known.
+    pub version: Option<String>,
+    pub references: Vec<Reference>,
+    /// The program and arguments that a dry run would have run.
+    pub command: Option<Vec<String>>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Reference {
+    pub file: String,
+    pub line: usize,
+    pub written: String,
+    /// `None` where only the target can tell, as `note` then says.
+    pub resolved: Option<String>,
+    pub note: Option<&'static str>,
+}
+
+/// An asset's place in the order of release.
+#[derive(Debug)]
+pub struct Position {
+    pub asset: AssetId,
+    pub after: Vec<AssetId>,
+}
+
+impl Delivery {
+    /// With no outcome, the job is planned.
+    pub fn of_job(
+        job: &Job,
+        outcome: Option<&release::Outcome>,
+        resolution: Option<&Resolution>,
+    ) -> Self {
+        Self {
+            target: job.target.id(),
+            short_target: job.target.to_string(),
+            outcome: match outcome {
+                None => Outcome::Planned,
+                Some(release::Outcome::Registered(_)) => Outcome::Registered,
+                Some(release::Outcome::Identical(_)) => Outcome::Identical,
+                Some(release::Outcome::Different(_)) => Outcome::Different,
+                Some(release::Outcome::Unchanged(_) | release::Outcome::Skipped(_)) => {
+                    Outcome::Skipped
+                }
+                Some(release::Outcome::Failed(_)) => Outcome::Failed,
+            },
+            reason: outcome.and_then(release::Outcome::reason),
+            version: outcome.and_then(release::Outcome::version).map(Into::into),
+            references: resolution.map(references).unwrap_or_default(),
+            command: None,
+        }
+    }
+
+    pub fn words(&self) -> String {
+        let outcome = self.outcome.words();
+        self.reason.map_or(outcome.into(), |reason| format!("{outcome}: {reason}"))
+    }
+}
+
+fn references(resolution: &Resolution) -> Vec<Reference> {
+    let references = resolution.references.iter().map(|resolved| {
+        let mention = resolved.mention;
+        Reference {
+            file: shown(&mention.document.path),
+            line: mention.document.root.at(&mention.keys).map_or(1, |node| node.line),
+            written: mention.written.clone(),
+            resolved: resolved.doubt.is_none().then(|| resolution.text(resolved)),
+            note: resolved.doubt,
+        }
+    });
+    references.collect()
+}
+
+impl Report {
+    pub(in crate::commands) fn record_plan(&mut self, plan: &Plan) {
+        for (asset, fault) in &plan.faults {
+            if let Some(entry) = self.entry_of(asset) {
+                entry.faults.push(fault.clone());
+            }
+        }
+        let positions = plan.order.iter().map(|(asset, after)| Position {
+            asset: asset.id.clone(),
+            after: after.iter().copied().cloned().collect(),
+        });
+        self.order = positions.collect();
+    }
+
+    /// Records what is expected of each job. `detail` can add to those that would be carried out.
+    pub(in crate::commands) fn record_forecast(
+        &mut self,
+        plan: &Plan,
+        detail: impl Fn(&Job, &Resolution, &mut Delivery),
+    ) {
+        for job in &plan.jobs {
+            let resolution = job.settled.is_none().then(|| plan.forecast(job));
+            let mut delivery = Delivery::of_job(job, job.settled.as_ref(), resolution.as_ref());
+            resolution.inspect(|resolution| detail(job, resolution, &mut delivery));
+            self.record_job(job, delivery, job.settled.clone());
+        }
+    }
+
+    pub(in crate::commands) fn record_job(
+        &mut self,
+        job: &Job,
+        delivery: Delivery,
+        outcome: Option<release::Outcome>,
+    ) {
+        let Some(entry) = self.entry_of(job.asset) else { return };
+        entry.outcome = entry.outcome.max(delivery.outcome);
+        entry.targets.push(delivery);
+        entry.faults.extend(match outcome {
+            Some(release::Outcome::Different(fault)) => Some(fault),
+            Some(release::Outcome::Failed(fault)) => {
+                Some(Fault { cause: format!("in {}, {}", job.target, fault.cause), ..fault })
+            }
+            _ => None,
+        });
+    }
+
+    /// Takes a version that only stood in for another out of sight.
+    pub(in crate::commands) fn forget_versions(&mut self, stand_in: &str) {
+        for entry in &mut self.components {
+            (entry.version, entry.default_label) = (None, None);
+            for reference in entry.targets.iter_mut().flat_map(|delivery| &mut delivery.references)
+            {
+                let is_stand_in =
+                    |text: &mut String| text.rsplit([':', '/']).next() == Some(stand_in);
+                if reference.written.ends_with("@latest")
+                    && reference.resolved.take_if(is_stand_in).is_some()
+                {
+                    reference.note = Some("the build number");
+                }
+            }
+        }
+        for position in &mut self.order {
+            position.after.iter_mut().chain([&mut position.asset]).for_each(|id| id.version = None);
+        }
+    }
+
+    fn entry_of(&mut self, asset: &Asset) -> Option<&mut Entry> {
+        let spec = Some(shown(&asset.spec));
+        self.components.iter_mut().find(|entry| entry.spec == spec)
+    }
+}

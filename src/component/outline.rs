@@ -1,0 +1,136 @@
+//! What `az` will read in a spec and its local steps: the assets named and the folders uploaded.
+//!
+//! The same walk serves the sources, for `plan`, and a built snapshot, for `register`.
+
+use std::sync::Arc;
+
+use super::gather::chain;
+use super::spec::{self, Family};
+use crate::asset::{AssetKind, Reference};
+use crate::fault::{Place, Result};
+use crate::text::{Document, Node};
+
+#[derive(Debug, Default)]
+pub struct Outline {
+    pub mentions: Vec<Mention>,
+    pub uploads: Vec<Upload>,
+    /// The spec, then each step that is given by path.
+    pub documents: Vec<Arc<Document>>,
+}
+
+/// One place where a spec names a registered component or environment.
+#[derive(Debug, Clone)]
+pub struct Mention {
+    pub kind: AssetKind,
+    pub reference: Reference,
+    pub written: String,
+    pub document: Arc<Document>,
+    pub keys: Vec<String>,
+    /// False below a v1 sweep, which `az` sends on unread.
+    pub is_read_by_az: bool,
+}
+
+/// A code folder or a Docker context.
+#[derive(Debug)]
+pub struct Upload {
+    pub document: Arc<Document>,
+    pub keys: Vec<String>,
+    /// From the document's folder.
+    pub path: String,
+}
+
+impl Mention {
+    pub fn place(&self) -> Place {
+        self.document.place_at(&self.keys)
+    }
+}
+
+impl Outline {
+    /// `open` gives the step that a path in a document leads to.
+    pub fn of(
+        spec: Arc<Document>,
+        open: impl Fn(&Document, &str) -> Result<Option<Arc<Document>>>,
+    ) -> Result<Self> {
+        let mut walk = Walk { outline: Self::default(), pending: vec![(spec, true)], open: &open };
+        while let Some((document, is_read)) = walk.pending.pop() {
+            if !walk.outline.documents.iter().any(|seen| seen.path == document.path) {
+                walk.outline.documents.push(document.clone());
+                walk.definition(&document, &[], is_read)?;
+            }
+        }
+        Ok(walk.outline)
+    }
+}
+
+type Open<'a> = &'a dyn Fn(&Document, &str) -> Result<Option<Arc<Document>>>;
+
+struct Walk<'a> {
+    outline: Outline,
+    /// Files not yet walked, and whether `az` reads each.
+    pending: Vec<(Arc<Document>, bool)>,
+    open: Open<'a>,
+}
+
+impl Walk<'_> {
+    fn definition(&mut self, document: &Arc<Document>, keys: &[&str], is_read: bool) -> Result<()> {
+        let Some(node) = document.root.at(keys) else { return Ok(()) };
+        for place in [&["environment"][..], &["task", "environment"]] {
+            self.mention(document, &chain(keys, place), AssetKind::Environment, is_read);
+        }
+        if is_read {
+            self.uploads(document, keys, node);
+        }
+        for key in ["component", "trial"] {
+            let keys = chain(keys, &[key]);
+            let reads_steps = is_read && (key == "component" || Family::of(node) == Family::V2);
+            match node.text_at(&[key]) {
+                Some(text) if spec::is_remote(text.trim()) => {
+                    self.mention(document, &keys, AssetKind::Component, reads_steps);
+                }
+                Some(path) => {
+                    let step = (self.open)(document, path.strip_prefix("file:").unwrap_or(path))?;
+                    self.pending.extend(step.map(|step| (step, reads_steps)));
+                }
+                None => self.definition(document, &keys, reads_steps)?,
+            }
+        }
+        for (job, _) in node.get("jobs").into_iter().flat_map(Node::entries) {
+            self.definition(document, &chain(keys, &["jobs", job]), is_read)?;
+        }
+        Ok(())
+    }
+
+    fn mention(&mut self, document: &Arc<Document>, keys: &[&str], kind: AssetKind, is_read: bool) {
+        let Some(written) = document.root.text_at(keys) else { return };
+        self.outline.mentions.extend(Reference::parse(written, kind).map(|reference| Mention {
+            kind,
+            reference,
+            written: written.trim().into(),
+            document: document.clone(),
+            keys: owned(keys),
+            is_read_by_az: is_read,
+        }));
+    }
+
+    fn uploads(&mut self, document: &Arc<Document>, keys: &[&str], node: &Node) {
+        let family = Family::of(node);
+        let ships_own_folder = family == Family::V1 && keys.is_empty();
+        for (place, default) in [
+            (family.code_keys(node), ships_own_folder.then_some(".")),
+            (vec!["environment", "build", "path"], None),
+            (vec!["task", "environment", "build", "path"], None),
+            (vec!["build", "path"], None),
+        ] {
+            let path = node.text_at(&place).or(default).filter(|path| !spec::is_remote(path));
+            self.outline.uploads.extend(path.map(|path| Upload {
+                document: document.clone(),
+                keys: owned(&chain(keys, &place)),
+                path: path.into(),
+            }));
+        }
+    }
+}
+
+fn owned(keys: &[&str]) -> Vec<String> {
+    keys.iter().map(|key| (*key).into()).collect()
+}

@@ -1,0 +1,30 @@
+//! Deletes earlier snapshots, and nothing that is not recognisably one.
+
+use std::path::Path;
+
+use super::locate::is_cataloged;
+use crate::catalog::Catalog;
+use crate::component::{BUILD_FOLDER, CATALOG, SIGNATURE};
+use crate::fault::{OnFile, Result};
+use crate::snapshot::{Staging, retire};
+
+/// What is returned is out of sight, and goes from the disk when it is dropped.
+pub fn remove_if_snapshot(folder: &Path) -> Result<Option<Staging>> {
+    if !folder.ends_with(BUILD_FOLDER) {
+        let is_in_real_folder = folder.parent().is_some_and(|build| !build.is_symlink());
+        return (is_cataloged(folder) && is_in_real_folder).then(|| retire(folder)).transpose();
+    }
+    // In the 1.x layout other things may share the folder, so only what the catalog lists goes.
+    let Some(catalog) = Catalog::read(folder) else { return Ok(None) };
+    for name in [CATALOG, SIGNATURE].into_iter().chain(catalog.0.keys().map(String::as_str)) {
+        let path = folder.join(name);
+        let parents: Vec<_> =
+            path.ancestors().skip(1).take_while(|parent| *parent != folder).collect();
+        if path.is_file() && !parents.iter().any(|parent| parent.is_symlink()) {
+            std::fs::remove_file(&path).on("remove the earlier snapshot", &path)?;
+            // This stops at the first folder that still holds something.
+            let _ = parents.into_iter().try_for_each(std::fs::remove_dir);
+        }
+    }
+    Ok(None)
+}

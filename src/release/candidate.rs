@@ -1,0 +1,108 @@
+//! What one verified snapshot will be registered as, read from its private copy.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
+
+use super::plan::Asset;
+use super::version::{check_version, no_version};
+use crate::asset::{AssetId, AssetKind};
+use crate::azure::check_plain;
+use crate::catalog::Catalog;
+use crate::component::{Family, Outline, join, spec};
+use crate::fault::{Fault, Kind, Result};
+use crate::signing::PrivateCopy;
+use crate::snapshot::without_stamps;
+use crate::text::{self, Document, Edit, Node};
+
+const PREPARE_AGAIN: &str = "run `shrike-build prepare` again, then sign";
+
+pub struct Candidate<'a> {
+    pub asset: Asset,
+    pub(super) copy: &'a PrivateCopy,
+    /// Its documents bear their paths in the snapshot, which is what faults should name.
+    pub(super) outline: Outline,
+    /// The value of the `content_sha256` tag.
+    pub(super) digest: String,
+}
+
+impl<'a> Candidate<'a> {
+    pub fn new(copy: &'a PrivateCopy, version_override: Option<&str>) -> Result<Self> {
+        let snapshot = copy.as_ref().snapshot();
+        let spec_name = snapshot.spec.as_deref().ok_or_else(|| {
+            let cause = "several files in this snapshot could be its spec";
+            let fix = "narrow component_specification_glob, or run `shrike-build prepare` again";
+            Fault::new(Kind::Registration, cause, fix).in_file(&snapshot.folder)
+        })?;
+        let document = read(copy, spec_name)?;
+        let open = |from: &Document, text: &str| read(copy, &inside(copy, from, text)?).map(Some);
+        let outline = Outline::of(document.clone(), open)?;
+        for upload in &outline.uploads {
+            let found = inside(copy, &upload.document, &upload.path);
+            found.map_err(|fault| fault.at(upload.document.place_at(&upload.keys)))?;
+        }
+        let written_version = spec::version(&document.root);
+        let asset = Asset {
+            id: AssetId {
+                kind: spec::kind_of(&document.root).unwrap_or_default(),
+                name: spec::name(&document.root).unwrap_or(&snapshot.name).into(),
+                version: version_override.or(written_version).map(Into::into),
+            },
+            written_version: written_version.map(Into::into),
+            spec: document.path.clone(),
+            mentions: outline.mentions.clone(),
+        };
+        let digest = digest(copy.as_ref().catalog(), spec_name, &document.root);
+        let candidate = Self { asset, copy, outline, digest };
+        candidate.check_arguments().map_err(|fault| fault.in_file(&document.path))?;
+        Ok(candidate)
+    }
+
+    fn check_arguments(&self) -> Result<()> {
+        let Asset { id, spec, .. } = &self.asset;
+        check_plain("name", &id.name)?;
+        check_plain("path", self.in_copy(spec).to_str().unwrap_or_default())?;
+        match &id.version {
+            Some(version) => check_version(version),
+            None if id.kind == AssetKind::Environment => Ok(()),
+            None => Err(no_version(spec)),
+        }
+    }
+
+    pub(super) fn snapshot_folder(&self) -> &Path {
+        &self.copy.as_ref().snapshot().folder
+    }
+
+    /// Where a file of the snapshot is in the private copy.
+    pub(super) fn in_copy(&self, path: &Path) -> PathBuf {
+        self.copy.folder().join(path.strip_prefix(self.snapshot_folder()).unwrap_or(path))
+    }
+}
+
+fn read(copy: &PrivateCopy, path: &str) -> Result<Arc<Document>> {
+    let original: PathBuf = copy.as_ref().snapshot().folder.join(path).components().collect();
+    let text = text::read(&copy.folder().join(path)).map_err(|fault| fault.in_file(&original))?;
+    Document::parse(&original, text).map(Arc::new)
+}
+
+/// The path in the snapshot that `text` leads to. What lies outside it was not signed.
+pub(super) fn inside(copy: &PrivateCopy, from: &Document, text: &str) -> Result<String> {
+    let folder = from.folder().strip_prefix(&copy.as_ref().snapshot().folder).ok();
+    let has_drive = text.trim().as_bytes().get(1) == Some(&b':');
+    let path =
+        folder.and_then(|folder| join(&folder.to_string_lossy().replace('\\', "/"), text.trim()));
+    path.filter(|_| !has_drive).ok_or_else(|| {
+        let cause = format!("{text} lies outside the snapshot, so no catalog vouches for it");
+        Fault::new(Kind::Registration, cause, PREPARE_AGAIN).in_file(&from.path)
+    })
+}
+
+/// Targets keep this digest, so its recipe can never change: see `docs/registration.md`.
+fn digest(catalog: &Catalog, spec_name: &str, spec: &Node) -> String {
+    let mut bare = without_stamps(spec);
+    Edit::remove(Family::of(spec).version_keys()).apply(&mut bare);
+    let mut catalog = catalog.clone();
+    catalog.0.insert(spec_name.into(), Sha256::digest(bare.flow()).into());
+    hex::encode(Sha256::digest(catalog.to_bytes()))
+}

@@ -1,0 +1,18 @@
+//! A release: first a plan, which is plain data, and then carrying it out.
+
+mod candidate;
+mod holdings;
+mod plan;
+mod registrar;
+mod request;
+mod resolution;
+mod sameness;
+mod siblings;
+mod version;
+
+pub use candidate::Candidate;
+pub use plan::{Asset, Job, Outcome, Plan, Settings, cycles};
+pub use registrar::Registrar;
+pub use request::Request;
+pub use resolution::Resolution;
+pub use version::{check_version, no_version, why_not_default};

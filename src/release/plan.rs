@@ -1,0 +1,333 @@
+//! Everything about a release that can be known without Azure, as plain data.
+//!
+//! `plan` and `register --dry-run` print it, and `register` carries it out.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::PathBuf;
+
+use super::siblings::{Siblings, Tie};
+use super::version::{is_placeholder, why_not_default};
+use crate::asset::{AssetId, AssetKind, Scope, Selector};
+use crate::component::{Component, Mention};
+use crate::config::{Config, Dialect, Target};
+use crate::fault::{Fault, Kind};
+
+/// A component or an environment of the release.
+#[derive(Debug, Clone)]
+pub struct Asset {
+    /// With the version that will be sent.
+    pub id: AssetId,
+    pub written_version: Option<String>,
+    pub spec: PathBuf,
+    pub mentions: Vec<Mention>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Settings<'a> {
+    pub targets: &'a [Target],
+    pub dialect: Dialect,
+    pub is_version_overridden: bool,
+    pub skip_unchanged: bool,
+    pub skip_prereleases: bool,
+    pub fail_if_version_exists: bool,
+}
+
+pub struct Plan<'a> {
+    pub settings: Settings<'a>,
+    /// Each asset with those of the release that it names, which come before it.
+    pub order: Vec<(&'a Asset, BTreeSet<&'a AssetId>)>,
+    /// In the same order.
+    pub jobs: Vec<Job<'a>>,
+    /// With any error, nothing may be sent.
+    pub faults: Vec<(&'a Asset, Fault)>,
+    positions: HashMap<JobId<'a>, usize>,
+}
+
+pub type JobId<'a> = (&'a AssetId, &'a Target);
+
+/// One asset in one target.
+#[derive(Debug)]
+pub struct Job<'a> {
+    pub asset: &'a Asset,
+    pub target: &'a Target,
+    /// One for each of the asset's mentions.
+    pub links: Vec<Link<'a>>,
+    /// Its outcome, where that is known without asking the target.
+    pub settled: Option<Outcome>,
+    /// Whether it is skipped if the target's latest version is the same.
+    pub may_be_unchanged: bool,
+}
+
+#[derive(Debug)]
+pub struct Link<'a> {
+    pub mention: &'a Mention,
+    pub meaning: Meaning<'a>,
+    /// The job that must end first.
+    pub after: Option<JobId<'a>>,
+    needs_that_version: bool,
+}
+
+/// What a reference becomes in one target.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Meaning<'a> {
+    AsWritten,
+    Version(&'a str),
+    /// The version that the earlier job creates or finds unchanged, or else the target's latest.
+    Latest,
+    /// This version if the target holds it, or else the earlier job's.
+    HeldOrReleased(&'a str),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Outcome {
+    /// With the version that it got.
+    Registered(String),
+    Identical(String),
+    /// The target's latest version, which is this one, has the same content.
+    Unchanged(String),
+    /// The version exists and is not known to be the same. It was left as it is.
+    Different(Fault),
+    Skipped(Skip),
+    Failed(Fault),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Skip {
+    Prerelease,
+    StepFailed,
+    StepHeldBack,
+    VersionExistsElsewhere,
+}
+
+impl Asset {
+    pub fn of_source(component: &Component, version_override: Option<&str>) -> Self {
+        Self {
+            id: AssetId {
+                kind: component.kind,
+                name: component.name.clone(),
+                version: version_override.map(Into::into).or(component.version.clone()),
+            },
+            written_version: component.version.clone(),
+            spec: component.path.clone(),
+            mentions: component.mentions(),
+        }
+    }
+
+    /// A version that the target picks is a plain number.
+    pub fn is_production_ready(&self) -> bool {
+        self.id.version.as_deref().and_then(why_not_default).is_none()
+    }
+}
+
+impl<'a> Settings<'a> {
+    pub fn new(config: &'a Config, dialect: Dialect) -> Self {
+        Self {
+            targets: &config.targets,
+            dialect,
+            is_version_overridden: config.overrides_versions(),
+            skip_unchanged: config.skip_unchanged,
+            skip_prereleases: config.skip_prereleases,
+            fail_if_version_exists: config.fail_if_version_exists,
+        }
+    }
+}
+
+/// The pipelines that can never be released, because they wait for each other.
+pub fn cycles<'a>(assets: &'a [Asset], targets: &'a [Target]) -> Vec<(&'a Asset, Fault)> {
+    Siblings::new(assets, targets).order().1
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(assets: &'a [Asset], settings: Settings<'a>) -> Self {
+        let siblings = Siblings::new(assets, settings.targets);
+        let (order, cycles) = siblings.order();
+        let faults = [siblings.twins(), cycles].concat();
+        let mut plan = Self {
+            settings,
+            order: Vec::new(),
+            jobs: Vec::new(),
+            faults,
+            positions: HashMap::new(),
+        };
+        for asset in order {
+            let named =
+                asset.mentions.iter().filter_map(|mention| siblings.named_by(asset, mention));
+            plan.order.push((asset, named.map(|(used, _)| &used.id).collect()));
+            plan.warn_of_versions_left_behind(asset, &siblings);
+            for target in settings.targets {
+                plan.add_job(asset, target, &siblings);
+            }
+        }
+        plan
+    }
+
+    pub fn job(&self, id: JobId) -> Option<&Job<'a>> {
+        self.positions.get(&id).map(|at| &self.jobs[*at])
+    }
+
+    fn add_job(&mut self, asset: &'a Asset, target: &'a Target, siblings: &Siblings<'a>) {
+        let links =
+            asset.mentions.iter().map(|mention| self.link(asset, mention, target, siblings));
+        let links: Vec<_> = links.collect();
+        for link in links.iter().filter(|link| link.needs_that_version) {
+            if let Some(&earlier) = link.after.and_then(|id| self.positions.get(&id)) {
+                self.jobs[earlier].may_be_unchanged = false;
+            }
+        }
+        let settled = self.settle(asset, target, &links);
+        let may_be_unchanged = self.settings.dialect == Dialect::V2
+            && match asset.id.kind {
+                AssetKind::Component => self.settings.skip_unchanged,
+                // Each new version costs an image build, so only its own spec can ask for one.
+                AssetKind::Environment => {
+                    self.settings.is_version_overridden || asset.id.version.is_none()
+                }
+            };
+        self.positions.insert((&asset.id, target), self.jobs.len());
+        self.jobs.push(Job { asset, target, links, settled, may_be_unchanged });
+    }
+
+    fn link(
+        &self,
+        user: &Asset,
+        mention: &'a Mention,
+        target: &'a Target,
+        siblings: &Siblings<'a>,
+    ) -> Link<'a> {
+        let (used, tie) = siblings.named_by(user, mention).unzip();
+        let meaning = match &mention.reference.selector {
+            _ if !self.resolves(mention) => Meaning::AsWritten,
+            Selector::Version(version) if tie == Some(Tie::Replaced) => {
+                Meaning::HeldOrReleased(version)
+            }
+            Selector::Version(version) => Meaning::Version(version),
+            Selector::Latest => Meaning::Latest,
+            Selector::Label(_) | Selector::Missing => Meaning::AsWritten,
+        };
+        let after = used.map(|used| (&used.id, siblings.named_target(mention).unwrap_or(target)));
+        Link { mention, meaning, after, needs_that_version: tie == Some(Tie::Exact) }
+    }
+
+    fn resolves(&self, mention: &Mention) -> bool {
+        self.settings.dialect == Dialect::V2
+            && mention.is_read_by_az
+            && mention.reference.scope == Scope::Own
+    }
+
+    fn settle(&self, asset: &Asset, target: &Target, links: &[Link]) -> Option<Outcome> {
+        if self.settings.skip_prereleases && !asset.is_production_ready() {
+            return Some(Outcome::Skipped(Skip::Prerelease));
+        }
+        if asset.id.kind == AssetKind::Environment && self.settings.dialect == Dialect::V1 {
+            let cause = "the v1 extension, azure-cli-ml, cannot register environments";
+            let fix = "move to the `ml` extension, or empty environment_specification_glob";
+            return Some(Outcome::Failed(
+                Fault::new(Kind::Registration, cause, fix).in_file(&asset.spec),
+            ));
+        }
+        links.iter().find_map(|link| {
+            let refusal = self.resolves(link.mention).then(|| unresolvable(link, target)).flatten();
+            refusal.map(Outcome::Failed).or_else(|| {
+                link.blocked_by(self.job(link.after?)?.settled.as_ref()?).map(Outcome::Skipped)
+            })
+        })
+    }
+
+    fn warn_of_versions_left_behind(&mut self, asset: &'a Asset, siblings: &Siblings<'a>) {
+        for mention in asset.mentions.iter().filter(|_| self.settings.is_version_overridden) {
+            let (name, Some(version)) = (&mention.reference.name, mention.reference.version())
+            else {
+                continue;
+            };
+            let is_followed = match siblings.named_by(asset, mention) {
+                Some((_, Tie::Replaced)) => self.resolves(mention),
+                named => named.is_some(),
+            };
+            let has_namesake = siblings.namesakes(mention).iter().any(|other| other.id != asset.id);
+            if has_namesake && !is_followed {
+                let cause = format!(
+                    "the spec names {name} {version}, a version that this run does not create"
+                );
+                let fix = format!("to follow this release, name azureml:{name}@latest");
+                self.faults.push((
+                    asset,
+                    Fault::new(Kind::Registration, cause, fix).at(mention.place()).warning(),
+                ));
+            }
+        }
+    }
+}
+
+/// The forms that azure-ai-ml refuses in this target, whatever the target holds.
+fn unresolvable(link: &Link, target: &Target) -> Option<Fault> {
+    let Mention { kind, reference, .. } = link.mention;
+    let takes_default = *kind == AssetKind::Component && matches!(target, Target::Workspace { .. });
+    let why = match (&reference.selector, link.meaning) {
+        (Selector::Missing, _) => "it has no version",
+        (Selector::Label(label), _) if label == "default" && takes_default => return None,
+        (Selector::Label(_), _) => "that label cannot be used here",
+        (_, Meaning::Version(version)) if is_placeholder(version) => {
+            "its version is a placeholder that is not filled in"
+        }
+        _ => return None,
+    };
+    Some(
+        link.fault(why, format!("write azureml:{0}:VERSION or azureml:{0}@latest", reference.name)),
+    )
+}
+
+impl Link<'_> {
+    /// Why the job cannot go on, after the earlier job came to this.
+    pub(super) fn blocked_by(&self, earlier: &Outcome) -> Option<Skip> {
+        match earlier {
+            Outcome::Failed(_) | Outcome::Skipped(Skip::StepFailed) => Some(Skip::StepFailed),
+            Outcome::Skipped(Skip::Prerelease | Skip::StepHeldBack) if self.needs_that_version => {
+                Some(Skip::StepHeldBack)
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn fault(&self, why: &str, fix: impl Into<String>) -> Fault {
+        let Mention { kind, written, .. } = self.mention;
+        Fault::new(
+            Kind::Registration,
+            format!("the {kind} {written} cannot be resolved: {why}"),
+            fix,
+        )
+        .at(self.mention.place())
+    }
+}
+
+impl Job<'_> {
+    pub fn id(&self) -> JobId<'_> {
+        (&self.asset.id, self.target)
+    }
+}
+
+impl Outcome {
+    /// The version in the target that holds this release's content.
+    pub fn version(&self) -> Option<&str> {
+        match self {
+            Self::Registered(version) | Self::Identical(version) | Self::Unchanged(version) => {
+                Some(version)
+            }
+            _ => None,
+        }
+    }
+
+    /// Why nothing was created.
+    pub fn reason(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Unchanged(_) => "unchanged since the latest version",
+            Self::Skipped(Skip::Prerelease) => "a pre-release",
+            Self::Skipped(Skip::StepFailed) => "a component that it uses failed",
+            Self::Skipped(Skip::StepHeldBack) => "it uses a pre-release",
+            Self::Skipped(Skip::VersionExistsElsewhere) => "stopped by fail_if_version_exists",
+            _ => return None,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests;

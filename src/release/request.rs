@@ -1,0 +1,112 @@
+//! Turns a job into a call to `az`. Only references differ by target, and never in uploaded files.
+
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::candidate::{Candidate, inside};
+use super::plan::{Job, Settings};
+use super::resolution::Resolution;
+use super::sameness::tags;
+use crate::azure::{Creation, check_plain};
+use crate::component::Mention;
+use crate::fault::{OnFile, Result};
+use crate::text::{Document, Edit, Node};
+
+/// Leaves room for the rest of a command line, of which Windows allows 8,191 characters.
+const MAX_SET_CHARACTERS: usize = 4000;
+
+pub struct Request<'a> {
+    pub(super) settings: &'a Settings<'a>,
+    pub(super) job: &'a Job<'a>,
+    pub(super) candidate: &'a Candidate<'a>,
+    pub(super) resolution: &'a Resolution<'a>,
+}
+
+/// The spec that `az` is given. A generated one lasts as long as this.
+pub(super) struct SpecFile {
+    pub path: PathBuf,
+    _scratch: Option<TempDir>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(
+        settings: &'a Settings<'a>,
+        job: &'a Job<'a>,
+        candidate: &'a Candidate<'a>,
+        resolution: &'a Resolution<'a>,
+    ) -> Self {
+        Self { settings, job, candidate, resolution }
+    }
+
+    pub fn creation(&self, spec: &'a Path) -> Creation<'a> {
+        Creation {
+            dialect: self.settings.dialect,
+            target: self.job.target,
+            asset: &self.job.asset.id,
+            spec,
+            tags: tags(self),
+            references: self.assignments().unwrap_or_default(),
+            is_default: self.job.asset.is_production_ready(),
+            fail_if_exists: self.settings.fail_if_version_exists,
+        }
+    }
+
+    pub fn needs_generated_spec(&self) -> bool {
+        self.assignments().is_none()
+    }
+
+    /// The words for `--set`, if that can make every change. It cannot reach into a step's file,
+    /// and it would change all the jobs that share an alias.
+    fn assignments(&self) -> Option<Vec<String>> {
+        let is_word = |key: &String| {
+            key.starts_with(|c: char| c.is_ascii_alphabetic())
+                && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        };
+        let assignment = |(Mention { document, keys, .. }, text): (&Mention, String)| {
+            let is_in_reach = document.path == self.job.asset.spec && !document.has_aliases();
+            let word = format!("{}={text}", keys.join("."));
+            (is_in_reach && keys.iter().all(is_word) && check_plain("reference", &word).is_ok())
+                .then_some(word)
+        };
+        let words: Vec<_> =
+            self.resolution.changes().into_iter().map(assignment).collect::<Option<_>>()?;
+        (words.iter().map(String::len).sum::<usize>() <= MAX_SET_CHARACTERS).then_some(words)
+    }
+
+    pub(super) fn spec_file(&self) -> Result<SpecFile> {
+        let spec = &self.job.asset.spec;
+        if !self.needs_generated_spec() {
+            return Ok(SpecFile { path: self.candidate.in_copy(spec), _scratch: None });
+        }
+        let (scratch, mirror) = self.candidate.copy.mirror()?;
+        let in_scratch = |path: &Path| {
+            mirror.join(path.strip_prefix(self.candidate.snapshot_folder()).unwrap_or(path))
+        };
+        for document in &self.candidate.outline.documents {
+            // The link goes first, or the new text would reach the signed file through it.
+            let (path, text) =
+                (in_scratch(&document.path), document.edited(&self.edits(document)?)?);
+            std::fs::remove_file(&path)
+                .and_then(|()| std::fs::write(&path, text))
+                .on("write the file", &path)?;
+        }
+        Ok(SpecFile { path: in_scratch(spec), _scratch: Some(scratch) })
+    }
+
+    /// Resolves the document's references, and points whatever it uploads at the private copy.
+    fn edits(&self, document: &Document) -> Result<Vec<Edit>> {
+        let changes = self.resolution.changes().into_iter();
+        let mut edits: Vec<_> = (changes
+            .filter(|(mention, _)| mention.document.path == document.path))
+        .map(|(mention, text)| Edit::set(&mention.keys, Node::string(text)))
+        .collect();
+        let (copy, uploads) = (self.candidate.copy, &self.candidate.outline.uploads);
+        for upload in uploads.iter().filter(|upload| upload.document.path == document.path) {
+            let signed: PathBuf =
+                copy.folder().join(inside(copy, document, &upload.path)?).components().collect();
+            edits.push(Edit::set(&upload.keys, Node::string(signed.to_string_lossy())));
+        }
+        Ok(edits)
+    }
+}

@@ -1,0 +1,104 @@
+//! The version that each reference of one job stands for, and what is stored to remember it.
+
+use sha2::{Digest, Sha256};
+
+use super::plan::{Job, Link, Meaning, Plan};
+use crate::asset::Reference;
+use crate::azure::Existing;
+use crate::component::Mention;
+use crate::config::Target;
+
+/// Stands in a dry run for what only the target can tell.
+const UNKNOWN: &str = "<from-target>";
+
+#[derive(Debug)]
+pub struct Resolution<'a> {
+    pub(super) target: &'a Target,
+    pub references: Vec<Resolved<'a>>,
+}
+
+#[derive(Debug)]
+pub struct Resolved<'a> {
+    pub mention: &'a Mention,
+    /// `None` for a reference that stays as written.
+    pub(super) version: Option<String>,
+    /// In a forecast, what the target may yet decide.
+    pub doubt: Option<&'static str>,
+}
+
+impl<'a> Plan<'a> {
+    /// What the references become if the target holds nothing of this release yet.
+    pub fn forecast(&self, job: &Job<'a>) -> Resolution<'a> {
+        let references = job.links.iter().map(|link| self.forecast_link(link)).collect();
+        Resolution { target: job.target, references }
+    }
+
+    fn forecast_link(&self, link: &Link<'a>) -> Resolved<'a> {
+        let earlier = link.after.and_then(|id| self.job(id)).filter(|job| job.settled.is_none());
+        let released =
+            earlier.and_then(|job| Some((job.asset.id.version.as_deref()?, job.may_be_unchanged)));
+        let (version, doubt) = match (link.meaning, released) {
+            (Meaning::AsWritten, _) => (None, None),
+            (Meaning::Version(version), _) | (Meaning::Latest, Some((version, false))) => {
+                (Some(version), None)
+            }
+            (Meaning::Latest, Some((version, true))) => (
+                Some(version),
+                Some("only the target can tell whether an earlier version is unchanged"),
+            ),
+            (Meaning::Latest, None) => {
+                (Some(UNKNOWN), Some("only the target can tell its latest version"))
+            }
+            (Meaning::HeldOrReleased(_), _) => (
+                Some(released.map_or(UNKNOWN, |(version, _)| version)),
+                Some("only the target can tell whether it holds the version written"),
+            ),
+        };
+        Resolved { mention: link.mention, version: version.map(Into::into), doubt }
+    }
+}
+
+impl Resolution<'_> {
+    /// What `az` gets in the place of a reference.
+    pub fn text(&self, resolved: &Resolved) -> String {
+        let Mention { kind, reference, written, keys, .. } = resolved.mention;
+        let Some(version) = &resolved.version else { return written.clone() };
+        let text = Reference::to_version_in(self.target, *kind, &reference.name, version);
+        if keys.last().is_some_and(|key| key == "trial") { Reference::as_trial(text) } else { text }
+    }
+
+    /// The references that `az` must not read as they are written.
+    pub(super) fn changes(&self) -> Vec<(&Mention, String)> {
+        let texts = self.references.iter().map(|resolved| (resolved.mention, self.text(resolved)));
+        texts.filter(|(mention, text)| mention.written != *text).collect()
+    }
+
+    /// The value of the `references_sha256` tag. Targets keep it, so its recipe can never change.
+    pub(super) fn digest(&self) -> Option<String> {
+        let mut lines = Vec::new();
+        for Resolved { mention, version, .. } in &self.references {
+            match version.as_deref() {
+                Some(UNKNOWN) => return Some(UNKNOWN.into()),
+                Some(version) => {
+                    lines.push(format!("{} {} {version}\n", mention.kind, mention.written))
+                }
+                None => {}
+            }
+        }
+        lines.sort();
+        lines.dedup();
+        (!lines.is_empty()).then(|| hex::encode(Sha256::digest(lines.concat())))
+    }
+
+    /// Whether the spec that a target shows names another version than this resolution does.
+    /// A target shows nothing of a step that was given by path, and often no steps at all.
+    pub(super) fn is_contradicted_by(&self, existing: &Existing, spec: &std::path::Path) -> bool {
+        let mut in_spec = self.references.iter().filter(|it| it.mention.document.path == spec);
+        in_spec.any(|Resolved { mention, version, .. }| {
+            let shown = mention.keys.iter().fold(&existing.shown, |value, key| &value[key]);
+            let shown = shown.as_str().and_then(|text| Reference::parse(text, mention.kind));
+            let shown = shown.as_ref().and_then(Reference::version);
+            shown.zip(version.as_deref()).is_some_and(|(shown, version)| shown != version)
+        })
+    }
+}

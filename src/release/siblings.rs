@@ -1,0 +1,118 @@
+//! Which asset of the same release a reference names, and the order that follows from that.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::plan::Asset;
+use super::version::rank;
+use crate::asset::{AssetId, AssetKind, Scope, Selector};
+use crate::component::Mention;
+use crate::config::Target;
+use crate::fault::{Fault, Kind, shown};
+
+pub(super) struct Siblings<'a> {
+    assets: &'a [Asset],
+    targets: &'a [Target],
+    by_name: HashMap<(AssetKind, &'a str), Vec<&'a Asset>>,
+}
+
+/// How a reference names a sibling.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Tie {
+    /// By the very version that this release gives it.
+    Exact,
+    /// By the version in its spec, which an override replaces.
+    Replaced,
+    /// By a label, or by a version that the target may be about to pick.
+    Loose,
+}
+
+impl<'a> Siblings<'a> {
+    pub(super) fn new(assets: &'a [Asset], targets: &'a [Target]) -> Self {
+        let mut by_name: HashMap<_, Vec<_>> = HashMap::new();
+        for asset in assets {
+            by_name.entry((asset.id.kind, asset.id.name.as_str())).or_default().push(asset);
+        }
+        Self { assets, targets, by_name }
+    }
+
+    /// The assets that have the name, unless the reference is to a place outside this release.
+    pub(super) fn namesakes(&self, mention: &'a Mention) -> &[&'a Asset] {
+        let is_here = mention.reference.scope == Scope::Own || self.named_target(mention).is_some();
+        let namesakes = self.by_name.get(&(mention.kind, mention.reference.name.as_str()));
+        namesakes.filter(|_| is_here).map_or(&[], Vec::as_slice)
+    }
+
+    /// The target of this release that a full id names.
+    pub(super) fn named_target(&self, mention: &Mention) -> Option<&'a Target> {
+        let Scope::In(place) = &mention.reference.scope else { return None };
+        self.targets.iter().find(|target| target.is(place))
+    }
+
+    pub(super) fn named_by(&self, user: &Asset, mention: &'a Mention) -> Option<(&'a Asset, Tie)> {
+        let namesakes = || self.namesakes(mention).iter().copied();
+        let version = match &mention.reference.selector {
+            Selector::Version(version) => Some(version),
+            Selector::Missing => return None,
+            Selector::Latest | Selector::Label(_) => {
+                let newest = namesakes().max_by_key(|asset| asset.id.version.as_deref().map(rank));
+                return newest.map(|asset| (asset, Tie::Loose));
+            }
+        };
+        let find =
+            |tie, fits: &dyn Fn(&Asset) -> bool| Some((namesakes().find(|it| fits(it))?, tie));
+        let is_short = mention.reference.scope == Scope::Own && mention.is_read_by_az;
+        find(Tie::Exact, &|asset| asset.id.version.as_ref() == version)
+            .or_else(|| {
+                // A pipeline may use an earlier version of itself.
+                find(Tie::Replaced, &|asset| {
+                    is_short && asset.written_version.as_ref() == version && asset.id != user.id
+                })
+            })
+            .or_else(|| {
+                find(Tie::Loose, &|asset| {
+                    asset.id.kind == AssetKind::Environment && asset.id.version.is_none()
+                })
+            })
+    }
+
+    /// Each asset that would overwrite another.
+    pub(super) fn twins(&self) -> Vec<(&'a Asset, Fault)> {
+        let mut seen = BTreeMap::<&AssetId, &Asset>::new();
+        let twins = self.assets.iter().filter_map(|asset| {
+            let twin = shown(&seen.insert(&asset.id, asset)?.spec);
+            let cause = format!("{twin} would be registered under the same name and version");
+            let fault =
+                Fault::new(Kind::Registration, cause, "rename one, or delete the stale snapshot");
+            Some((asset, fault.in_file(&asset.spec)))
+        });
+        twins.collect()
+    }
+
+    /// Each asset after those that it names, and a fault for each that is in or behind a cycle.
+    pub(super) fn order(&self) -> (Vec<&'a Asset>, Vec<(&'a Asset, Fault)>) {
+        let mut waiting: Vec<_> = self.assets.iter().collect();
+        waiting.sort_by_key(|asset| asset.id.kind);
+        let (mut order, mut placed) = (Vec::new(), HashSet::new());
+        let blocker = |asset: &'a Asset, placed: &HashSet<&AssetId>| {
+            asset.mentions.iter().find(|mention| {
+                self.named_by(asset, mention).is_some_and(|(used, _)| !placed.contains(&used.id))
+            })
+        };
+        loop {
+            let ready: Vec<_> =
+                waiting.extract_if(.., |asset| blocker(asset, &placed).is_none()).collect();
+            if ready.is_empty() {
+                break;
+            }
+            placed.extend(ready.iter().map(|asset| &asset.id));
+            order.extend(ready);
+        }
+        let names: Vec<_> = waiting.iter().take(20).map(|asset| asset.id.name.as_str()).collect();
+        let cause = format!("these pipelines wait for each other in a cycle: {}", names.join(", "));
+        let faults = waiting.iter().filter_map(|asset| {
+            let fault = Fault::new(Kind::Registration, &cause, "remove the step that leads back");
+            Some((*asset, fault.at(blocker(asset, &placed)?.place())))
+        });
+        (order, faults.collect())
+    }
+}

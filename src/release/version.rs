@@ -1,0 +1,114 @@
+//! What can be told from a version's text.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use crate::azure::check_plain;
+use crate::fault::{Fault, Kind, Result};
+use crate::logging::built_in_regex;
+
+/// The ways in which CI systems, shells and template tools write a value that is yet to come.
+static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| {
+    built_in_regex(r"\$[({\[\w]|\{.*\}|<.*>|%\w+%|^(?i:(?:oc\.)?env:)|^__\w+__$|^@\w+@$")
+});
+
+/// Refuses a version that must not be sent.
+pub fn check_version(version: &str) -> Result<()> {
+    check_plain("version", version)?;
+    if is_placeholder(version) {
+        return Err(Fault::new(
+            Kind::Registration,
+            format!("the version {version} holds a placeholder that is not filled in"),
+            "set the variable that it names, write the version out, or pass --use-build-number",
+        ));
+    }
+    Ok(())
+}
+
+pub(super) fn is_placeholder(version: &str) -> bool {
+    PLACEHOLDER.is_match(version)
+}
+
+/// Orders versions by their numbers, so that 1.10 follows 1.9 and 2 follows 2rc1.
+pub(super) fn rank(version: &str) -> (Vec<u64>, bool, &str) {
+    let end = version.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(version.len());
+    let numbers = version[..end].split('.').map_while(|number| number.parse().ok());
+    (numbers.collect(), end == version.len(), version)
+}
+
+pub fn no_version(spec: &Path) -> Fault {
+    Fault::new(
+        Kind::Registration,
+        "the spec has no version",
+        "add `version`, or pass --use-build-number or --all-component-version",
+    )
+    .in_file(spec)
+}
+
+/// Why `version` does not become the default; `None` when it is its own PEP 440 base version.
+pub fn why_not_default(version: &str) -> Option<&'static str> {
+    let (epoch, release) =
+        version.split_once('!').filter(|(epoch, _)| *epoch != "0").unwrap_or(("1", version));
+    let numbers = || release.split('.').chain([epoch]);
+    if numbers()
+        .any(|number| number.is_empty() || !number.bytes().all(|digit| digit.is_ascii_digit()))
+    {
+        Some("it is more than numbers and dots")
+    } else {
+        numbers()
+            .any(|number| number.len() > 1 && number.starts_with('0'))
+            .then_some("a number in it has a leading zero")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn placeholders_are_told_from_versions() {
+        for version in [
+            "2.1.$(patch)",
+            "env:BUILD",
+            "ENV:x",
+            "oc.env:V",
+            "${V}",
+            "$V",
+            "$env:V",
+            "${{ github.run_number }}",
+            "$[counter()]",
+            "{{asset.version}}",
+            "{version}",
+            "#{V}#",
+            "<version>",
+            "1.%V%",
+            "__V__",
+        ] {
+            assert!(super::is_placeholder(version), "{version}");
+        }
+        for version in ["1", "1.0+env", "2!1.0", "dev_env", "1__2", "50%", "environment:1"] {
+            assert!(!super::is_placeholder(version), "{version}");
+        }
+    }
+
+    #[test]
+    fn only_base_versions_are_production_ready() {
+        for version in ["7", "0.5", "1.2.3", "1.2.3.4", "20261220.1", "1.10", "2!1.0"] {
+            assert_eq!(super::why_not_default(version), None, "{version}");
+        }
+        for version in [
+            "1.2.3-alpha",
+            "1.2.3rc1",
+            "1.0.post1",
+            "1.0+a",
+            "v1.2",
+            "20261220.1-dev",
+            "2024.01.05",
+            "1.",
+            "",
+            "0!1",
+        ] {
+            assert!(super::why_not_default(version).is_some(), "{version}");
+        }
+    }
+}
