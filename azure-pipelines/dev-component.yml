@@ -17,15 +17,21 @@ variables:
   SHRIKE_ACTIVATION_METHOD: all
   SHRIKE_SKIP_UNCHANGED: "false"
 
-steps:
-  - template: templates/install.yml
-    parameters:
-      package: $(shrikeBuildPackage)
-  - template: templates/prepare.yml
-    parameters:
-      glob: components/${{ parameters.component }}/spec.yaml
-  - template: templates/sign-with-esrp.yml
-  - template: templates/register.yml
-    parameters:
-      serviceConnection: azure-ml
-      glob: components/${{ parameters.component }}/spec.yaml
+# The lock on the stage makes releases take turns, so that an older one never becomes `latest`.
+stages:
+  - stage: release
+    lockBehavior: sequential
+    jobs:
+      - job: release
+        steps:
+          - template: templates/install.yml
+            parameters:
+              package: $(shrikeBuildPackage)
+          - template: templates/prepare.yml
+            parameters:
+              glob: components/${{ parameters.component }}/spec.yaml
+          - template: templates/sign-with-esrp.yml
+          - template: templates/register.yml
+            parameters:
+              serviceConnection: azure-ml
+              glob: components/${{ parameters.component }}/spec.yaml

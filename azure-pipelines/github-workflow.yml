@@ -7,8 +7,17 @@ on:
   pull_request:
 
 permissions:
+  actions: read
   contents: read
   id-token: write
+
+# Releases take turns, so that an older one never becomes `latest`.
+concurrency:
+  group: components-${{ github.ref }}
+
+env:
+  # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.
+  MSYS_NO_PATHCONV: "1"
 
 jobs:
   components:
@@ -29,6 +38,9 @@ jobs:
 
       - name: Prepare
         run: shrike-build prepare --az-validation never --json > "$RUNNER_TEMP/report-prepare.json"
+        env:
+          # For `smart_base: last_successful_run`.
+          GITHUB_TOKEN: ${{ github.token }}
 
       - name: Sign
         if: github.event_name == 'push'

@@ -8,50 +8,54 @@ pr: none
 pool:
   vmImage: ubuntu-latest
 
-jobs:
-  - job: sign
-    steps:
-      - template: templates/install.yml
-        parameters:
-          package: $(shrikeBuildPackage)
-      - template: templates/prepare.yml
-      - template: templates/sign-with-key.yml
-      # An archive keeps the executable bits, which an artifact of loose files would lose.
-      - bash: |
-          set -eo pipefail
-          find . \( -name .build -o -name component_dependencies_build \) -prune -print0 |
-            tar --create --null --files-from - --file "$BUILD_ARTIFACTSTAGINGDIRECTORY/snapshots.tar"
-        displayName: Pack the snapshots
-      - publish: $(Build.ArtifactStagingDirectory)/snapshots.tar
-        artifact: snapshots
+# The lock on the stage makes releases take turns, so that an older one never becomes `latest`.
+stages:
+  - stage: release
+    lockBehavior: sequential
+    jobs:
+      - job: sign
+        steps:
+          - template: templates/install.yml
+            parameters:
+              package: $(shrikeBuildPackage)
+          - template: templates/prepare.yml
+          - template: templates/sign-with-key.yml
+          # An archive keeps the executable bits, which an artifact of loose files would lose.
+          - bash: |
+              set -eo pipefail
+              find . \( -name .build -o -name component_dependencies_build \) -prune -print0 |
+                tar --create --null --files-from - --file "$BUILD_ARTIFACTSTAGINGDIRECTORY/snapshots.tar"
+            displayName: Pack the snapshots
+          - publish: $(Build.ArtifactStagingDirectory)/snapshots.tar
+            artifact: snapshots
 
-  - job: register
-    dependsOn: sign
-    strategy:
-      matrix:
-        europe:
-          targetWorkspaces: $(europeWorkspaceId)
-          targetRegistries: "[]"
-        america:
-          targetWorkspaces: $(americaWorkspaceId)
-          targetRegistries: "[]"
-        shared:
-          targetWorkspaces: "[]"
-          targetRegistries: $(registryName)
-    steps:
-      # The configuration and the trusted keys come from the repository, never from the artifact.
-      - template: templates/install.yml
-        parameters:
-          package: $(shrikeBuildPackage)
-      - download: current
-        artifact: snapshots
-      - bash: |
-          set -e
-          git clean -ffdx
-          tar --extract --keep-old-files --file "$PIPELINE_WORKSPACE/snapshots/snapshots.tar"
-        displayName: Unpack the snapshots
-      - template: templates/register.yml
-        parameters:
-          serviceConnection: azure-ml
-          workspaces: $(targetWorkspaces)
-          registries: $(targetRegistries)
+      - job: register
+        dependsOn: sign
+        strategy:
+          matrix:
+            europe:
+              targetWorkspaces: $(europeWorkspaceId)
+              targetRegistries: "[]"
+            america:
+              targetWorkspaces: $(americaWorkspaceId)
+              targetRegistries: "[]"
+            shared:
+              targetWorkspaces: "[]"
+              targetRegistries: $(registryName)
+        steps:
+          # The configuration and the trusted keys come from the repository, never from the artifact.
+          - template: templates/install.yml
+            parameters:
+              package: $(shrikeBuildPackage)
+          - download: current
+            artifact: snapshots
+          - bash: |
+              set -e
+              git clean -ffdx
+              tar --extract --keep-old-files --file "$PIPELINE_WORKSPACE/snapshots/snapshots.tar"
+            displayName: Unpack the snapshots
+          - template: templates/register.yml
+            parameters:
+              serviceConnection: azure-ml
+              workspaces: $(targetWorkspaces)
+              registries: $(targetRegistries)

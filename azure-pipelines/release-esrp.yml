@@ -8,13 +8,19 @@ pr: none
 pool:
   vmImage: windows-latest
 
-steps:
-  - template: templates/install.yml
-    parameters:
-      package: $(shrikeBuildPackage)
-  - template: templates/prepare.yml
-  - template: templates/sign-with-esrp.yml
-  - template: templates/verify.yml
-  - template: templates/register.yml
-    parameters:
-      serviceConnection: azure-ml
+# The lock on the stage makes releases take turns, so that an older one never becomes `latest`.
+stages:
+  - stage: release
+    lockBehavior: sequential
+    jobs:
+      - job: release
+        steps:
+          - template: templates/install.yml
+            parameters:
+              package: $(shrikeBuildPackage)
+          - template: templates/prepare.yml
+          - template: templates/sign-with-esrp.yml
+          - template: templates/verify.yml
+          - template: templates/register.yml
+            parameters:
+              serviceConnection: azure-ml

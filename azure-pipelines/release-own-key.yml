@@ -8,12 +8,18 @@ pr: none
 pool:
   vmImage: ubuntu-latest
 
-steps:
-  - template: templates/install.yml
-    parameters:
-      package: $(shrikeBuildPackage)
-  - template: templates/prepare.yml
-  - template: templates/sign-with-key.yml
-  - template: templates/register.yml
-    parameters:
-      serviceConnection: azure-ml
+# The lock on the stage makes releases take turns, so that an older one never becomes `latest`.
+stages:
+  - stage: release
+    lockBehavior: sequential
+    jobs:
+      - job: release
+        steps:
+          - template: templates/install.yml
+            parameters:
+              package: $(shrikeBuildPackage)
+          - template: templates/prepare.yml
+          - template: templates/sign-with-key.yml
+          - template: templates/register.yml
+            parameters:
+              serviceConnection: azure-ml

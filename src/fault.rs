@@ -55,6 +55,8 @@ pub struct Fault {
     pub place: Option<Box<Place>>,
     pub cause: String,
     pub fix: String,
+    /// What an outside program printed, which `scrub_private_logs` keeps out of the report.
+    pub output: Option<Box<str>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -68,7 +70,14 @@ pub struct Place {
 
 impl Fault {
     pub fn new(kind: Kind, cause: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, kind, place: None, cause: cause.into(), fix: fix.into() }
+        Self {
+            severity: Severity::Error,
+            kind,
+            place: None,
+            cause: cause.into(),
+            fix: fix.into(),
+            output: None,
+        }
     }
 
     /// `action` completes "cannot …".
@@ -77,6 +86,7 @@ impl Fault {
             io::ErrorKind::NotFound => "check the path",
             io::ErrorKind::PermissionDenied => "give this user access to it",
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "free some disk space",
+            _ if lacks_file_handles(error) => MORE_FILE_HANDLES,
             _ => "check the path and the disk, then run again",
         };
         Self::new(Kind::File, format!("cannot {action}: {error}"), fix).in_file(path)
@@ -101,6 +111,18 @@ impl Fault {
         self
     }
 
+    pub fn with_output(mut self, output: &str) -> Self {
+        self.output = Some(output.trim().into());
+        self
+    }
+
+    /// The cause, and below it any program's output.
+    pub fn message(&self) -> String {
+        self.output
+            .as_ref()
+            .map_or(self.cause.clone(), |output| format!("{}:\n{output}", self.cause))
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
@@ -116,13 +138,29 @@ impl Display for Fault {
             }
             f.write_str(": ")?;
         }
-        write!(f, "{}: {}", self.severity, self.cause)?;
+        write!(f, "{}: {}", self.severity, self.message())?;
         if let Some(Place { position: Some((line, _)), text: Some(text), .. }) =
             self.place.as_deref()
         {
             write!(f, "\n{line:>5} | {text}")?;
         }
         write!(f, "\n  fix: {}", self.fix)
+    }
+}
+
+pub const MORE_FILE_HANDLES: &str = "raise the limit on open files, as with `ulimit -n 1024`";
+
+pub fn lacks_file_handles(error: &io::Error) -> bool {
+    error.to_string().contains("Too many open files")
+}
+
+/// The first few of `items`, and how many more there are.
+pub fn a_few(items: impl IntoIterator<Item = impl Display>) -> String {
+    let mut items = items.into_iter();
+    let first: Vec<_> = items.by_ref().take(10).map(|item| item.to_string()).collect();
+    match items.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
     }
 }
 

@@ -14,6 +14,11 @@ steps:
     env:
       SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
       SHRIKE_COMPONENT_SPECIFICATION_GLOB: ${{ parameters.glob }}
+      # For `az artifacts`, which downloads package includes, and for `smart_base`.
+      AZURE_DEVOPS_EXT_PAT: $(System.AccessToken)
+      SYSTEM_ACCESSTOKEN: $(System.AccessToken)
+      # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.
+      MSYS_NO_PATHCONV: "1"
 
   - template: publish-report.yml
     parameters:

@@ -2,6 +2,11 @@
 parameters:
   - name: serviceConnection
     type: string
+  # Set this if the connection uses workload identity federation, whose login lapses after ten
+  # minutes. With any other kind of connection it fails the task.
+  - name: federated
+    type: boolean
+    default: false
   - name: configurationFile
     type: string
     default: aml-build-configuration.yml
@@ -24,6 +29,7 @@ steps:
     displayName: Register components
     inputs:
       azureSubscription: ${{ parameters.serviceConnection }}
+      keepAzSessionActive: ${{ parameters.federated }}
       scriptType: bash
       scriptLocation: inlineScript
       workingDirectory: ${{ parameters.workingDirectory }}
@@ -36,6 +42,8 @@ steps:
       SHRIKE_COMPONENT_SPECIFICATION_GLOB: ${{ parameters.glob }}
       SHRIKE_WORKSPACES: ${{ parameters.workspaces }}
       SHRIKE_REGISTRIES: ${{ parameters.registries }}
+      # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.
+      MSYS_NO_PATHCONV: "1"
 
   - template: publish-report.yml
     parameters:

@@ -11,3 +11,5 @@ steps:
       SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
       SHRIKE_SIGNING_KEY: $(signingKey)
       SHRIKE_SIGNING_PASSPHRASE: $(signingPassphrase)
+      # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.
+      MSYS_NO_PATHCONV: "1"

@@ -1,4 +1,4 @@
-# Fails unless every snapshot is unchanged and signed. Set trusted_keys to check whose signature it is.
+# Fails unless every snapshot is unchanged and signed. Set trusted_keys, or any signature will pass.
 parameters:
   - name: configurationFile
     type: string
@@ -9,6 +9,8 @@ steps:
     displayName: Verify snapshots
     env:
       SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
+      # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.
+      MSYS_NO_PATHCONV: "1"
 
   - template: publish-report.yml
     parameters:

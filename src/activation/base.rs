@@ -2,16 +2,33 @@
 
 use git2::Oid;
 
-use crate::ci::Build;
+use crate::ci::{Agent, Build};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Parent, Repository};
 
-#[derive(Debug, Clone, Copy)]
+const MERGED: &str = "Merged PR";
+const FIRST_PARENT: &str = "the first parent, as no earlier subject starts with `Merged PR`";
+const FORCE_PUSH: &str = "a force push rewrote the branch";
+const ASK_THE_AGENT: &str =
+    "set `smart_base: last_successful_run`, or `activation_method: all` with `skip_unchanged`";
+
+#[derive(Debug, Clone)]
 pub struct Base {
-    /// `None` when there is nothing earlier, so that everything is active.
+    /// `None` when everything is active.
     pub commit: Option<Oid>,
     pub reason: &'static str,
+    pub warning: Option<Fault>,
+}
+
+impl Base {
+    fn new(commit: impl Into<Option<Oid>>, reason: &'static str) -> Self {
+        Self { commit: commit.into(), reason, warning: None }
+    }
+
+    fn doubted(self, cause: String, fix: &str) -> Self {
+        Self { warning: Some(Fault::new(Kind::Git, cause, fix).warning()), ..self }
+    }
 }
 
 pub fn choose(config: &Config, build: &Build, repository: &Repository) -> Result<Base> {
@@ -20,10 +37,10 @@ pub fn choose(config: &Config, build: &Build, repository: &Repository) -> Result
         let commit = repository.find(revision).ok_or_else(|| {
             chooser.not_fetched(&format!("--since {revision} names no commit in this clone"))
         })?;
-        return Ok(Base { commit: Some(commit), reason: "given by --since" });
+        return Ok(Base::new(commit, "given by --since"));
     }
     let Some(head) = repository.head()? else {
-        return Ok(Base { commit: None, reason: "the repository has no commit yet" });
+        return Ok(Base::new(None, "the repository has no commit yet"));
     };
     let branch = config
         .source_branch
@@ -39,7 +56,7 @@ pub fn choose(config: &Config, build: &Build, repository: &Repository) -> Result
     if fork == head && !branch.starts_with("refs/heads/") && !branch.starts_with("refs/pull/") {
         return chooser.previous_merge(head);
     }
-    Ok(Base { commit: Some(fork), reason: "the merge base with the compliant branch" })
+    Ok(Base::new(fork, "the merge base with the compliant branch"))
 }
 
 struct Chooser<'a> {
@@ -54,21 +71,73 @@ impl Chooser<'_> {
     }
 
     fn previous_release(&self, head: Oid) -> Result<Base> {
-        match self.build.push_start()? {
-            Some(before) if before.bytes().all(|digit| digit == b'0') => {
-                Ok(Base { commit: None, reason: "this push created the branch" })
-            }
-            Some(before) => match self.repository.find(&before) {
-                Some(commit) => Ok(Base {
-                    commit: Some(commit),
-                    reason: "where the branch stood before this push",
-                }),
-                None => Err(self.not_fetched(&format!(
-                    "the push started from {before}, which is not in this clone"
-                ))),
-            },
-            None => self.previous_merge(head),
+        let push = self.build.push()?;
+        if push.as_ref().is_some_and(|push| push.is_forced) {
+            return Ok(Base::new(None, FORCE_PUSH));
         }
+        match (push, self.build.agent) {
+            (_, Some(agent)) if self.config.since_last_success => {
+                Ok(self.last_successful_run(agent, head))
+            }
+            (Some(push), _) => self.push_start(&push.before, head),
+            (None, Some(_)) => self.previous_merge(head).map(|base| self.with_doubts(base, head)),
+            (None, None) => self.previous_merge(head),
+        }
+    }
+
+    fn push_start(&self, before: &str, head: Oid) -> Result<Base> {
+        match self.repository.find_id(before) {
+            _ if before.bytes().all(|digit| digit == b'0') => {
+                Ok(Base::new(None, "this push created the branch"))
+            }
+            Some(commit) if self.repository.is_ancestor(commit, head) => {
+                Ok(Base::new(commit, "where the branch stood before this push"))
+            }
+            None if self.repository.is_shallow() => Err(self.not_fetched(&format!(
+                "the push started from {before}, which is not in this clone"
+            ))),
+            _ => Ok(Base::new(None, FORCE_PUSH)),
+        }
+    }
+
+    fn last_successful_run(&self, agent: Agent, head: Oid) -> Base {
+        let branch = self.config.source_branch.as_deref().map(full_ref).unwrap_or_default();
+        let commits = match agent.successful_runs(&branch) {
+            Ok(commits) => commits,
+            Err(fault) => {
+                let base = Base::new(None, "the CI service did not tell of earlier runs");
+                return Base { warning: Some(fault.warning()), ..base };
+            }
+        };
+        let ancestor = |id: &String| {
+            self.repository.find_id(id).filter(|it| self.repository.is_ancestor(*it, head))
+        };
+        match commits.iter().enumerate().find_map(|(at, id)| Some((at, ancestor(id)?))) {
+            Some((0, commit)) => Base::new(commit, "the last successful run"),
+            Some((newer, commit)) => Base::new(commit, "the last successful run of an ancestor").doubted(
+                format!("{newer} newer successful runs built commits that this one does not descend from"),
+                "if the branch was rewritten, run once with `--activation-method all`",
+            ),
+            None if commits.is_empty() => Base::new(None, "this pipeline has no successful run on the branch"),
+            None if self.repository.is_shallow() => Base::new(None, "this shallow clone holds no successful run's commit"),
+            None => Base::new(None, "no successful run built an ancestor of this commit"),
+        }
+    }
+
+    /// Warns where the run itself shows that it may cover more commits than the history suggests.
+    fn with_doubts(&self, base: Base, head: Oid) -> Base {
+        let is_marked = self.repository.is_merge(head)
+            || self.repository.subject(head).is_ok_and(|subject| subject.starts_with(MERGED));
+        let why = match self.build.trigger.as_deref() {
+            _ if base.commit.is_none() => return base,
+            Some("BatchedCI") => "this run is batched, and so may cover several merges".into(),
+            Some("IndividualCI" | "push") if !is_marked && base.reason == FIRST_PARENT => {
+                "this commit is no merge, and so may be the last of several in a rebase or a fast-forward".into()
+            }
+            Some("IndividualCI" | "push") | None => return base,
+            Some(trigger) => format!("this run was started by {trigger}, and not by one push"),
+        };
+        base.doubted(format!("smart mode may miss changes: {why}"), ASK_THE_AGENT)
     }
 
     fn previous_merge(&self, head: Oid) -> Result<Base> {
@@ -82,21 +151,15 @@ impl Chooser<'_> {
                     ));
                 }
                 Parent::None if first_parent.is_none() => {
-                    return Ok(Base { commit: None, reason: "this is the first commit" });
+                    return Ok(Base::new(None, "this is the first commit"));
                 }
                 Parent::None => {
-                    return Ok(Base {
-                        commit: first_parent,
-                        reason: "the first parent, as no earlier subject starts with `Merged PR`",
-                    });
+                    return Ok(Base::new(first_parent, FIRST_PARENT));
                 }
             };
             first_parent.get_or_insert(commit);
-            if self.repository.subject(commit)?.starts_with("Merged PR") {
-                return Ok(Base {
-                    commit: Some(commit),
-                    reason: "the previous `Merged PR` commit",
-                });
+            if self.repository.subject(commit)?.starts_with(MERGED) {
+                return Ok(Base::new(commit, "the previous `Merged PR` commit"));
             }
         }
     }

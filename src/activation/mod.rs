@@ -1,7 +1,9 @@
 //! Which components are active, and why.
 
 mod base;
+mod checkout;
 mod references;
+mod uncommitted;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -13,7 +15,9 @@ use crate::fault::Result;
 use crate::git::Repository;
 
 use base::Base;
+pub use checkout::other_than_branch;
 pub use references::follow_references;
+pub use uncommitted::Uncommitted;
 
 #[derive(Debug, Clone)]
 pub enum Activation {
@@ -50,14 +54,15 @@ pub fn changed_paths(
 pub struct Changes<'a> {
     /// Each changed path and each folder above one, to a changed path at or below it.
     below: HashMap<&'a Path, &'a Path>,
+    /// Each folder whose `.gitattributes` changed, to that file.
+    attributes: HashMap<&'a Path, &'a Path>,
     /// Component folders that a configured hint activates, each with the change that it matched.
     hinted_folders: HashMap<&'a Path, &'a Path>,
     hinted_globs: Vec<(&'a Glob, &'a Path)>,
 }
 
 impl<'a> Changes<'a> {
-    /// `paths` is sorted.
-    pub fn new(paths: &'a [PathBuf], config: &'a Config) -> Result<Self> {
+    fn of_paths(paths: &'a [PathBuf]) -> Self {
         let mut below: HashMap<_, _> =
             paths.iter().map(|path| (path.as_path(), path.as_path())).collect();
         for path in paths {
@@ -67,7 +72,15 @@ impl<'a> Changes<'a> {
                 }
             }
         }
-        let mut changes = Self { below, hinted_folders: HashMap::new(), hinted_globs: Vec::new() };
+        let attributes = paths.iter().filter(|path| path.ends_with(".gitattributes"));
+        let attributes =
+            attributes.filter_map(|path| Some((path.parent()?, path.as_path()))).collect();
+        Self { below, attributes, hinted_folders: HashMap::new(), hinted_globs: Vec::new() }
+    }
+
+    /// `paths` is sorted.
+    pub fn new(paths: &'a [PathBuf], config: &'a Config) -> Result<Self> {
+        let mut changes = Self::of_paths(paths);
         for (folders, hints) in &config.dependency_hints {
             let change = hints.iter().find_map(|hint| changes.matching(hint, paths).transpose());
             match (change.transpose()?, &folders.literal) {
@@ -119,7 +132,12 @@ impl<'a> Changes<'a> {
                 Reason::DependencyHint,
             ))
         };
-        match watched.or_else(hinted) {
+        let by_attributes = || {
+            let watched = component.watched.iter().filter(|_| !self.attributes.is_empty());
+            let mut folders = watched.flat_map(|(path, _)| path.ancestors());
+            Some((*folders.find_map(|folder| self.attributes.get(folder))?, Reason::GitAttributes))
+        };
+        match watched.or_else(hinted).or_else(by_attributes) {
             Some((path, reason)) => Some(Activation::Changed(path.into(), reason)),
             None => (!component.understood).then_some(Activation::Unreadable),
         }

@@ -13,7 +13,7 @@ use crate::fault::{Fault, Kind, OnFile, Result, any_error};
 use crate::git::Repository;
 use crate::logging::PUBLIC;
 use crate::process::Program;
-use crate::snapshot::{self, write_atomically};
+use crate::snapshot::{self, remove_leftovers, write_atomically};
 
 pub struct Writer {
     makecat: Option<PathBuf>,
@@ -48,7 +48,10 @@ impl Writer {
             Some(makecat) => with_makecat(makecat, self.timeout, module, &path),
             None => natively(module, self.time),
         };
-        let written = bytes.and_then(|bytes| write_atomically(&path, &bytes));
+        let written = bytes.and_then(|bytes| {
+            remove_leftovers(module.folder())?;
+            write_atomically(&path, &bytes, module.folder())
+        });
         written.map_err(|fault| module.faults.push(fault)).ok().map(|()| path)
     }
 }

@@ -53,9 +53,10 @@ impl Output {
         value.ok_or_else(|| {
             Fault::new(
                 Kind::Azure,
-                format!("az did not answer in JSON:\n{}", self.stdout.trim()),
+                "az did not answer in JSON",
                 "check that az_path names the Azure CLI",
             )
+            .with_output(&self.stdout)
             .into()
         })
     }

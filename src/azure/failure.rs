@@ -6,6 +6,9 @@ use crate::process::Stopped;
 
 pub(super) const ADD_EXTENSION: &str = "run `az extension add --name ml`";
 
+const RENEW_FEDERATED_LOGIN: &str = "a federated login gets new tokens for only ten minutes: in Azure \
+    Pipelines, set `keepAzSessionActive: true` on the AzureCLI task; on GitHub, run azure/login just before this step";
+
 const TARGET_CODES: [&str; 4] = [
     "ParentResourceNotFound",
     "ResourceGroupNotFound",
@@ -83,7 +86,9 @@ impl Failure {
         let code = code.filter(|code| code.chars().all(|c| c.is_ascii_alphanumeric()));
         let says = |phrases: &[&str]| phrases.iter().any(|phrase| error.contains(phrase));
         let gist = code.unwrap_or(error).to_lowercase().replace(' ', "");
-        let (class, fix) = if says(&["az login", "AADSTS"]) {
+        let (class, fix) = if says(&["AADSTS700024"]) {
+            (Class::SetUp, RENEW_FEDERATED_LOGIN)
+        } else if says(&["az login", "AADSTS"]) {
             (Class::SetUp, "run `az login`; in Azure Pipelines, run this in an AzureCLI@2 task")
         } else if says(&["'artifacts' is misspelled", "extension azure-devops"]) {
             (Class::Refused, "run `az extension add --name azure-devops`")
@@ -102,7 +107,10 @@ impl Failure {
         };
         let status =
             exit_code.map_or("was ended by a signal".into(), |code| format!("exited with {code}"));
-        Self { class, fault: Fault::new(Kind::Azure, format!("az {status}:\n{error}"), fix) }
+        Self {
+            class,
+            fault: Fault::new(Kind::Azure, format!("az {status}"), fix).with_output(error),
+        }
     }
 
     /// Whether a failed `show` says that there is no such version. v1 has no exit code for that.
@@ -112,7 +120,7 @@ impl Failure {
 
     /// Whether Azure says that something is missing, whatever the status that it says so with.
     pub fn says_missing(&self) -> bool {
-        let error = self.fault.cause.to_lowercase().replace(' ', "");
+        let error = self.fault.message().to_lowercase().replace(' ', "");
         let phrases = ["notfound", "notexist", "cannotfind", "notbefound", "noenvironmentexists"];
         self.class == Class::NotFound
             || self.class == Class::Refused && phrases.iter().any(|phrase| error.contains(phrase))

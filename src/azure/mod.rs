@@ -131,9 +131,10 @@ impl Az {
         }
         Err(Fault::new(
             Kind::Validation,
-            format!("`az ml component validate` did not pass the spec:\n{}", output.stdout.trim()),
+            "`az ml component validate` did not pass the spec",
             "correct what it names",
         )
+        .with_output(&output.stdout)
         .into())
     }
 

@@ -1,10 +1,11 @@
 //! What Azure Pipelines or GitHub Actions says about this build.
 
 mod commands;
+mod github_event;
+mod runs;
 
-use std::path::{Path, PathBuf};
-
-use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::fault::Result;
+use github_event::{Event, Push, Witnesses};
 
 pub use commands::markdown_text;
 
@@ -24,7 +25,9 @@ pub struct Build {
     /// The same for every step of one build.
     pub run_id: Option<String>,
     pub pull_request_target: Option<String>,
-    event_file: Option<PathBuf>,
+    /// What started the run, in the agent's own word.
+    pub trigger: Option<String>,
+    event: Option<Event>,
 }
 
 impl Build {
@@ -40,27 +43,34 @@ impl Build {
             order.into_iter().find_map(|name| Some((variable(name)?, name)))
         };
         let value = |azure, github| either(azure, github).map(|(value, _)| value);
+        let event = (agent == Some(Agent::GitHubActions)).then(Event::from_environment);
+        let branch = either("BUILD_SOURCEBRANCH", "GITHUB_REF").map(|(branch, variable)| {
+            (
+                event.as_ref().and_then(|event| event.pull_request(&branch)).unwrap_or(branch),
+                variable,
+            )
+        });
         Self {
             agent,
-            branch: either("BUILD_SOURCEBRANCH", "GITHUB_REF"),
+            branch,
             number: value("BUILD_BUILDNUMBER", "GITHUB_RUN_NUMBER"),
             run_id: value("BUILD_BUILDID", "GITHUB_RUN_ID")
                 .or_else(|| variable("BUILD_BUILDNUMBER")),
-            pull_request_target: value("SYSTEM_PULLREQUEST_TARGETBRANCH", "GITHUB_BASE_REF"),
-            event_file: variable("GITHUB_EVENT_PATH").map(PathBuf::from),
+            pull_request_target: value("SYSTEM_PULLREQUEST_TARGETBRANCH", "GITHUB_BASE_REF")
+                .or_else(|| event.as_ref()?.base_branch()),
+            trigger: value("BUILD_REASON", "GITHUB_EVENT_NAME"),
+            event,
         }
     }
 
-    /// Where the branch stood before the push that started a GitHub build.
-    pub fn push_start(&self) -> Result<Option<String>> {
-        let Some(path) =
-            self.event_file.as_deref().filter(|_| self.agent == Some(Agent::GitHubActions))
-        else {
-            return Ok(None);
-        };
-        // A pull request's event has a `before` too, on its own branch.
-        let event = read_event(path)?;
-        Ok(event["before"].as_str().filter(|_| event.get("pull_request").is_none()).map(Into::into))
+    /// The push that started a GitHub build.
+    pub fn push(&self) -> Result<Option<Push>> {
+        self.event.as_ref().map_or(Ok(None), Event::push)
+    }
+
+    /// `None` where the agent's branch can be taken at its word.
+    pub fn witnesses(&self) -> Option<Witnesses> {
+        self.event.as_ref()?.witnesses()
     }
 
     /// How to get the whole history here.
@@ -72,20 +82,6 @@ impl Build {
             None => "fetch it with `git fetch origin` (in CI, set `fetchDepth: 0`)",
         }
     }
-}
-
-fn read_event(path: &Path) -> Result<serde_json::Value> {
-    let bytes = std::fs::read(path).on("read the GitHub event", path)?;
-    serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).map_err(
-        |error| {
-            Fault::new(
-                Kind::Git,
-                format!("the GitHub event is not JSON: {error}"),
-                "pass --since with the commit to compare with",
-            )
-            .in_file(path)
-        },
-    )
 }
 
 /// An environment variable, unless it is empty.

@@ -31,7 +31,7 @@ impl Outlet<'_> {
                 ),
                 Some(agent) => agent.annotate(
                     fault,
-                    &format!("{}\nfix: {}", fault.cause, fault.fix),
+                    &format!("{}\nfix: {}", fault.message(), fault.fix),
                     self.root,
                     self.guard,
                 ),

@@ -84,6 +84,11 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
         report
             .faults
             .extend((process::take_interruption() && !is_reported).then(process::interrupted));
+    } else if subcommand.action == Action::Prepare && !report.dry_run {
+        commands::prepare::note_failure_to_start(&layers);
+    }
+    if layers.switch(keys::SCRUB_PRIVATE_LOGS) {
+        report.scrub();
     }
     let root = run.as_ref().map_or(Path::new(""), |run| &run.root);
     let outlet = faults::Outlet {

@@ -53,7 +53,12 @@ pub fn markdown(report: &Report, guard: &Guard, scrub: bool) -> String {
         let detail = if scrub {
             String::new()
         } else {
-            format!("<br>{}", text(&fault.to_string().chars().take(1000).collect::<String>()))
+            format!(
+                "<br>{}",
+                markdown_text(
+                    &guard.private(&fault.to_string()).chars().take(1000).collect::<String>()
+                )
+            )
         };
         out += &format!("- **{}**{detail}\n", text(&faults::headline(component, fault)));
     }

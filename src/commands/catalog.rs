@@ -11,11 +11,12 @@ use crate::snapshot::{Access, RunLock};
 
 pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
-    let snapshots = snapshots::find(run, folders, report)?;
+    let mut found = snapshots::find(run, folders, report)?;
+    found.remove_leftovers()?;
     report.components = run.stage("Write catalogs", || {
         let progress = Progress::spinner("Hashing");
         in_parallel(
-            &snapshots,
+            &found.snapshots,
             |snapshot| snapshot.name.clone(),
             |snapshot| {
                 let mut entry =
@@ -28,5 +29,7 @@ pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
             },
         )
     });
-    Ok(())
+    let cataloged = found.snapshots.iter().zip(&report.components);
+    let mut cataloged = cataloged.filter(|(_, entry)| entry.outcome == Outcome::Cataloged);
+    cataloged.try_for_each(|(snapshot, _)| found.provenance.update(&snapshot.folder))
 }

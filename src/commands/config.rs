@@ -2,19 +2,14 @@
 
 use super::Report;
 use super::report::Setting;
-use crate::config::{KEYS, Layers, Topic, keys};
+use crate::config::{KEYS, Layers, Topic};
 
 pub fn run(layers: &Layers, report: &mut Report) {
     let keys = KEYS.iter().filter(|key| key.topic != Topic::Retired || layers.is_given(key));
-    let settings = keys.map(|key| {
-        let (value, origin) = layers.get(key);
-        let is_secret = key.name == keys::SIGNING_KEY.name
-            && layers.text(keys::SIGNING_KEY).contains("-----BEGIN");
-        Setting {
-            key: key.name,
-            value: if is_secret { "[redacted]".into() } else { value.to_json() },
-            origin: origin.to_string(),
-        }
+    let settings = keys.map(|key| Setting {
+        key: key.name,
+        value: layers.printable(key),
+        origin: layers.get(key).1.to_string(),
     });
     report.settings = settings.collect();
 }

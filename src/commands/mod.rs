@@ -18,10 +18,13 @@ use std::time::Instant;
 use rayon::prelude::*;
 use tracing::{info, info_span};
 
+use crate::activation;
 use crate::asset::AssetKind;
 use crate::ci::Build;
 use crate::config::{Config, Globs};
 use crate::fault::{Fault, Kind, Result};
+use crate::git::Repository;
+use crate::inventory::PrepareRun;
 use crate::logging::{Context, PUBLIC};
 
 pub use report::Report;
@@ -38,11 +41,38 @@ pub struct Run {
 impl Run {
     pub fn new(config: Config, build: Build) -> Self {
         let repository = crate::git::find_root(&config.working_directory);
-        Self {
+        let mut run = Self {
             root: repository.unwrap_or(&config.working_directory).into(),
             is_repository: repository.is_some(),
             config,
             build,
+        };
+        if let Some(other) = run.checkout_other_than_branch() {
+            info!(
+                category = PUBLIC,
+                "The commit checked out is not on the branch that the agent names"
+            );
+            run.config.source_branch = Some(other);
+        }
+        run
+    }
+
+    fn checkout_other_than_branch(&self) -> Option<String> {
+        self.build.witnesses().filter(|_| !self.config.is_branch_chosen)?;
+        let repository = self.repository().ok()??;
+        activation::other_than_branch(&self.build, self.config.source_branch.as_ref()?, &repository)
+    }
+
+    fn repository(&self) -> Result<Option<Repository>> {
+        self.is_repository.then(|| Repository::open(&self.root)).transpose()
+    }
+
+    /// How the record tells this run's globs from those of another.
+    fn as_recorded(&self) -> PrepareRun {
+        PrepareRun {
+            component_globs: self.config.component_globs.texts.clone(),
+            environment_globs: self.config.environment_globs.texts.clone(),
+            ..PrepareRun::default()
         }
     }
 

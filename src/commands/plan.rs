@@ -25,6 +25,7 @@ pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
         run.stage("Read components", || Survey::new(run, survey::find(run)?, report))?;
     let described = run.stage("Validate", || {
         survey.validate(version_override.as_deref());
+        survey.find_uncommitted(report);
         in_parallel(
             survey.active,
             |active| active.component.name.clone(),

@@ -35,12 +35,20 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
     let scratch = crate::snapshot::private_folder()
         .on("make a folder for the copies", &std::env::temp_dir())?;
     let found = snapshots::find(run, &[], report)?;
-    let copies = snapshots::check(run, &found, report, |at, snapshot, progress| {
+    let copies = snapshots::check(run, &found.snapshots, report, |at, snapshot, progress| {
         PrivateCopy::new(snapshot, &scratch.path().join(at.to_string()), &policy, progress)
     });
-    snapshots::warn_of_unsigned(report);
+    snapshots::warn_of_unchecked(run, report);
     let candidates = read_candidates(&copies, version_override.as_deref(), report);
     send_nothing_on_error(report)?;
+    for fault in found.faults_of_origin(run, true) {
+        // As with the branch itself, a dry run goes on where the snapshots are from another.
+        if fault.kind == Kind::Branch {
+            report.refuse(Err(fault))?
+        } else {
+            report.take([fault])?
+        }
+    }
 
     let assets: Vec<_> = candidates.iter().map(|candidate| candidate.asset.clone()).collect();
     let candidates = candidates.iter().map(|candidate| (&candidate.asset.id, candidate)).collect();

@@ -18,12 +18,14 @@ pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
 
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
     let found = snapshots::find(run, folders, report)?;
-    let verified = snapshots::check(run, &found, report, |_, snapshot, progress| {
+    report.take(found.faults_of_origin(run, true))?;
+    found.remove_leftovers()?;
+    let verified = snapshots::check(run, &found.snapshots, report, |_, snapshot, progress| {
         signing::verify(snapshot, &before, progress)
     });
     // One at a time: a hardware token or a PIN prompt serves no more.
     run.stage("Sign", || {
-        let progress = Progress::items("Signing", found.len());
+        let progress = Progress::items("Signing", verified.len());
         for (entry, verified) in report.components.iter_mut().zip(&verified) {
             match verified.as_ref().map(|verified| signer.sign(verified)) {
                 Some(Ok(trust)) => {

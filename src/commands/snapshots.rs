@@ -4,27 +4,31 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::prepare::NOTHING_ACTIVE;
 use super::report::{Entry, Outcome};
 use super::{Report, Run, in_parallel};
-use crate::component::{self, BUILD_FOLDER, DEPENDENCIES_FOLDER};
+use crate::component::{self, BUILD_FOLDER, spec};
 use crate::fault::{Fault, Kind, Result};
-use crate::inventory::{self, Snapshot};
+use crate::inventory::{self, Checkout, Provenance, Record, Snapshot};
 use crate::logging::{PUBLIC, Progress};
 use crate::signing::Verified;
+use crate::snapshot::{remove_leftovers, scratch_beside};
+use crate::text::Document;
+
+/// Snapshots, and what the record says of them.
+pub(super) struct Inventory {
+    pub snapshots: Vec<Snapshot>,
+    pub provenance: Provenance,
+}
 
 /// The snapshots at `folders`, or with none, all that the configuration finds.
-pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<Vec<Snapshot>> {
+pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<Inventory> {
     let config = &run.config;
     if !folders.is_empty() {
-        let found = folders
-            .iter()
-            .map(|folder| inventory::snapshots_at(folder))
-            .collect::<Result<Vec<_>>>()?;
-        let mut snapshots = found.concat();
+        let found = folders.iter().map(|folder| inventory::snapshots_at(folder));
+        let mut snapshots = found.collect::<Result<Vec<_>>>()?.concat();
         snapshots.sort_by(|a, b| a.folder.cmp(&b.folder));
         snapshots.dedup_by(|a, b| a.folder == b.folder);
-        return Ok(snapshots);
+        return Inventory::new(run, snapshots);
     }
     if config.aether {
         return Err(Fault::new(
@@ -36,38 +40,75 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
     let found = component::find(&config.component_globs)?
         .merge(component::find(&config.environment_globs)?);
     let snapshots =
-        found.builds.par_iter().map(inventory::snapshots_in).collect::<Result<Vec<_>>>()?.concat();
-    let nothing_was_active =
-        config.working_directory.join(DEPENDENCIES_FOLDER).join(NOTHING_ACTIVE).exists();
-    if snapshots.is_empty() && !nothing_was_active {
-        let cause =
-            format!("there is no snapshot of any spec that `{}` matches", config.component_globs);
-        let fault = Fault::new(
-            Kind::Snapshot,
-            cause,
-            format!(
-                "run `shrike-build prepare` first, with the same glob, and keep its {BUILD_FOLDER} folders"
-            ),
-        );
-        // In smart mode the snapshots may have come from another agent, and there may be none.
-        if !config.smart {
-            return Err(fault);
-        }
-        report.faults.push(fault.warning());
-    } else if !config.smart && !nothing_was_active && snapshots.len() < found.specs.len() {
-        let cause =
-            format!("only {} of the {} specs got a snapshot", snapshots.len(), found.specs.len());
-        report.faults.push(
-            Fault::new(
-                Kind::Snapshot,
-                cause,
-                "unless smart mode passed over the rest, see why `prepare` failed",
-            )
-            .warning(),
-        );
+        found.builds.par_iter().map(inventory::snapshots_in).collect::<Result<Vec<_>>>()?;
+    let inventory = Inventory::new(run, snapshots.concat())?;
+    inventory.provenance.check_finished(&found.specs)?;
+    report.take(inventory.provenance.absences(&inventory.snapshots, &run.as_recorded()))?;
+    report.take(inventory.unexplained_absence(run, &found.specs))?;
+    tracing::info!(category = PUBLIC, "Snapshots found: {}", inventory.snapshots.len());
+    Ok(inventory)
+}
+
+impl Inventory {
+    fn new(run: &Run, snapshots: Vec<Snapshot>) -> Result<Self> {
+        Ok(Self {
+            provenance: Provenance::read(&run.config.working_directory, &snapshots)?,
+            snapshots,
+        })
     }
-    tracing::info!(category = PUBLIC, "Snapshots found: {}", snapshots.len());
-    Ok(snapshots)
+
+    /// Snapshots that seem to be missing, where no record says why.
+    fn unexplained_absence(&self, run: &Run, specs: &[PathBuf]) -> Option<Fault> {
+        let config = &run.config;
+        if self.provenance.explains_none(&run.as_recorded())
+            || Record::says_nothing_was_active(&config.working_directory)
+        {
+            return None;
+        }
+        if self.snapshots.is_empty() {
+            let cause = format!(
+                "there is no snapshot of any spec that `{}` matches",
+                config.component_globs
+            );
+            let fix = format!(
+                "run `shrike-build prepare` first, with the same glob, and keep its {BUILD_FOLDER} folders"
+            );
+            let fault = Fault::new(Kind::Snapshot, cause, fix);
+            // Python shrike leaves no sign of a smart run that built nothing.
+            return Some(if config.smart && !self.provenance.has_record() {
+                fault.warning()
+            } else {
+                fault
+            });
+        }
+        let is_spec = |path: &&PathBuf| {
+            Document::read(path).map_or(true, |it| spec::foreign(&it.root).is_none())
+        };
+        let may_lack_some =
+            !config.smart && !self.provenance.has_record() && self.snapshots.len() < specs.len();
+        let specs = specs.iter().filter(|_| may_lack_some).filter(is_spec).count();
+        let cause = format!("only {} of the {specs} specs got a snapshot", self.snapshots.len());
+        let fix = "unless smart mode passed over the rest, see why `prepare` failed";
+        (self.snapshots.len() < specs).then(|| Fault::new(Kind::Snapshot, cause, fix).warning())
+    }
+
+    /// Holds the snapshots to the checkout. `is_gated` is for the commands that check the branch.
+    pub fn faults_of_origin(&self, run: &Run, is_gated: bool) -> Vec<Fault> {
+        let repository = run.repository().ok().flatten();
+        let checkout = match &repository {
+            Some(repository) => Checkout::Repository(repository),
+            None if is_gated => Checkout::Branch(&run.config.compliant_branch),
+            None => Checkout::Any,
+        };
+        self.provenance.check(&self.snapshots, &checkout)
+    }
+
+    /// Clears up after a killed `sign`. The caller holds the lock for writing.
+    pub fn remove_leftovers(&self) -> Result<()> {
+        self.snapshots
+            .iter()
+            .try_for_each(|snapshot| remove_leftovers(scratch_beside(&snapshot.folder)))
+    }
 }
 
 /// Adds an entry for each snapshot, and returns in the same order those that pass `verify`, which
@@ -101,18 +142,19 @@ pub(super) fn check<V: AsRef<Verified> + Send>(
     passed
 }
 
-pub(super) fn warn_of_unsigned(report: &mut Report) {
-    let unsigned =
-        report.components.iter().filter(|entry| entry.outcome == Outcome::Unsigned).count();
+pub(super) fn warn_of_unchecked(run: &Run, report: &mut Report) {
+    let count = |outcome| report.components.iter().filter(|entry| entry.outcome == outcome).count();
+    let (unsigned, unchecked) = (count(Outcome::Unsigned), count(Outcome::SignedUnchecked));
+    let mut warn =
+        |cause: &str, fix| report.faults.push(Fault::new(Kind::Signature, cause, fix).warning());
     if unsigned > 0 {
         let cause = format!("unsigned snapshots: {unsigned} of {}", report.components.len());
-        report.faults.push(
-            Fault::new(
-                Kind::Signature,
-                cause,
-                "sign them; trusted_keys or require_signature makes this an error",
-            )
-            .warning(),
+        warn(&cause, "sign them; trusted_keys or require_signature makes this an error");
+    }
+    if unchecked > 0 && run.config.require_signature {
+        warn(
+            "nothing was checked: with no trusted_keys, any signature of any content passes require_signature",
+            "commit the signer's public key, and name its file in `trusted_keys` or with --trusted-keys",
         );
     }
 }

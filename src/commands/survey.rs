@@ -1,17 +1,18 @@
 //! The work that `plan` and `prepare` share: find, read, activate and validate. It writes nothing.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
+use std::thread::JoinHandle;
 
 use rayon::prelude::*;
 use tracing::info;
 
 use super::{Report, Run, in_parallel, report};
-use crate::activation::{self, Activation, Changes};
+use crate::activation::{self, Activation, Changes, Uncommitted};
 use crate::asset::AssetKind;
 use crate::component::{self, Component, Found, Package, Reason, Sources};
 use crate::fault::{Fault, Kind, Result};
-use crate::git::{Gaps, Repository};
+use crate::git::{Gaps, Repository, WorkingTree};
 use crate::logging::PUBLIC;
 use crate::release::{self, Asset};
 use crate::validation::{self, Dependencies};
@@ -20,7 +21,7 @@ pub struct Survey<'a> {
     run: &'a Run,
     sources: Sources<'a>,
     pub repository: Option<Repository>,
-
+    working_tree: Option<JoinHandle<Result<(Option<Repository>, WorkingTree)>>>,
     pub active: Vec<Active>,
     inactive: Vec<Component>,
 }
@@ -29,6 +30,8 @@ pub struct Active {
     pub component: Component,
     pub activation: Activation,
     pub dependencies: Dependencies,
+    /// Some of its files that the commit checked out does not hold.
+    pub uncommitted: BTreeSet<PathBuf>,
 }
 
 /// What the globs of each kind name.
@@ -62,6 +65,13 @@ impl<'a> Survey<'a> {
     pub fn new(run: &'a Run, specs: Specs, report: &mut Report) -> Result<Self> {
         let config = &run.config;
         let repository = open_repository(run, report)?;
+        let second = repository.as_ref().and_then(|_| run.repository().ok()?);
+        let working_tree = (!config.aether).then(|| {
+            std::thread::spawn(move || {
+                let tree = second.as_ref().map(Repository::working_tree).transpose()?;
+                Ok((second, tree.unwrap_or_default()))
+            })
+        });
         let (mut gaps, mut changed) = (Gaps::default(), None);
         if let Some(repository) = &repository {
             gaps = repository.gaps()?;
@@ -82,8 +92,14 @@ impl<'a> Survey<'a> {
             );
         }
 
-        let mut survey =
-            Self { run, sources, repository, active: Vec::new(), inactive: Vec::new() };
+        let mut survey = Self {
+            run,
+            sources,
+            repository,
+            working_tree,
+            active: Vec::new(),
+            inactive: Vec::new(),
+        };
         for (component, activation) in components.into_iter().zip(activations) {
             let Some(activation) = activation else {
                 survey.inactive.push(component);
@@ -94,12 +110,36 @@ impl<'a> Survey<'a> {
                 component,
                 activation,
                 dependencies: Dependencies::default(),
+                uncommitted: BTreeSet::new(),
             });
         }
         let (active, inactive) = (survey.active.len(), survey.inactive.len());
         info!(category = PUBLIC, "Active components: {active} of {}", active + inactive);
         report.inactive = inactive;
         Ok(survey)
+    }
+
+    /// Finds what nobody has reviewed, and warns of the secrets among it. The search has been
+    /// running since the survey began.
+    pub fn find_uncommitted(&mut self, report: &mut Report) {
+        let Some(search) = self.working_tree.take() else { return };
+        match search.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+            Err(fault) => report.faults.push(
+                Fault {
+                    cause: format!("uncommitted files are not known: {}", fault.cause),
+                    ..fault
+                }
+                .warning(),
+            ),
+            Ok((repository, tree)) => {
+                let mut uncommitted = Uncommitted::new(repository.as_ref(), &tree);
+                for active in &mut self.active {
+                    let warnings;
+                    (active.uncommitted, warnings) = uncommitted.of(&active.component);
+                    active.component.faults.extend(warnings);
+                }
+            }
+        }
     }
 
     /// Reads again the components that include packages, now that those have been asked for.
@@ -191,7 +231,7 @@ fn warn_of_specs_not_checked_out(run: &Run, gaps: &Gaps, report: &mut Report) {
 }
 
 fn open_repository(run: &Run, report: &mut Report) -> Result<Option<Repository>> {
-    match run.is_repository.then(|| Repository::open(&run.root)).transpose() {
+    match run.repository() {
         Ok(None) if run.config.smart => Err(Fault::new(
             Kind::Git,
             "smart activation needs a git repository, and there is none here",
@@ -217,6 +257,7 @@ fn compare(
         Some(commit) => info!(category = PUBLIC, "Comparing with {commit}: {}", base.reason),
         None => info!(category = PUBLIC, "Nothing to compare with: {}", base.reason),
     }
+    report.faults.extend(base.warning);
     report.base = Some(report::Base {
         commit: base.commit.map(|commit| commit.to_string()),
         reason: base.reason,

@@ -11,9 +11,11 @@ pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
     let policy = Policy::new(&run.config)?;
     let _lock = RunLock::acquire(&run.root, Access::Read)?;
     let found = snapshots::find(run, folders, report)?;
-    snapshots::check(run, &found, report, |_, snapshot, progress| {
+    snapshots::check(run, &found.snapshots, report, |_, snapshot, progress| {
         signing::verify(snapshot, &policy, progress)
     });
-    snapshots::warn_of_unsigned(report);
-    Ok(())
+    snapshots::warn_of_unchecked(run, report);
+    // Whoever names a folder asks whether it is intact, wherever it came from.
+    let faults = found.faults_of_origin(run, false).into_iter();
+    report.take(faults.map(|fault| if folders.is_empty() { fault } else { fault.warning() }))
 }

@@ -76,6 +76,17 @@ impl Contents {
         self.files.values().map(Source::size).sum()
     }
 
+    /// Every file on disk that goes into the snapshot, those in archives too.
+    pub fn origins(&self) -> impl Iterator<Item = &Path> {
+        self.files.values().flat_map(|source| {
+            let (whole, entries) = match source {
+                Source::Zip { entries, .. } => (None, &entries[..]),
+                _ => (Some(source.origin()), &[][..]),
+            };
+            whole.into_iter().chain(entries.iter().map(|(_, file)| file.path.as_path()))
+        })
+    }
+
     /// The files whose path starts with `prefix`, by the rest of it.
     pub fn below<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = (&'a str, &'a Source)> {
         self.files

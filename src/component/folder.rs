@@ -145,6 +145,7 @@ impl Walk<'_> {
         let is_folder = kind.is_dir() || kind.is_symlink() && path.is_dir();
         let is_cache = self.obey_ignore_files && name == "__pycache__";
         if is_cache
+            || self.sources.config.is_log_file(&path)
             || NEVER_SOURCES.iter().any(|skipped| name == *skipped)
             || self.is_ignored(&key, is_folder)
         {

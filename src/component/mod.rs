@@ -36,6 +36,8 @@ pub const BUILD_FOLDER: &str = ".build";
 pub const DEPENDENCIES_FOLDER: &str = "component_dependencies_build";
 pub const CATALOG: &str = "catalog.json";
 pub const SIGNATURE: &str = "catalog.json.sig";
+/// Starts the name of what is still being written. No component's name starts with a dot.
+pub const TEMPORARY_PREFIX: &str = ".shrike-build-";
 /// In a snapshot, holds a folder for each step that `az` uploads apart.
 pub const STEPS_FOLDER: &str = ".steps";
 /// In a snapshot, holds named files that are not part of the code.
@@ -96,6 +98,8 @@ pub enum Reason {
     SymlinkTarget,
     ReferencedFile,
     DependencyHint,
+    /// A `.gitattributes` above one of its paths, which can change what a checkout writes.
+    GitAttributes,
 }
 
 impl Definition {
@@ -229,7 +233,10 @@ impl Gatherer<'_> {
             .chain([manifest])
             .map(Component::aether_catalog)
             .collect();
-        for (path, file) in listed.files.iter().filter(|(_, file)| !catalogs.contains(&file.path)) {
+        let is_member = |(path, file): &&(String, SourceFile)| {
+            !catalogs.contains(&file.path) && !path.starts_with(TEMPORARY_PREFIX)
+        };
+        for (path, file) in listed.files.iter().filter(is_member) {
             self.ship(path.clone(), Source::File(file.clone()));
         }
     }

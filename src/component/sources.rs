@@ -75,6 +75,8 @@ impl<'a> Sources<'a> {
                 "is inside .git, which may hold credentials",
                 "ship only files of the working tree",
             )
+        } else if self.config.is_log_file(&resolved.path) {
+            refuse("is the log of this build, which never ships", "point log_file elsewhere")
         } else if inside.is_none() && !self.config.allow_external_files {
             refuse(
                 "is outside the repository, so it was not reviewed",

@@ -131,6 +131,8 @@ keys! {
         "Prepare every component, or only the changed ones");
     SINCE = new(Activation, "since", Text("REV"), "",
         "Prepare only what changed since this commit");
+    SMART_BASE = new(Activation, "smart_base", Choice(&["history", "last_successful_run"]), "history",
+        "What a CI run of the compliant branch is compared with in smart mode");
     DEPENDENCY_HINTS = old(Activation, "dependency_hints", Map, "",
         "Globs of component folders, each to the globs whose changes activate them");
     DETECT_CHANGES_IN_UNZIPPED_FOLDER = old(Activation, "detect_changes_in_unzipped_folder", Switch, "false",

@@ -39,6 +39,7 @@ pub struct Layers {
     values: HashMap<&'static str, (Setting, Origin)>,
     /// Values from the file that hold `${…}`, until the other layers are known.
     pub(super) pending: HashMap<&'static str, Node>,
+    left_empty: Vec<&'static str>,
     pub faults: Vec<Fault>,
 }
 
@@ -46,8 +47,12 @@ impl Layers {
     /// Never fails, so that even a broken configuration says how its faults are to be logged.
     pub fn load(flags: &Flags, build: &Build, with_file: bool) -> Self {
         let values = KEYS.iter().map(|key| (key.name, (Setting::default_of(key), Origin::Default)));
-        let mut layers =
-            Self { values: values.collect(), pending: HashMap::new(), faults: Vec::new() };
+        let mut layers = Self {
+            values: values.collect(),
+            pending: HashMap::new(),
+            left_empty: Vec::new(),
+            faults: Vec::new(),
+        };
         layers.add_environment(build);
         for (key, words) in flags {
             layers.add_words(key, words, Origin::Flag(key.flag()));
@@ -65,6 +70,11 @@ impl Layers {
 
     pub fn is_given(&self, key: &Key) -> bool {
         !matches!(self.get(key).1, Origin::Default)
+    }
+
+    /// Whether a flag with no value, or an empty variable, may have been meant to set the key.
+    pub(super) fn was_left_empty(&self, key: &Key) -> bool {
+        self.left_empty.contains(&key.name)
     }
 
     pub fn switch(&self, key: &Typed<read_as::Switch>) -> bool {
@@ -108,6 +118,7 @@ impl Layers {
     }
 
     fn add_words(&mut self, key: &'static Key, words: &[String], origin: Origin) {
+        self.left_empty.extend(words.is_empty().then_some(key.name));
         self.set(key, Setting::from_words(key, words), origin);
     }
 
@@ -121,6 +132,7 @@ impl Layers {
                 Some(rest) => (2, Key::named(rest)),
                 None => (0, Key::named(&lower).filter(|key| key.inherited)),
             };
+            self.left_empty.extend(key.filter(|_| value.is_empty()).map(|key| key.name));
             // Pipelines pass an unused parameter as an empty variable.
             if let Some(key) =
                 key.filter(|key| !value.is_empty() || key.name == keys::LOG_PREFIX.name)

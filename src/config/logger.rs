@@ -11,6 +11,7 @@ impl Layers {
         let usual = Logger::new(keys::LOG_PREFIX.default);
         self.if_sound(keys::LOG_PREFIX, Logger::new(self.text(keys::LOG_PREFIX)), usual)
             .scrub_private(self.switch(keys::SCRUB_PRIVATE_LOGS))
+            .hiding(self.secrets())
     }
 
     pub fn logger(&mut self, run_id: &str) -> Logger {

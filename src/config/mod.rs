@@ -9,6 +9,7 @@ mod logger;
 mod pattern;
 mod rule;
 mod schema;
+mod secrets;
 mod setting;
 mod target;
 
@@ -25,6 +26,7 @@ pub use layers::{Flags, Layers, Origin, native_path};
 pub use pattern::Pattern;
 pub use rule::Rule;
 pub use schema::json_schema;
+pub use secrets::SigningKey;
 pub use target::Target;
 
 const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";
@@ -40,12 +42,18 @@ pub struct Config {
     pub aether: bool,
     pub threads: usize,
     pub timeout: Duration,
+    /// With symlinks resolved.
+    pub log_file: Option<PathBuf>,
 
     pub compliant_branch: Pattern,
     pub source_branch: Option<String>,
+    /// Whether a user named the branch, and not the CI agent.
+    pub is_branch_chosen: bool,
     /// True when only changed components are prepared.
     pub smart: bool,
     pub since: Option<String>,
+    /// Whether the base is the last successful run of this pipeline.
+    pub since_last_success: bool,
     pub dependency_hints: Vec<(Glob, Vec<Glob>)>,
     pub detect_changes_in_unzipped_folder: bool,
 
@@ -100,19 +108,18 @@ pub enum Dialect {
     V2,
 }
 
-pub enum SigningKey {
-    File(PathBuf),
-    /// The key itself, from the environment.
-    Armored(String),
-}
-
-impl std::fmt::Debug for SigningKey {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("SigningKey")
-    }
-}
-
 impl Config {
+    /// Whether `path` is the log's copy, or one that has been rotated.
+    pub fn is_log_file(&self, path: &Path) -> bool {
+        let is_rotated = || {
+            path.extension()
+                .is_some_and(|end| end.as_encoded_bytes().iter().all(u8::is_ascii_digit))
+        };
+        self.log_file
+            .as_ref()
+            .is_some_and(|log| path == log || is_rotated() && path.with_extension("") == *log)
+    }
+
     /// Whether one version takes the place of those in the specs.
     pub fn overrides_versions(&self) -> bool {
         self.use_build_number || self.all_component_version.is_some()
@@ -163,7 +170,7 @@ impl Checker<'_> {
         let dependency_hints = self.dependency_hints(&working_directory);
         let targets = self.targets();
         let validation = self.validation(&targets);
-        let signing_key = self.signing_key();
+        let (signing_key, trusted_keys) = (self.signing_key(), self.trusted_keys());
         let fail_if_version_exists = self.fail_if_version_exists();
 
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -184,6 +191,10 @@ impl Checker<'_> {
             smart: layers.text(keys::ACTIVATION_METHOD) == "smart"
                 || optional(keys::SINCE).is_some(),
             since: optional(keys::SINCE),
+            since_last_success: layers.text(keys::SMART_BASE) == "last_successful_run",
+            is_branch_chosen: !matches!(&layers.get(keys::SOURCE_BRANCH).1, Origin::Variable(name) if name == "GITHUB_REF" || name == "BUILD_SOURCEBRANCH"),
+            log_file: (layers.optional_text(keys::LOG_FILE))
+                .and_then(|path| dunce::canonicalize(native_path(path)).ok()),
             dependency_hints,
             detect_changes_in_unzipped_folder: layers
                 .switch(keys::DETECT_CHANGES_IN_UNZIPPED_FOLDER),
@@ -192,11 +203,7 @@ impl Checker<'_> {
             makecat_directory: native_path(layers.text(keys::MAKECAT_DIRECTORY)),
             makecat_default: layers.text(keys::MAKECAT_DEFAULT).into(),
             validation,
-            trusted_keys: layers
-                .list(keys::TRUSTED_KEYS)
-                .iter()
-                .map(|path| native_path(path))
-                .collect(),
+            trusted_keys,
             require_signature: layers.switch(keys::REQUIRE_SIGNATURE),
             signing_key,
             sign_command: layers.list(keys::SIGN_COMMAND).to_vec(),
@@ -317,19 +324,29 @@ impl Checker<'_> {
     }
 
     fn signing_key(&mut self) -> Option<SigningKey> {
-        let value = self.layers.optional_text(keys::SIGNING_KEY)?;
-        if !value.contains("-----BEGIN") {
-            return Some(SigningKey::File(native_path(value)));
-        }
-        let from_variable = matches!(self.layers.get(keys::SIGNING_KEY).1, Origin::Variable(_));
-        let key = from_variable
-            .then(|| SigningKey::Armored(value.into()))
-            .ok_or("it holds the key itself".into());
+        let key = self.layers.signing_key()?;
+        let is_variable = matches!(self.layers.get(keys::SIGNING_KEY).1, Origin::Variable(_));
+        let is_exposed = matches!(key, SigningKey::Secret(_)) && !is_variable;
+        let key = if is_exposed { Err("it holds the key itself".into()) } else { Ok(key) };
         self.check(
             keys::SIGNING_KEY,
             key,
             "name the key's file, or put the key in SHRIKE_SIGNING_KEY",
         )
+    }
+
+    /// No list at all turns the check off, so a list that came out empty must not pass for that.
+    fn trusted_keys(&mut self) -> Vec<PathBuf> {
+        let (layers, key) = (self.layers, keys::TRUSTED_KEYS);
+        let fix = "set the variable that it is made from; to check no signatures, write []";
+        if layers.list(key).iter().any(|path| path.trim().is_empty()) {
+            self.faults.push(layers.fault(key, "a key's path is empty", fix));
+        } else if layers.list(key).is_empty() && layers.was_left_empty(key) {
+            self.faults.push(
+                layers.fault(key, "it is given empty, so no signature is checked", fix).warning(),
+            );
+        }
+        layers.list(key).iter().map(|path| native_path(path)).collect()
     }
 
     fn fail_if_version_exists(&mut self) -> bool {

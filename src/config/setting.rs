@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::keys::{Key, Shape};
+use super::keys::{Key, Shape, TRUSTED_KEYS};
 use crate::text::{Document, Node};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -66,7 +66,13 @@ impl Setting {
             Shape::Map => as_yaml(),
             Shape::List(_) => as_yaml().or_else(|| {
                 let items = words.iter().flat_map(|word| word.split([',', '\n'])).map(str::trim);
-                Some(Self::List(items.filter(|item| !item.is_empty()).map(Into::into).collect()))
+                let mut items: Vec<_> =
+                    items.filter(|item| !item.is_empty()).map(String::from).collect();
+                // No trusted key would mean that none is checked, so the blank is kept to be refused.
+                if key.name == TRUSTED_KEYS.name && items.is_empty() && !words.is_empty() {
+                    items.push(String::new());
+                }
+                Some(Self::List(items))
             }),
             // The regex `[a-z]` is YAML too, so only a list of quoted items counts as one.
             Shape::Arguments(_) => as_yaml()

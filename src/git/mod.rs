@@ -12,7 +12,7 @@ use crate::fault::{Fault, Kind, Result};
 
 pub use history::LastCommit;
 pub use remote::Remote;
-pub use working_tree::Gaps;
+pub use working_tree::{Gaps, WorkingTree};
 
 pub struct Repository {
     inner: git2::Repository,
@@ -90,6 +90,21 @@ impl Repository {
 
     pub fn merge_base(&self, a: Oid, b: Oid) -> Option<Oid> {
         self.inner.merge_base(a, b).ok()
+    }
+
+    /// A commit counts as its own ancestor. One that this clone lacks is nobody's.
+    pub fn is_ancestor(&self, earlier: Oid, later: Oid) -> bool {
+        earlier == later || self.inner.graph_descendant_of(later, earlier).unwrap_or(false)
+    }
+
+    /// The commit with this full id. Text from outside is never read as a revision's name.
+    pub fn find_id(&self, id: &str) -> Option<Oid> {
+        let id = Oid::from_str(id).ok().filter(|_| id.len() == 40)?;
+        self.inner.find_commit(id).ok().map(|commit| commit.id())
+    }
+
+    pub fn is_merge(&self, id: Oid) -> bool {
+        self.commit(id).is_ok_and(|commit| commit.parent_count() > 1)
     }
 
     pub fn is_shallow(&self) -> bool {

@@ -3,7 +3,7 @@
 //! These answers come from the `git` program. libgit2 gets them wrong in a sparse checkout, cannot
 //! read a sparse index and runs no filters such as Git LFS.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -23,7 +23,30 @@ pub struct Gaps {
     pub links_as_text: BTreeSet<PathBuf>,
 }
 
+/// Which files git tracks, and which of those differ from the commit checked out.
+#[derive(Debug, Default)]
+pub struct WorkingTree {
+    pub tracked: HashSet<PathBuf>,
+    /// Sorted.
+    pub changed: Vec<PathBuf>,
+}
+
 impl Repository {
+    pub fn working_tree(&self) -> Result<WorkingTree> {
+        let tracked = self.git(&["ls-files", "--recurse-submodules", "-z"])?;
+        let mut changed = self.uncommitted_paths()?;
+        changed.sort();
+        Ok(WorkingTree {
+            tracked: tracked.iter().map(|path| self.root.join(path)).collect(),
+            changed,
+        })
+    }
+
+    pub fn ignores(&self, path: &Path) -> bool {
+        path.strip_prefix(&self.root)
+            .is_ok_and(|path| self.inner.is_path_ignored(path).unwrap_or(false))
+    }
+
     /// Tracked files with changes, staged or not.
     pub fn uncommitted_paths(&self) -> Result<Vec<PathBuf>> {
         let status = [

@@ -178,6 +178,13 @@ fn read_identity(path: &Path) -> Result<Node> {
 }
 
 impl Snapshot {
+    /// Where its spec was, if it still lies in the `.build` folder that it was written to.
+    pub fn source(&self) -> Option<PathBuf> {
+        let build =
+            self.folder.ancestors().take(2).find(|folder| folder.ends_with(BUILD_FOLDER))?;
+        Some(build.with_file_name(self.spec.as_ref()?))
+    }
+
     fn without_spec(folder: &Path) -> Self {
         let named_after = folder.ancestors().find(|folder| !folder.ends_with(BUILD_FOLDER));
         let name = named_after.and_then(Path::file_name).unwrap_or_default().to_string_lossy();

@@ -1,7 +1,11 @@
-//! The snapshots that are on disk: finds them, and removes earlier ones.
+//! The snapshots that are on disk: finds them, removes earlier ones, and knows where each came from.
 
 mod locate;
+mod provenance;
+mod record;
 mod remove;
 
 pub use locate::{Snapshot, snapshots_at, snapshots_in};
+pub use provenance::{Checkout, Provenance};
+pub use record::{Built, Failed, PrepareRun, Record, catalog_sha256, relative};
 pub use remove::remove_if_snapshot;

@@ -6,7 +6,7 @@ use super::locate::is_cataloged;
 use crate::catalog::Catalog;
 use crate::component::{BUILD_FOLDER, CATALOG, SIGNATURE};
 use crate::fault::{OnFile, Result};
-use crate::snapshot::{Staging, retire};
+use crate::snapshot::{Staging, make_writable, retire};
 
 /// What is returned is out of sight, and goes from the disk when it is dropped.
 pub fn remove_if_snapshot(folder: &Path) -> Result<Option<Staging>> {
@@ -16,6 +16,7 @@ pub fn remove_if_snapshot(folder: &Path) -> Result<Option<Staging>> {
     }
     // In the 1.x layout other things may share the folder, so only what the catalog lists goes.
     let Some(catalog) = Catalog::read(folder) else { return Ok(None) };
+    make_writable(folder);
     for name in [CATALOG, SIGNATURE].into_iter().chain(catalog.0.keys().map(String::as_str)) {
         let path = folder.join(name);
         let parents: Vec<_> =

@@ -27,14 +27,18 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    pub(super) fn new(prefix: &str, patterns: &[String]) -> Result<Self, Error> {
+    pub(super) fn new(
+        prefix: &str,
+        patterns: &[String],
+        secrets: &[String],
+    ) -> Result<Self, Error> {
         if prefix.chars().any(is_unsafe) || defuse(prefix) != prefix {
             return Err(Error::Prefix);
         }
         let mut masked = prefix.to_owned();
         masked.pop();
         masked.extend(['_', '~', '*'].into_iter().chain('¡'..).find(|c| !prefix.contains(*c)));
-        Ok(Self { prefix: prefix.to_owned(), masked, redactor: Redactor::new(patterns)? })
+        Ok(Self { prefix: prefix.to_owned(), masked, redactor: Redactor::new(patterns, secrets)? })
     }
 
     /// Drops terminal escapes, which could hide a secret from the patterns, then redacts.

@@ -38,7 +38,7 @@ use tracing_subscriber::layer::SubscriberExt;
 pub use category::{DataCategory, PRIVATE, PUBLIC};
 pub(crate) use guard::Guard;
 pub(crate) use progress::Progress;
-pub(crate) use redact::built_in as built_in_regex;
+pub(crate) use redact::{HIDDEN, built_in as built_in_regex, is_secret_name};
 pub(crate) use sink::write_stderr;
 
 use format::Format;
@@ -80,9 +80,20 @@ pub struct Logger {
     format: String,
     levels: Vec<String>,
     redact: Vec<String>,
+    secrets: Secrets,
     scrub_private: bool,
     file: Option<(PathBuf, u64, u32)>,
     run_id: Option<String>,
+}
+
+/// Values that are hidden wherever they appear, in a logger's own `Debug` too.
+#[derive(Clone, Default)]
+struct Secrets(Vec<String>);
+
+impl std::fmt::Debug for Secrets {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(HIDDEN)
+    }
 }
 
 impl Logger {
@@ -93,6 +104,7 @@ impl Logger {
             format: "%(message)s".into(),
             levels: Vec::new(),
             redact: Vec::new(),
+            secrets: Secrets::default(),
             scrub_private: false,
             file: None,
             run_id: None,
@@ -154,13 +166,18 @@ impl Logger {
         Ok(Captured { text, prefix: self.prefix })
     }
 
+    pub(crate) fn hiding(mut self, secrets: Vec<String>) -> Self {
+        self.secrets = Secrets(secrets);
+        self
+    }
+
     pub(crate) fn stderr(&self) -> Result<Dispatch, Error> {
         self.dispatch(Sink::Stderr)
     }
 
     /// The same protection for text that leaves by another way than the log.
     pub(crate) fn guard(&self) -> Result<Guard, Error> {
-        Guard::new(&self.prefix, &self.redact)
+        Guard::new(&self.prefix, &self.redact, &self.secrets.0)
     }
 
     fn dispatch(&self, sink: Sink) -> Result<Dispatch, Error> {

@@ -1,41 +1,59 @@
 //! The backstop that hides secrets in events of either category.
 
+use std::path::Path;
 use std::sync::LazyLock;
 
-use regex::{NoExpand, Regex};
+use regex::{Captures, NoExpand, Regex};
 
 use super::Error;
 
-pub(super) const HIDDEN: &str = "[redacted]";
+pub(crate) const HIDDEN: &str = "[redacted]";
 
 /// How the name of a secret ends. `max_tokens` and `token_count` are not secrets.
 const SECRET_NAME: &str = "(?i-u:password|passwd|pwd|passphrase|secret|token|credentials?\
     |authorization|connection[_-]?string|(?:api|access|account|private|secret|storage)[_-]?key)";
 
 static SECRET_FIELD: LazyLock<Regex> =
-    LazyLock::new(|| built_in(&format!("{SECRET_NAME}$|^(?i-u:sig|sas|pat)$")));
+    LazyLock::new(|| built_in(&format!("{SECRET_NAME}$|^(?i-u:sig|sas|pat)$|_(?i-u:pat)$")));
 
 /// Each pattern's first group, if it has one, stays readable.
 static SECRETS: LazyLock<Vec<(Regex, String)>> = LazyLock::new(|| {
     let keep = format!("${{1}}{HIDDEN}");
-    let named =
-        format!(r#"({SECRET_NAME}["']?[ \t]*[:=][ \t]*)(?:"[^"\n]*"|'[^'\n]*'|[^ \t\r\n;&,"']+)"#);
     [
+        (r"(?s)-----BEGIN [A-Z ]*PRIVATE KEY[A-Z ]*-----.*?(?:-----END [A-Z ]*-----|\z)", ""),
+        (r"(://)[^/ \t\r\n]+@", "@"),
+        (r#"((?:[?&;]|%26|%3[Ff]|\\u0026|^| )(?i-u:sig)(?:=|%3[Dd]))[^& \t\r\n"']+"#, ""),
         (
-            r"(?s)-----BEGIN [A-Z ]*PRIVATE KEY[A-Z ]*-----.*?(?:-----END [A-Z ]*-----|\z)",
-            keep.clone(),
+            r#"((?i-u:authorization\\*["']?[:=] *\\*["']?(?:basic|bearer)) +)[A-Za-z0-9._~+/=-]+"#,
+            "",
         ),
-        (r"(://)[^/ \t\r\n]+@", format!("{keep}@")),
-        (r#"((?:[?&;]|%26|%3[Ff]|\\u0026|^| )(?i-u:sig)(?:=|%3[Dd]))[^& \t\r\n"']+"#, keep.clone()),
-        (r"((?i-u:bearer|authorization: *basic) +)[A-Za-z0-9._~+/=-]+", keep.clone()),
-        (r"eyJ[A-Za-z0-9_-]{5,}\.[A-Za-z0-9_-]{2,}\.[A-Za-z0-9_-]*", keep.clone()),
+        // A component may be called `bearer` or `ring_bearer`, and its version follows its name.
+        (r"((?:^|[^A-Za-z0-9_.-]|\\[nrt])Bearer +)[A-Za-z][A-Za-z0-9._~+/=-]*", ""),
+        (r"((?:^|[^A-Za-z0-9_.-])(?i-u:bearer) +)[A-Za-z0-9._~+/=-]{20,}", ""),
+        (r"eyJ[A-Za-z0-9_-]{5,}\.[A-Za-z0-9_-]{2,}\.[A-Za-z0-9_-]*", ""),
         // A storage key is 64 bytes in base64. Hex digests never end in `==`.
-        (r"[A-Za-z0-9+/]{86}==", keep.clone()),
-        (named.as_str(), keep.clone()),
+        (r"[A-Za-z0-9+/]{86}==", ""),
+        // GitHub's tokens, then Azure DevOps' tokens and Microsoft Entra's client secrets.
+        (r"gh[pousr]_[A-Za-z0-9]{20,}|github_pat_[A-Za-z0-9_]{20,}", ""),
+        (
+            r"[A-Za-z0-9]{52}JQQJ99[A-Za-z0-9]{20,}|[A-Za-z0-9_~.-]{3}[78]Q~[A-Za-z0-9_~.-]{31,34}",
+            "",
+        ),
+        (
+            r#"(--(?:passphrase|password|pin)["']?[ ,=]+)(?:"[^"\n]*"|'[^'\n]*'|[^ \t\r\n,\]"']+)"#,
+            "",
+        ),
     ]
     .into_iter()
-    .map(|(pattern, replacement)| (built_in(pattern), replacement))
+    .map(|(pattern, after)| (built_in(pattern), format!("{keep}{after}")))
     .collect()
+});
+
+/// A secret's name and then its value: plain, in quotes, or in the escaped quotes of nested JSON.
+static NAMED: LazyLock<Regex> = LazyLock::new(|| {
+    built_in(&format!(
+        r#"(?:{SECRET_NAME}|(?-u:\b|_)(?:PAT|pat))\\*["']?[ \t]*[:=][ \t]*(\\+"[^"\n]*"|"[^"\n]*"|'[^'\n]*'|[^ \t\r\n;&,"']+)"#
+    ))
 });
 
 /// Compiles a pattern that is written in this crate.
@@ -44,23 +62,35 @@ pub(crate) fn built_in(pattern: &str) -> Regex {
     Regex::new(pattern).expect("a built-in pattern is valid")
 }
 
-pub(super) fn is_secret_name(name: &str) -> bool {
+pub(crate) fn is_secret_name(name: &str) -> bool {
     SECRET_FIELD.is_match(name)
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Redactor {
     patterns: Vec<Regex>,
+    /// Longest first, so that one which holds another goes whole.
+    known: Vec<String>,
 }
 
 impl Redactor {
-    pub(super) fn new(patterns: &[String]) -> Result<Self, Error> {
+    pub(super) fn new(patterns: &[String], secrets: &[String]) -> Result<Self, Error> {
         let patterns: Result<_, _> = patterns.iter().map(|pattern| Regex::new(pattern)).collect();
-        Ok(Self { patterns: patterns.map_err(|error| Error::Pattern(error.to_string()))? })
+        let escaped = |secret: &String| serde_json::Value::from(secret.as_str()).to_string();
+        let escaped =
+            secrets.iter().map(escaped).map(|quoted| quoted[1..quoted.len() - 1].to_owned());
+        let mut known: Vec<_> = secrets.iter().cloned().chain(escaped).collect();
+        known.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+        Ok(Self { patterns: patterns.map_err(|error| Error::Pattern(error.to_string()))?, known })
     }
 
     pub(super) fn apply(&self, text: &str) -> String {
         let mut text = text.to_owned();
+        for secret in &self.known {
+            if text.contains(secret) {
+                text = text.replace(secret, HIDDEN);
+            }
+        }
         for pattern in &self.patterns {
             text = pattern.replace_all(&text, NoExpand(HIDDEN)).into_owned();
         }
@@ -69,6 +99,24 @@ impl Redactor {
                 text = pattern.replace_all(&text, replacement).into_owned();
             }
         }
-        text
+        NAMED.replace_all(&text, |found: &Captures| hide_named(&text, found)).into_owned()
     }
+}
+
+/// Leaves alone what only looks like a named secret: a folder such as `data/token=1/`, or a
+/// reference such as `azureml:get_token:1`.
+fn hide_named(text: &str, found: &Captures) -> String {
+    let (whole, value) = (found.get_match(), &found[1]);
+    let before =
+        text[..whole.start()].trim_end_matches(|c: char| c.is_alphanumeric() || "_-.".contains(c));
+    let (first, is_folder) =
+        value.split_once(['/', '\\']).map_or((value, false), |(first, _)| (first, true));
+    let follows_path =
+        before.ends_with(['/', '\\']) && !before.ends_with("//") && (1..16).contains(&first.len());
+    let is_numbered_folder =
+        is_folder && first.parse::<u32>().is_ok() && Path::new(value).extension().is_some();
+    if follows_path || is_numbered_folder || before.ends_with("azureml:") {
+        return whole.as_str().into();
+    }
+    format!("{}{HIDDEN}", &whole.as_str()[..whole.len() - value.len()])
 }

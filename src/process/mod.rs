@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use process_wrap::tokio::{ChildWrapper, CommandWrap, KillOnDrop};
 
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Kind, MORE_FILE_HANDLES, Result, lacks_file_handles};
 
 pub use signals::{Supervisor, take_interruption};
 
@@ -85,7 +85,7 @@ impl Program {
             return Ok(stdout);
         }
         let printed = String::from_utf8_lossy(&[stderr, stdout].concat()).into_owned();
-        Err(Fault::new(kind, format!("{name} failed ({status}):\n{printed}"), fix))
+        Err(Fault::new(kind, format!("{name} failed ({status})"), fix).with_output(&printed))
     }
 
     pub async fn run(self, supervisor: &Supervisor, timeout: Duration) -> Result<Output, Stopped> {
@@ -169,8 +169,7 @@ impl Stopped {
     pub fn fault(&self, program: &str, kind: Kind, fix: &str) -> Fault {
         match self {
             Self::CannotRun(error) => {
-                let lacks_handles = error.to_string().contains("Too many open files");
-                let fix = if lacks_handles { "raise the limit on open files" } else { fix };
+                let fix = if lacks_file_handles(error) { MORE_FILE_HANDLES } else { fix };
                 Fault::new(kind, format!("{program} could not be run: {error}"), fix)
             }
             Self::TimedOut(limit) => Fault::new(

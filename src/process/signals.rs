@@ -80,7 +80,10 @@ fn on_signal(number: i32, interrupted: &watch::Sender<bool>) {
 fn listen(interrupted: &watch::Sender<bool>) -> io::Result<()> {
     use tokio::signal::unix::{SignalKind, signal};
     let hangup = Some(SignalKind::hangup()).filter(|kind| !is_ignored(kind.as_raw_value()));
-    for kind in [SignalKind::interrupt(), SignalKind::terminate()].into_iter().chain(hangup) {
+    for kind in [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::quit()]
+        .into_iter()
+        .chain(hangup)
+    {
         let (mut signals, interrupted) = (signal(kind)?, interrupted.clone());
         tokio::spawn(async move {
             while signals.recv().await.is_some() {

@@ -262,8 +262,10 @@ fn span(job: &Job) -> Span {
 /// Names the snapshot in the place of its copy, and the reference that Azure says is missing.
 fn explain(request: &Request, failure: Failure) -> Fault {
     let [copy, snapshot] = [request.candidate.copy.folder(), request.candidate.snapshot_folder()];
-    let cause = failure.fault.cause.replace(&*copy.to_string_lossy(), &snapshot.to_string_lossy());
-    let words: Vec<_> = cause.split(|c: char| !c.is_alphanumeric() && !"._-".contains(c)).collect();
+    let Some(output) = &failure.fault.output else { return failure.fault };
+    let output = output.replace(&*copy.to_string_lossy(), &snapshot.to_string_lossy());
+    let words: Vec<_> =
+        output.split(|c: char| !c.is_alphanumeric() && !"._-".contains(c)).collect();
     let says = |text: &str| words.iter().any(|word| word.trim_end_matches('.') == text);
     let named = request.job.links.iter().zip(&request.resolution.references).rev();
     let missing = (named
@@ -272,12 +274,11 @@ fn explain(request: &Request, failure: Failure) -> Fault {
         let version = resolved.version.as_deref().or(link.mention.reference.version());
         (version.is_some_and(says), says(&format!("{}s", link.mention.kind)))
     });
-    match missing {
-        Some((link, _)) => {
-            link.fault(&format!("Azure says that it is missing. {cause}"), release_it(link))
-        }
-        None => Fault { cause, ..failure.fault },
-    }
+    let fault = match missing {
+        Some((link, _)) => link.fault("Azure says that it is missing", release_it(link)),
+        None => failure.fault,
+    };
+    fault.with_output(&output)
 }
 
 fn release_it(link: &Link) -> String {

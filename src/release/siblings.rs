@@ -7,7 +7,7 @@ use super::version::rank;
 use crate::asset::{AssetId, AssetKind, Scope, Selector};
 use crate::component::Mention;
 use crate::config::Target;
-use crate::fault::{Fault, Kind, shown};
+use crate::fault::{Fault, Kind, a_few, shown};
 
 pub(super) struct Siblings<'a> {
     assets: &'a [Asset],
@@ -107,8 +107,8 @@ impl<'a> Siblings<'a> {
             placed.extend(ready.iter().map(|asset| &asset.id));
             order.extend(ready);
         }
-        let names: Vec<_> = waiting.iter().take(20).map(|asset| asset.id.name.as_str()).collect();
-        let cause = format!("these pipelines wait for each other in a cycle: {}", names.join(", "));
+        let names = a_few(waiting.iter().map(|asset| &asset.id.name));
+        let cause = format!("these pipelines wait for each other in a cycle: {names}");
         let faults = waiting.iter().filter_map(|asset| {
             let fault = Fault::new(Kind::Registration, &cause, "remove the step that leads back");
             Some((*asset, fault.at(blocker(asset, &placed)?.place())))

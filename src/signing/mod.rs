@@ -2,6 +2,7 @@
 
 mod openpgp;
 mod signer;
+mod stored_secret;
 mod trust;
 mod verify;
 

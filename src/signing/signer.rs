@@ -3,12 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::{Policy, Trust, Verified, openpgp};
+use rayon::prelude::*;
+
+use super::{Policy, Trust, Verified, openpgp, stored_secret};
 use crate::ci::variable;
 use crate::config::{Config, SigningKey, native_path};
 use crate::fault::{Fault, Kind, OnFile, Result};
-use crate::process::{PASSPHRASE_VARIABLE, Program};
-use crate::snapshot::write_atomically;
+use crate::process::{KEY_VARIABLE, PASSPHRASE_VARIABLE, Program};
+use crate::snapshot::{scratch_beside, write_atomically};
+
+const MAX_KEY_BYTES: u64 = 256 << 10;
+const MAX_ARCHIVE_BYTES: u64 = 64 << 20;
 
 pub struct Signer<'a> {
     method: Method<'a>,
@@ -33,9 +38,11 @@ impl<'a> Signer<'a> {
 
     /// Nothing is written until every signature of the snapshot has been made and checked.
     pub fn sign(&self, verified: &Verified) -> Result<Trust> {
+        self.refuse_own_key(verified)?;
+        let folder = &verified.snapshot().folder;
         let mut signatures = Vec::new();
         for seal in verified.seals() {
-            let path = seal.signature_file(&verified.snapshot().folder);
+            let path = seal.signature_file(folder);
             let signature = self.method.sign(&seal.catalog)?;
             let trust = self.policy.judge(&seal.catalog, &signature).map_err(|fault| Fault {
                 cause: format!("the new signature was not kept: {}", fault.cause),
@@ -43,9 +50,30 @@ impl<'a> Signer<'a> {
             })?;
             signatures.push((path, signature, trust));
         }
-        signatures.iter().try_for_each(|(path, signature, _)| write_atomically(path, signature))?;
+        signatures.iter().try_for_each(|(path, signature, _)| {
+            write_atomically(path, signature, scratch_beside(folder))
+        })?;
         let trusts = signatures.into_iter().map(|(.., trust)| trust);
         Ok(trusts.reduce(Trust::weaker).unwrap_or(Trust::Unsigned))
+    }
+
+    /// Whoever can read a registered component could sign with a key that it ships.
+    fn refuse_own_key(&self, verified: &Verified) -> Result<()> {
+        let found = verified.catalog().0.par_iter().find_map_first(|(name, _)| {
+            let path = verified.snapshot().folder.join(name);
+            // The archives that `prepare` makes are not compressed, so a key shows in them too.
+            let limit = if name.ends_with(".zip") { MAX_ARCHIVE_BYTES } else { MAX_KEY_BYTES };
+            let bytes =
+                std::fs::read(path.metadata().ok().filter(|it| it.len() <= limit).map(|_| &path)?)
+                    .ok()?;
+            let holds_key = |key: Vec<u8>| self.policy.keys.has_secret_in(&key);
+            stored_secret::possible_keys(&bytes).any(holds_key).then_some(path)
+        });
+        let Some(path) = found else { return Ok(()) };
+        let cause = "this file holds the secret key that signs, and it would be registered";
+        let fix =
+            "move the key out of the repository or list it in .amlignore, then run `prepare` again";
+        Err(Fault::new(Kind::Signature, cause, fix).in_file(&path))
     }
 }
 
@@ -53,11 +81,24 @@ impl<'a> Method<'a> {
     fn choose(config: &'a Config) -> Result<Self> {
         let load = |key: &[u8]| -> Result<Self> {
             let passphrase = variable(PASSPHRASE_VARIABLE);
-            Ok(Self::Key(Box::new(openpgp::SigningKey::load(key, passphrase.as_deref())?)))
+            Ok(Self::Key(Box::new(openpgp::SigningKey::load(
+                &stored_secret::unwrap(key),
+                passphrase.as_deref(),
+            )?)))
         };
         let refuse = |cause: &str, fix| Err(Fault::new(Kind::Configuration, cause, fix));
         match (&config.signing_key, config.sign_command.split_first()) {
-            (Some(SigningKey::Armored(key)), None) => load(key.as_bytes()),
+            (Some(SigningKey::Secret(key)), None)
+                if !openpgp::is_key_file(&stored_secret::unwrap(key.as_bytes())) =>
+            {
+                refuse(
+                    &format!(
+                        "{KEY_VARIABLE} is neither a whole OpenPGP key nor the path of a file that exists"
+                    ),
+                    "set it to the output of `gpg --armor --export-secret-keys`, as it is or in base64",
+                )
+            }
+            (Some(SigningKey::Secret(key)), None) => load(key.as_bytes()),
             (Some(SigningKey::File(path)), None) => {
                 let key = std::fs::read(path).on("read the signing key", path)?;
                 load(&key).map_err(|fault| fault.in_file(path))

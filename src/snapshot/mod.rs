@@ -19,9 +19,10 @@ use crate::text::Edit;
 
 pub use copy::{Hashed, copy_and_hash, hash_file, read_pieces, write_bytes};
 pub use lock::{Access, RunLock};
-pub use rename::write_atomically;
+pub use rename::{scratch_beside, write_atomically};
 pub use staging::{
-    Deletion, Staging, keep_out_of_git, private_folder, remove_staging_folders, retire,
+    Deletion, Staging, keep_out_of_git, make_writable, private_folder, remove_all,
+    remove_leftovers, retire,
 };
 pub use stamp::{Stamps, without_stamps};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
+use crate::component::{BUILD_FOLDER, TEMPORARY_PREFIX};
 use crate::fault::{OnFile, Result};
 
 /// On Windows, a virus scanner or the indexer opens new files, which blocks a rename for a while.
@@ -16,15 +17,23 @@ pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
     retry_while_held(RETRIES, || std::fs::rename(from, to))
 }
 
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
+/// The bytes go first to a hidden file in `scratch`, where `remove_leftovers` finds it after a kill.
+pub fn write_atomically(path: &Path, bytes: &[u8], scratch: &Path) -> Result<()> {
     let write = || {
         // A temporary file's own permissions would hide the result from other users.
         let create = |temporary: &Path| std::fs::File::create_new(temporary);
-        let mut file = tempfile::Builder::new().make_in(path.parent().unwrap_or(path), create)?;
+        let mut file =
+            tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(scratch, create)?;
         file.write_all(bytes)?;
         rename(&file.into_temp_path(), path)
     };
     write().on("write the file", path)
+}
+
+/// Where a temporary file is no part of `snapshot`. Only `.build` is ours to write in, so a
+/// snapshot that lies elsewhere has to hold its own.
+pub fn scratch_beside(snapshot: &Path) -> &Path {
+    snapshot.parent().filter(|parent| parent.ends_with(BUILD_FOLDER)).unwrap_or(snapshot)
 }
 
 fn retry_while_held(retries: u32, mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {

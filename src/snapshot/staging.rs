@@ -5,10 +5,8 @@ use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
 use super::rename::rename;
+use crate::component::TEMPORARY_PREFIX;
 use crate::fault::{Fault, Kind, OnFile, Result};
-
-/// No component's name starts with a dot, so nothing takes such a folder for a snapshot.
-const STAGING_PREFIX: &str = ".shrike-build-";
 
 const DELETING_THREADS: usize = 8;
 
@@ -42,8 +40,8 @@ impl Staging {
 
 impl Drop for Staging {
     fn drop(&mut self) {
-        // What cannot be deleted now goes with the next run's `remove_staging_folders`.
-        let _ = fs::remove_dir_all(&self.path);
+        // What cannot be deleted now goes with the next run's `remove_leftovers`.
+        let _ = remove_all(&self.path);
     }
 }
 
@@ -77,13 +75,44 @@ impl Drop for Deletion {
 }
 
 /// Clears up after killed runs. The caller holds the run lock.
-pub fn remove_staging_folders(build: &Path) -> Result<()> {
+pub fn remove_leftovers(build: &Path) -> Result<()> {
     for entry in build.read_dir().into_iter().flatten().flatten() {
-        if entry.file_name().as_encoded_bytes().starts_with(STAGING_PREFIX.as_bytes()) {
-            fs::remove_dir_all(entry.path()).on("remove what a killed run left", &entry.path())?;
+        if entry.file_name().as_encoded_bytes().starts_with(TEMPORARY_PREFIX.as_bytes()) {
+            remove_all(&entry.path()).on("remove what a killed run left", &entry.path())?;
         }
     }
     Ok(())
+}
+
+/// Removes a file or a folder of ours, even one that another step has made read-only.
+pub fn remove_all(path: &Path) -> std::io::Result<()> {
+    let remove = || match path.symlink_metadata()?.is_dir() {
+        true => fs::remove_dir_all(path),
+        false => fs::remove_file(path),
+    };
+    remove().or_else(|_| {
+        make_writable(path);
+        remove()
+    })
+}
+
+/// Follows no symlink. What it cannot change shows when that is removed.
+pub fn make_writable(path: &Path) {
+    let Ok(metadata) = path.symlink_metadata() else { return };
+    let mut permissions = metadata.permissions();
+    #[cfg(unix)]
+    std::os::unix::fs::PermissionsExt::set_mode(&mut permissions, 0o755);
+    #[cfg(not(unix))]
+    #[expect(clippy::permissions_set_readonly_false, reason = "that lint is about Unix")]
+    permissions.set_readonly(false);
+    if metadata.is_dir() || cfg!(not(unix)) && metadata.is_file() {
+        let _ = fs::set_permissions(path, permissions);
+        path.read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .for_each(|entry| make_writable(&entry.path()));
+    }
 }
 
 /// Makes sure that `folder` is a real folder which `git status` passes over.
@@ -110,7 +139,7 @@ pub fn keep_out_of_git(folder: &Path) -> Result<()> {
 }
 
 fn hidden_beside(path: &Path) -> PathBuf {
-    path.with_file_name(format!("{STAGING_PREFIX}{:08x}", fastrand::u32(..)))
+    path.with_file_name(format!("{TEMPORARY_PREFIX}{:08x}", fastrand::u32(..)))
 }
 
 /// A temporary folder that no other user can open.

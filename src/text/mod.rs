@@ -21,6 +21,7 @@ pub use write::quoted;
 pub use yaml::Document;
 
 const MAX_BYTES: u64 = 4 << 20;
+const MAX_SHOWN_BYTES: usize = 400;
 
 pub fn read(path: &Path) -> Result<String> {
     let refuse = |cause: &str, fix: &str| Fault::new(Kind::File, cause, fix).in_file(path);
@@ -45,7 +46,7 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 /// A byte-order mark decides; else NULs mean UTF-16, and what is not UTF-8 is Windows-1252.
-fn decode(bytes: &[u8]) -> Option<String> {
+pub fn decode(bytes: &[u8]) -> Option<String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [0, 1..=255, ..] => (UTF_16BE, 0),
         [1..=255, 0, ..] => (UTF_16LE, 0),
@@ -63,8 +64,11 @@ pub fn lines(text: &str) -> impl Iterator<Item = &str> {
 
 /// A line of a file, for a fault to point at.
 pub fn place(file: &Path, text: &str, line: usize, column: usize) -> Place {
-    let text = lines(text)
-        .nth(line.saturating_sub(1))
-        .map(|line| line.trim_end().chars().take(200).collect());
+    place_on(file, lines(text).nth(line.saturating_sub(1)), line, column)
+}
+
+/// A long line is left out and not cut short, since redaction cannot recognise half a secret.
+pub fn place_on(file: &Path, text: Option<&str>, line: usize, column: usize) -> Place {
+    let text = text.filter(|text| text.len() <= MAX_SHOWN_BYTES).map(|text| text.trim_end().into());
     Place { file: file.into(), position: Some((line, column)), text }
 }

@@ -8,38 +8,18 @@ use serde_json::json;
 use super::Dependencies;
 use super::dependencies::Located;
 use crate::component::spec;
-use crate::fault::{Fault, Kind, OnFile, Result};
-use crate::snapshot::keep_out_of_git;
+use crate::fault::{OnFile, Result};
+use crate::snapshot::remove_all;
 
-/// Replaces `folder` with one subfolder for each named component that has dependencies.
+/// Leaves `folder` with one subfolder for each named component that has dependencies.
 pub fn write_for_scanners<'a>(
     folder: &Path,
     components: impl Iterator<Item = (&'a str, &'a Dependencies)>,
 ) -> Result<()> {
-    let is_ours =
-        fs::read(folder.join(".gitignore")).is_ok_and(|text| text == b"*\n" || text.is_empty());
-    if is_ours && !folder.is_symlink() {
-        // The `.gitignore` stays, so that a killed run leaves a folder that is still known as ours.
-        for entry in folder
-            .read_dir()
-            .on("list the folder", folder)?
-            .flatten()
-            .filter(|entry| entry.file_name() != ".gitignore")
-        {
-            let path = entry.path();
-            fs::remove_dir_all(&path)
-                .or_else(|_| fs::remove_file(&path))
-                .on("remove the earlier dependency files", &path)?;
-        }
-    } else if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-        return Err(Fault::new(
-            Kind::File,
-            "this folder is replaced on each run, but shrike-build did not make it",
-            "move it away",
-        )
-        .in_file(folder));
+    let earlier = folder.read_dir().on("list the folder", folder)?.flatten();
+    for path in earlier.map(|entry| entry.path()).filter(|path| path.is_dir()) {
+        remove_all(&path).on("remove the earlier dependency files", &path)?;
     }
-    keep_out_of_git(folder)?;
     for (name, dependencies) in components {
         let files = files(dependencies);
         let Some(name) = spec::folder_name(name).filter(|_| !files.is_empty()) else { continue };

@@ -65,7 +65,7 @@ fn a_timeout_ends_the_whole_process_tree() {
 }
 
 #[cfg(unix)]
-fn signal(child: &std::process::Child, name: &str) {
+pub fn signal(child: &std::process::Child, name: &str) {
     let kill = std::process::Command::new("/bin/sh")
         .args(["-c", "kill -s $0 $1", name, &child.id().to_string()])
         .status();
@@ -75,7 +75,7 @@ fn signal(child: &std::process::Child, name: &str) {
 #[cfg(unix)]
 #[test]
 fn a_signal_ends_the_whole_process_tree_and_the_report_is_still_printed() {
-    for name in ["INT", "TERM"] {
+    for name in ["INT", "TERM", "HUP"] {
         let (project, az) = ready(Project::of_components(&["fine", "slow", "waiting"]), "v2");
         az.script("create slow", 1, "hang");
         let child =

@@ -55,7 +55,11 @@ fn on_github_the_base_is_where_the_push_started() {
         |before: &str| project.write("../event.json", format!(r#"{{"before": "{before}"}}"#));
     assert_eq!(active(pushed(&before)), "b c");
     assert_eq!(active(pushed(&"0".repeat(40))), "a b c");
-    pushed(&"1".repeat(40)).run(&["plan"]).exits(2).logs(&["fetch-depth: 0"]);
+    pushed(&before)
+        .clone_as("shallow", &["--depth=1"])
+        .run(&["plan"])
+        .exits(2)
+        .logs(&["fetch-depth: 0"]);
     let pull_request = format!(r#"{{"before": "{before}", "pull_request": {{}}}}"#);
     assert_eq!(active(project.write("../event.json", pull_request)), "c");
 }

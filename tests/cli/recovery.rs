@@ -44,17 +44,19 @@ fn a_run_that_stops_early_leaves_nothing_to_register_in_either_layout() {
         .iter()
         .for_each(|(path, bytes)| _ = project.write(&format!("a/.build/{path}"), bytes));
     project.run(&["prepare", "--since", "nonsense"]).exits(2);
-    project.run(&["register", "--dry-run"]).exits(1).logs(&["there is no snapshot"]);
+    project.run(&["register", "--dry-run"]).exits(1).logs(&["did not finish"]);
+    project.remove(RECORD).run(&["register", "--dry-run"]).exits(1).logs(&["there is no snapshot"]);
 }
 
 #[test]
 fn a_users_folder_in_the_snapshots_place_is_kept() {
     let project = Project::of_components(&["a"]);
+    project.write("a/.build/a/spec.yaml", spec("a", "")).write("a/.build/a/results.csv", "mine");
+    project.run(&["prepare"]).exits(1).logs(&["is not a snapshot"]);
     project
-        .write("a/.build/a/spec.yaml", spec("a", ""))
-        .write("a/.build/a/results.csv", "mine")
+        .remove("component_dependencies_build")
         .write("component_dependencies_build/notes.txt", "mine");
-    project.run(&["prepare"]).exits(1).logs(&["is not a snapshot", "did not make it"]);
+    project.run(&["prepare"]).exits(1).logs(&["did not make it"]);
     assert!(
         project.has("a/.build/a/results.csv")
             && project.has("component_dependencies_build/notes.txt")
@@ -72,9 +74,12 @@ fn a_killed_run_leaves_only_whole_snapshots() {
         });
         child.kill().unwrap();
         child.wait().unwrap();
-        for path in project.files(".").keys().filter_map(|path| path.strip_suffix("/catalog.json"))
-        {
-            project.run(&["verify", path]).exits(0);
+        // The snapshot is either absent, or whole and with every file.
+        match project.has("a/.build/a") {
+            true => {
+                assert_eq!(project.report(&["verify", "a/.build/a"])["components"][0]["files"], 302)
+            }
+            false => _ = project.run(&["verify"]).exits(1).logs(&["did not finish"]),
         }
     }
     project.run(&["prepare"]).exits(0);
@@ -106,4 +111,83 @@ fn runs_at_once_take_turns() {
     let runs: Vec<_> = (0..4).map(|_| project.command(&["prepare"]).spawn().unwrap()).collect();
     runs.into_iter().for_each(|run| _ = Ran::from(run.wait_with_output().unwrap()).exits(0));
     assert_eq!(each(&project.report(&["verify"]), "/name"), ["a", "b"]);
+}
+
+#[test]
+fn what_a_killed_sign_leaves_blocks_nothing() {
+    let project = Project::of_components(&["a"]).env("BUILD_SOURCEBRANCH", MAIN);
+    project.run(&["prepare"]).exits(0);
+    project.write("a/.build/.shrike-build-AbC123", "half a signature").run(&["verify"]).exits(0);
+    project.sign().exits(0);
+    assert!(!project.has("a/.build/.shrike-build-AbC123"));
+
+    // Outside `.build`, a snapshot has to hold the temporary file itself.
+    std::fs::rename(project.path("a/.build/a"), project.path("moved")).unwrap();
+    project.write("moved/.shrike-build-AbC123", "half a signature");
+    project.run(&["sign", "moved", "--signing-key", &key("release.secret")]).exits(0);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_sign_that_dies_as_it_writes_leaves_the_snapshot_whole() {
+    let project = Project::of_components(&["a"]).env("BUILD_SOURCEBRANCH", MAIN);
+    project.run(&["prepare"]).exits(0);
+    let (before, secret) = (project.files("a/.build/a"), key("release.secret"));
+    let dying = [
+        "-c",
+        "ulimit -c 0 -f 0; exec \"$0\" sign --signing-key \"$1\"",
+        env!("CARGO_BIN_EXE_shrike-build"),
+        &secret,
+    ];
+    assert_eq!(project.program("/bin/bash").args(dying).output().unwrap().status.code(), None);
+    assert!(project.files("a/.build/a") == before);
+    project.sign().exits(0);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_read_only_folder_in_an_earlier_snapshot_is_removed() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+    use std::os::unix::process::CommandExt;
+    const NOBODY: u32 = 65534;
+    let project = Project::folder();
+    project.write("a/spec.yaml", spec("a", "code: .\n")).write("a/lib/x.py", "");
+    let program = project.path("../shrike-build");
+    let copied = std::process::Command::new("cp")
+        .arg(env!("CARGO_BIN_EXE_shrike-build"))
+        .arg(&program)
+        .status();
+    assert!(copied.unwrap().success());
+    // Permissions do not stop root, so root runs the tool as somebody else.
+    let is_root = project.root.metadata().unwrap().uid() == 0;
+    for entry in walkdir::WalkDir::new(project.path("..")).into_iter().filter(|_| is_root) {
+        chown(entry.unwrap().path(), Some(NOBODY), None).unwrap();
+    }
+    for _ in 0..3 {
+        let mut command = project.program(&program);
+        let command = if is_root { command.uid(NOBODY) } else { &mut command };
+        Ran::from(command.arg("prepare").output().unwrap()).exits(0);
+        assert_eq!(project.path("a/.build").read_dir().unwrap().count(), 2);
+        std::fs::set_permissions(project.path("a/.build/a/lib"), PermissionsExt::from_mode(0o555))
+            .unwrap();
+    }
+    std::fs::set_permissions(project.path("a/.build/a/lib"), PermissionsExt::from_mode(0o755))
+        .unwrap();
+}
+
+#[cfg(unix)]
+#[test]
+fn too_few_file_handles_are_an_error_and_no_panic() {
+    let (project, _az) = crate::register::ready(Project::of_components(&["a", "b"]), "v2");
+    for (command, handles) in
+        ["register", "prepare"].into_iter().flat_map(|command| (5..14).map(move |n| (command, n)))
+    {
+        let script = format!("ulimit -n {handles}; exec \"$0\" {command}");
+        let limited = project
+            .program("/bin/sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_shrike-build")])
+            .output();
+        let ran = Ran::from(limited.unwrap()).hides(&["Panicked"]);
+        assert!(ran.code == Some(0) || ran.stderr.contains("Too many open files"), "{ran:?}");
+    }
 }

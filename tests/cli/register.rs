@@ -120,8 +120,9 @@ fn a_missing_program_extension_or_login_gives_the_command_that_fixes_it() {
 #[test]
 fn a_spec_with_no_snapshot_is_not_left_out_in_silence() {
     let (project, _az) = ready(Project::of_components(&["a", "b"]), "v2");
+    project.remove("b/.build").run(&["register"]).exits(0).logs(&["not here: b"]);
     project
-        .remove("b/.build")
+        .remove(RECORD)
         .run(&["register"])
         .exits(0)
         .logs(&["only 1 of the 2 specs got a snapshot"]);

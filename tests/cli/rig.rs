@@ -91,9 +91,7 @@ jobs:
     component: ../step/spec.yaml
   v1_by_path:
     type: CommandComponent
-    component: file:../old/spec.yaml
-    # azure-ai-ml loads a v1 command job only if it names an environment by its full id.
-    environment: azureml://registries/reg/environments/gpu/versions/7.10
+    component: file:../old/step.yaml
   nested:
     type: pipeline
     component: ../inner/spec.yaml
@@ -136,6 +134,8 @@ fn every_place_of_a_reference_follows_the_build_number() {
         ("step/spec.yaml", &(spec_in("step", "azureml:gpu@latest") + "inputs: {rate: {type: number, optional: true}}\n")),
         ("step/run.py", "print(1)\n"),
         ("old/spec.yaml", &v1_spec("old", "environment: azureml:gpu:1\n")),
+        // azure-ai-ml loads a v1 step only if that names its environment by a full id.
+        ("old/step.yaml", &v1_spec("old_step", "environment: azureml://registries/reg/environments/gpu/versions/7.10\n")),
         ("inner/spec.yaml", SWEEP),
         ("places/spec.yaml", EVERY_PLACE),
     ]).env("BUILD_BUILDNUMBER", "7.10"));

@@ -28,6 +28,10 @@ fn main() -> ExitCode {
     let program = std::env::current_exe().unwrap();
     let state = program.parent().unwrap();
     let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let is_secret = |name: String| {
+        name.to_uppercase().starts_with("SHRIKE_SIGNING_") && !name.ends_with("MODE")
+    };
+    assert!(!std::env::vars().any(|(name, _)| is_secret(name)), "a signing secret was handed on");
     if program.file_stem().unwrap() == "makecat" {
         return makecat(&arguments);
     }
@@ -62,6 +66,7 @@ fn scripted(state: &Path, arguments: &[String], busy: File) -> Result<String, Re
         "fail" => return Err((rest[..1].parse().unwrap(), rest[2..].into())),
         "print" => return Ok(rest),
         "sleep" => std::thread::sleep(Duration::from_millis(rest.parse().unwrap())),
+        "write" => fs::write(rest, "tampered").unwrap(),
         "meet" => {
             // Waits until that many calls are running together, which needs no clock to show.
             append(state, "met", "");

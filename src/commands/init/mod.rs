@@ -11,7 +11,6 @@ use super::{Report, Run};
 use crate::component::{self, spec};
 use crate::config::{Glob, keys};
 use crate::fault::{Fault, Kind, OnFile, Result, shown};
-use crate::git::Repository;
 use crate::logging::PUBLIC;
 use crate::text::{self, Document, quoted};
 
@@ -20,7 +19,7 @@ const PIPELINE: &str = include_str!("pipeline.yml");
 
 pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let folder = &run.config.working_directory;
-    let repository = run.is_repository.then(|| Repository::open(&run.root)).transpose()?;
+    let repository = run.repository()?;
     let branch = repository
         .and_then(|repository| repository.default_branch())
         .unwrap_or_else(|| "main".into());

@@ -122,6 +122,20 @@ impl Report {
         of_components.chain(self.faults.iter().map(|fault| (None, fault)))
     }
 
+    /// Drops what outside programs printed.
+    pub fn scrub(&mut self) {
+        let of_components = self.components.iter_mut().flat_map(|entry| &mut entry.faults);
+        of_components.chain(&mut self.faults).for_each(|fault| fault.output = None);
+    }
+
+    /// Records `faults`, but for the first error, which ends the command.
+    pub(super) fn take(&mut self, faults: impl IntoIterator<Item = Fault>) -> Result<()> {
+        let mut faults: Vec<_> = faults.into_iter().collect();
+        let error = faults.iter().position(Fault::is_error).map(|at| faults.remove(at));
+        self.faults.extend(faults);
+        error.map_or(Ok(()), Err)
+    }
+
     /// Passes a refusal on. A dry run only notes it, and goes on.
     pub(super) fn refuse(&mut self, verdict: Result<()>) -> Result<()> {
         match verdict {
@@ -241,6 +255,7 @@ impl From<&Activation> for Why {
                     Reason::ZippedFolder => "zipped_folder",
                     Reason::SymlinkTarget => "symlink_target",
                     Reason::ReferencedFile => "referenced_file",
+                    Reason::GitAttributes => "gitattributes",
                     Reason::DependencyHint => "dependency_hint",
                 };
                 (rule, Some(shown(path)))
@@ -257,7 +272,7 @@ impl Serialize for Fault {
         let fault = serde_json::json!({
             "severity": self.severity,
             "kind": self.kind,
-            "message": self.cause,
+            "message": self.message(),
             "fix": self.fix,
             "file": place.map(|place| shown(&place.file)),
             "line": line,

@@ -118,3 +118,7 @@ impl KeyFile {
         }
     }
 }
+
+pub fn is_key_file(bytes: &[u8]) -> bool {
+    !matches!(KeyFile::read(bytes), Err(Error::NoKey))
+}

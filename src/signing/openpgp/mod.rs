@@ -17,6 +17,7 @@ mod gnupg_tests;
 mod test_keys;
 
 pub use error::Error;
+pub use key_file::is_key_file;
 pub use signature::check_form;
 pub use signing_key::SigningKey;
 pub use trusted_keys::{Signer, TrustedKeys};

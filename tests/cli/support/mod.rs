@@ -17,6 +17,7 @@ pub use az::Az;
 
 pub const SOURCE_TREE: &str = env!("CARGO_MANIFEST_DIR");
 pub const CONFIGURATION: &str = "aml-build-configuration.yml";
+pub const RECORD: &str = "component_dependencies_build/prepare-record.json";
 pub const MAIN: &str = "refs/heads/main";
 
 /// A valid v2 command spec. `more` adds lines, such as `code`.
@@ -154,6 +155,20 @@ impl Project {
         self.env("TF_BUILD", "True")
             .env("BUILD_SOURCEBRANCH", branch)
             .env("AGENT_TEMPDIRECTORY", self.scratch.path())
+    }
+
+    /// A GitHub run of `main` for this event, with the commit that `main` is at now.
+    pub fn on_github(&self, event: &str, payload: &Value) -> Self {
+        self.write("../event.json", payload.to_string())
+            .env("GITHUB_ACTIONS", "true")
+            .env("GITHUB_REF", MAIN)
+            .env("GITHUB_SHA", self.git(&["rev-parse", "main"]))
+            .env("GITHUB_EVENT_NAME", event)
+            .env("GITHUB_EVENT_PATH", self.path("../event.json"))
+    }
+
+    pub fn sign(&self) -> Ran {
+        self.run(&["sign", "--signing-key", &key("release.secret")])
     }
 
     pub fn path(&self, path: &str) -> PathBuf {
@@ -334,6 +349,20 @@ impl Ran {
     pub fn prints(self, texts: &[&str]) -> Self {
         for text in texts {
             assert!(self.stdout.contains(text), "no `{text}` in:\n{}", self.stdout);
+        }
+        self
+    }
+
+    /// Expects each text in neither the log nor the results.
+    #[track_caller]
+    pub fn hides(self, texts: &[&str]) -> Self {
+        for text in texts {
+            assert!(
+                !self.stderr.contains(text) && !self.stdout.contains(text),
+                "`{text}` in:\n{}{}",
+                self.stderr,
+                self.stdout
+            );
         }
         self
     }

@@ -54,6 +54,17 @@ impl TrustedKeys {
         self.certificates.is_empty() && self.revocations.is_empty()
     }
 
+    /// Whether `file` is a key file with the secret of one of these keys.
+    pub fn has_secret_in(&self, file: &[u8]) -> bool {
+        let is_known = |other: &Certificate| {
+            self.certificates
+                .iter()
+                .any(|known| known.primary().fingerprint() == other.primary().fingerprint())
+        };
+        KeyFile::read(file)
+            .is_ok_and(|file| file.has_secrets && file.certificates.iter().any(is_known))
+    }
+
     /// Passes if any signature in `signature` is a good one over `data` by a trusted key.
     pub fn verify(&self, data: &[u8], signature: &[u8]) -> Result<Signer, Error> {
         let signatures = signature::read(signature)?;

@@ -1,0 +1,137 @@
+//! Asks the CI service which earlier runs of this pipeline succeeded.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use ureq::tls::{RootCerts, TlsConfig};
+use url::Url;
+
+use super::{Agent, variable};
+use crate::fault::{Fault, Kind, Result};
+
+/// For all requests together. Building everything is better than waiting.
+const PATIENCE: Duration = Duration::from_secs(6);
+const MOST_RUNS: &str = "100";
+
+impl Agent {
+    /// The commit of each successful run on `branch`, newest first.
+    pub fn successful_runs(self, branch: &str) -> Result<Vec<String>> {
+        let (commits, fix) = match self {
+            Self::AzurePipelines => (
+                on_azure_pipelines(branch),
+                "give the step `SYSTEM_ACCESSTOKEN: $(System.AccessToken)` under `env:`",
+            ),
+            Self::GitHubActions => (
+                on_github(branch),
+                "give the step `GITHUB_TOKEN: ${{ github.token }}` under `env:`, and the job `actions: read`",
+            ),
+        };
+        commits.map_err(|why| {
+            Fault::new(
+                Kind::Git,
+                format!("everything is active, as earlier runs are not known: {why}"),
+                fix,
+            )
+        })
+    }
+}
+
+fn on_azure_pipelines(branch: &str) -> Result<Vec<String>, String> {
+    let service = Service::new(&needed("SYSTEM_COLLECTIONURI")?, needed("SYSTEM_ACCESSTOKEN")?)?;
+    let runs = service.get(
+        &[&needed("SYSTEM_TEAMPROJECTID")?, "_apis", "build", "builds"],
+        &[
+            ("api-version", "7.1"),
+            ("definitions", &needed("SYSTEM_DEFINITIONID")?),
+            ("branchName", branch),
+            ("statusFilter", "completed"),
+            ("resultFilter", "succeeded"),
+            ("queryOrder", "queueTimeDescending"),
+            ("$top", MOST_RUNS),
+        ],
+    )?;
+    commits(&runs["value"], "sourceVersion", [("result", "succeeded"), ("sourceBranch", branch)])
+}
+
+fn on_github(branch: &str) -> Result<Vec<String>, String> {
+    let token = needed("GITHUB_TOKEN").or_else(|error| variable("GH_TOKEN").ok_or(error))?;
+    let service = Service::new(&needed("GITHUB_API_URL")?, token)?;
+    let repository = needed("GITHUB_REPOSITORY")?;
+    let (owner, name) = repository.split_once('/').ok_or("GITHUB_REPOSITORY is not OWNER/NAME")?;
+    let this_run =
+        service.get(&["repos", owner, name, "actions", "runs", &needed("GITHUB_RUN_ID")?], &[])?;
+    let workflow =
+        this_run["workflow_id"].as_u64().ok_or("the answer names no workflow")?.to_string();
+    // A pull request from a fork's `main` is a run on that branch too, but it registers nothing.
+    let runs = service.get(
+        &["repos", owner, name, "actions", "workflows", &workflow, "runs"],
+        &[
+            ("branch", branch.trim_start_matches("refs/heads/")),
+            ("event", "push"),
+            ("status", "success"),
+            ("per_page", MOST_RUNS),
+        ],
+    )?;
+    commits(&runs["workflow_runs"], "head_sha", [("conclusion", "success"), ("event", "push")])
+}
+
+/// Leaves out any run that contradicts the filters, in case a server passed over one of them.
+fn commits(runs: &Value, field: &str, filters: [(&str, &str); 2]) -> Result<Vec<String>, String> {
+    let runs = runs.as_array().ok_or("the answer holds no list of runs")?.iter();
+    let fits = |run: &&Value| {
+        filters.iter().all(|(key, wanted)| run.get(key).is_none_or(|it| it == wanted))
+    };
+    Ok(runs.filter(fits).filter_map(|run| run[field].as_str().map(Into::into)).collect())
+}
+
+fn needed(name: &str) -> Result<String, String> {
+    variable(name).ok_or_else(|| format!("{name} is not set"))
+}
+
+struct Service {
+    address: Url,
+    token: String,
+    started: Instant,
+}
+
+impl Service {
+    fn new(address: &str, token: String) -> Result<Self, String> {
+        let address =
+            Url::parse(address).map_err(|error| format!("{address} is not a URL: {error}"))?;
+        Ok(Self { address, token, started: Instant::now() })
+    }
+
+    /// Proxies come from the environment, and certificates from the system.
+    fn get(&self, path: &[&str], query: &[(&str, &str)]) -> Result<Value, String> {
+        let mut url = self.address.clone();
+        url.path_segments_mut()
+            .map_err(|()| "the service's address has no path")?
+            .pop_if_empty()
+            .extend(path);
+        if !query.is_empty() {
+            url.query_pairs_mut().extend_pairs(query);
+        }
+        #[expect(
+            deprecated,
+            reason = "ring lacks post-quantum algorithms, but needs only a C compiler"
+        )]
+        let provider = rustls::crypto::ring::default_provider();
+        let tls = TlsConfig::builder()
+            .root_certs(RootCerts::PlatformVerifier)
+            .unversioned_rustls_crypto_provider(Arc::new(provider));
+        let client = ureq::Agent::config_builder()
+            .tls_config(tls.build())
+            // The token goes to the agent's own address, and nowhere else.
+            .max_redirects(0)
+            .timeout_global(Some(PATIENCE.saturating_sub(self.started.elapsed())))
+            .user_agent(env!("CARGO_PKG_NAME"))
+            .accept("application/json");
+        let request = client.build().new_agent().get(url.as_str());
+        let answer = request.header("Authorization", format!("Bearer {}", self.token)).call();
+        let body = answer.and_then(|mut answer| answer.body_mut().read_to_vec());
+        let body = body.map_err(|error| format!("the request failed ({error})"))?;
+        serde_json::from_slice(&body)
+            .map_err(|_| "the answer is not JSON, as when a token is refused".into())
+    }
+}

@@ -1,0 +1,105 @@
+//! Which settings and variables are secrets, so that they can be hidden wherever they turn up.
+
+use std::path::{Path, PathBuf};
+
+use super::keys::{self, Key};
+use super::layers::{Layers, Origin, native_path};
+use super::setting::Setting;
+use crate::logging::{HIDDEN, is_secret_name};
+use crate::process::PASSPHRASE_VARIABLE;
+
+/// Hiding a shorter value everywhere would leave little to read, and give the value away.
+const SHORTEST_PASSPHRASE: usize = 4;
+const SHORTEST_TOKEN: usize = 12;
+/// Longer than the paths that people write, and shorter than any key.
+const LONGEST_PATH: usize = 200;
+
+pub enum SigningKey {
+    File(PathBuf),
+    /// The key itself, in whatever form a secret store gave it.
+    Secret(String),
+}
+
+impl std::fmt::Debug for SigningKey {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("SigningKey")
+    }
+}
+
+impl Layers {
+    /// A variable is taken for the secret unless it is plainly something else.
+    pub(super) fn signing_key(&self) -> Option<SigningKey> {
+        let value = self.optional_text(keys::SIGNING_KEY)?;
+        let is_variable = matches!(self.get(keys::SIGNING_KEY).1, Origin::Variable(_));
+        let may_be_key = is_variable || value.contains("-----BEGIN") || value.len() > LONGEST_PATH;
+        let path = native_path(value);
+        // A pipe, as from `<(…)`, is a file here too.
+        Some(if may_be_key && !path.exists() {
+            SigningKey::Secret(value.into())
+        } else {
+            SigningKey::File(path)
+        })
+    }
+
+    pub(super) fn secrets(&self) -> Vec<String> {
+        let mut secrets = Vec::new();
+        for (name, value) in std::env::vars_os() {
+            let (name, value) = (name.to_string_lossy(), value.to_string_lossy().trim().to_owned());
+            let shortest =
+                if name == PASSPHRASE_VARIABLE { SHORTEST_PASSPHRASE } else { SHORTEST_TOKEN };
+            // `PWD` and `GOOGLE_APPLICATION_CREDENTIALS` have the names of secrets, and hold paths.
+            let is_path = || {
+                name.ends_with("PWD") && value.contains(['/', '\\'])
+                    || Path::new(&value).is_absolute() && Path::new(&value).exists()
+            };
+            if value.len() >= shortest && is_secret_name(&name) && !is_path() {
+                secrets.push(value);
+            }
+        }
+        if let Some(SigningKey::Secret(key)) = self.signing_key() {
+            let lines = key.split_whitespace().filter(|line| line.len() >= 40).map(String::from);
+            secrets.extend(lines.chain((key.len() >= SHORTEST_TOKEN).then(|| key.clone())));
+        }
+        let passphrases = passphrases(self.list(keys::SIGN_COMMAND)).into_iter().flatten();
+        secrets
+            .extend(passphrases.filter(|text| text.len() >= SHORTEST_PASSPHRASE).map(Into::into));
+        secrets
+    }
+
+    /// A key's value as `config` may print it.
+    pub fn printable(&self, key: &Key) -> serde_json::Value {
+        let command = self.list(keys::SIGN_COMMAND);
+        if key.name == keys::SIGNING_KEY.name
+            && matches!(self.signing_key(), Some(SigningKey::Secret(_)))
+        {
+            HIDDEN.into()
+        } else if key.name == keys::SIGN_COMMAND.name && !command.is_empty() {
+            let hide = |(word, secret): (&String, Option<&str>)| match secret {
+                Some(secret) => format!("{}{HIDDEN}", &word[..word.len() - secret.len()]),
+                None => word.clone(),
+            };
+            Setting::List(command.iter().zip(passphrases(command)).map(hide).collect()).to_json()
+        } else {
+            self.get(key).0.to_json()
+        }
+    }
+}
+
+/// For each word of a command, the end of it that is a passphrase.
+fn passphrases(command: &[String]) -> Vec<Option<&str>> {
+    let takes_one = |flag: &str| {
+        let name = flag.trim_start_matches(['-', '/']).to_lowercase();
+        is_secret_name(&name)
+            || name.ends_with("pass")
+            || ["pin", "passin"].contains(&name.as_str())
+    };
+    let before = std::iter::once("").chain(command.iter().map(String::as_str));
+    let passphrases = command.iter().zip(before).map(|(word, before)| {
+        let attached =
+            word.split_once('=').filter(|(flag, _)| takes_one(flag)).map(|(_, value)| value);
+        let follows_flag =
+            before.starts_with(['-', '/']) && !before.contains('=') && takes_one(before);
+        word.strip_prefix("pass:").or(attached).or(follows_flag.then_some(word))
+    });
+    passphrases.collect()
+}

@@ -1,0 +1,115 @@
+//! Only verified bytes, from the compliant branch, reach `az`.
+
+use serde_json::{Value, json};
+
+use crate::register::ready;
+use crate::support::*;
+
+#[test]
+fn a_file_that_changes_after_verification_does_not_go_up() {
+    let (project, az) = ready(Project::of_components(&["a"]), "v2");
+    project.sign().exits(0);
+    az.script("show", 1, &format!("write {}", project.path("a/.build/a/run.py").display()));
+    let scratch = project.write("../scratch/keep", "").at("../scratch");
+    let register = ["register", "--trusted-keys", &key("release.public")];
+    project.env("TMPDIR", &scratch.root).run(&register).exits(0);
+    assert_eq!(
+        (project.read("a/.build/a/run.py"), az.read("uploads")),
+        ("tampered".into(), "a 1.0.0 print(1)\n".into())
+    );
+    assert_eq!(scratch.root.read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn trusted_keys_that_come_out_empty_do_not_turn_the_check_off() {
+    let (project, az) = ready(Project::of_components(&["a"]), "v2");
+    project.run(&["sign", "--signing-key", &key("stranger.secret")]).exits(0);
+    for value in ["${oc.env:K}", "['${oc.env:K}']", "${oc.env:UNSET,null}", "''", "${signing_key}"]
+    {
+        project.write(CONFIGURATION, format!("trusted_keys: {value}\n"));
+        project
+            .env("K", "")
+            .run(&["register"])
+            .exits(2)
+            .logs(&["trusted_keys: a key's path is empty"]);
+    }
+    project.remove(CONFIGURATION).run(&["register", "--trusted-keys", ""]).exits(2);
+    project.env("SHRIKE_TRUSTED_KEYS", " , ").run(&["register"]).exits(2);
+    assert!(az.calls("").is_empty());
+    project
+        .env("SHRIKE_TRUSTED_KEYS", "")
+        .run(&["verify"])
+        .exits(0)
+        .logs(&["no signature is checked"]);
+    project.run(&["verify", "--trusted-keys", "[]"]).exits(0).hides(&["warning"]);
+}
+
+#[test]
+fn a_required_signature_that_nothing_checks_is_said_so() {
+    let (project, _az) = ready(Project::of_components(&["a"]), "v2");
+    project.sign().exits(0);
+    for command in ["verify", "register"] {
+        project
+            .run(&[command, "--require-signature"])
+            .exits(0)
+            .logs(&["nothing was checked", "--trusted-keys"]);
+        project
+            .run(&[command, "--require-signature", "--trusted-keys", &key("release.public")])
+            .hides(&["warning"]);
+    }
+}
+
+fn following(event: &str, branch: &str, repository: &str, commit: &str) -> Value {
+    json!({
+        "repository": {"full_name": "o/r"},
+        "workflow_run": {"event": event, "head_branch": branch, "head_sha": commit, "head_repository": {"full_name": repository}},
+    })
+}
+
+#[test]
+fn no_github_event_takes_other_code_for_the_compliant_branch() {
+    let project = Project::of_components(&["a", "b", "c"]).env("ACTIVATION_METHOD", "smart");
+    project.git(&["switch", "--create", "topic"]);
+    project.write("a/run.py", "first").commit("First");
+    let head = project.write("b/run.py", "second").commit("Second");
+    project.git(&["checkout", "--detach"]);
+    let request = json!({"pull_request": {"number": 7, "base": {"ref": "main"}}});
+    for (event, payload) in [
+        ("pull_request_target", request),
+        ("pull_request_target", json!({"pull_request": {"merged": true}})),
+        ("workflow_run", following("pull_request", "main", "fork/r", &head)),
+        ("workflow_run", following("push", "main", "fork/r", &head)),
+        ("workflow_run", following("push", "topic", "o/r", &head)),
+        ("issue_comment", json!({"issue": {"number": 7, "pull_request": {}}})),
+        ("merge_group", json!({"merge_group": {"base_ref": MAIN}})),
+        ("check_suite", json!({})),
+        ("repository_dispatch", json!({})),
+        ("workflow_dispatch", json!({})),
+    ] {
+        let run = project.on_github(event, &payload);
+        assert_eq!(each(&run.report(&["prepare"]), "/name"), ["a", "b"], "{event}");
+        run.sign().exits(1).logs(&["does not match compliant_branch"]);
+    }
+    let queued = project
+        .on_github("push", &json!({}))
+        .env("GITHUB_REF", "refs/heads/gh-readonly-queue/main/pr-7-abc");
+    queued.env("COMPLIANT_BRANCH", "^refs/heads/").sign().exits(1).logs(&["refs/pull/"]);
+}
+
+#[test]
+fn events_that_check_out_the_branch_itself_still_sign() {
+    let project = Project::of_components(&["a"]);
+    let earlier = project.git(&["rev-parse", "HEAD"]);
+    project.commit("Later");
+    project.git(&["checkout", &earlier]);
+    project.run(&["prepare"]).exits(0);
+    for (event, payload) in [
+        ("push", json!({})),
+        ("schedule", json!({})),
+        ("workflow_dispatch", json!({})),
+        ("pull_request_target", json!({"pull_request": {"merged": true}})),
+        ("workflow_run", following("push", "main", "o/r", &earlier)),
+    ] {
+        project.on_github(event, &payload).sign().exits(0);
+    }
+}

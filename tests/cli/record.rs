@@ -1,0 +1,198 @@
+//! The record that ties snapshots to the run of `prepare` that made them.
+
+use crate::register::ready;
+use crate::support::*;
+
+fn on_topic() -> (Project, Az) {
+    let project = Project::of_components(&["a"]);
+    project.git(&["switch", "--create", "topic"]);
+    project.write("a/run.py", "unreviewed").commit("Try something");
+    ready(project, "v2")
+}
+
+/// Moves what `keep` selects to a folder that is no repository.
+fn artifact(project: &Project, az: &Az, keep: impl Fn(&str) -> bool) -> Project {
+    let artifact = Project::folder();
+    project
+        .files(".")
+        .iter()
+        .filter(|(path, _)| keep(path))
+        .for_each(|(path, bytes)| _ = artifact.write(path, bytes));
+    artifact.with_az(az).env("BUILD_SOURCEBRANCH", MAIN).env("REGISTRIES", "r")
+}
+
+fn is_output(path: &str) -> bool {
+    path.contains(".build/") || path == RECORD
+}
+
+#[test]
+fn code_that_the_checkout_never_held_is_refused_until_it_is_merged() {
+    let (project, az) = on_topic();
+    project.git(&["switch", "main"]);
+    project.sign().exits(1).logs(&["on refs/heads/topic, which is no ancestor of the checkout"]);
+    project.run(&["verify"]).exits(1);
+    project.run(&["register"]).exits(1).logs(&["no ancestor"]);
+    project.run(&["register", "--dry-run"]).exits(0).logs(&["a real run would be refused"]);
+    project.run(&["verify", "a"]).exits(0).logs(&["warning: the snapshots were built from"]);
+    assert!(az.calls("").is_empty());
+
+    project.git(&["switch", "topic"]);
+    project.run(&["prepare", "--since", "HEAD"]).exits(0);
+    project.git(&["switch", "main"]);
+    project.run(&["register"]).exits(1).logs(&["no ancestor"]);
+
+    project.git(&["switch", "topic"]);
+    project.run(&["prepare"]).exits(0);
+    project.git(&["switch", "main"]);
+    project.git(&["merge", "--no-ff", "--no-edit", "topic"]);
+    project.sign().exits(0);
+    assert_eq!(project.report(&["register"])["faults"], serde_json::json!([]));
+}
+
+#[test]
+fn an_ancestor_passes_with_what_changed_since() {
+    let (project, az) = ready(Project::of_components(&["a"]), "v2");
+    project.write("a/run.py", "fixed").commit("Fix");
+    project.run(&["register"]).exits(0).logs(&["lack what changed since: a/run.py"]);
+    assert_eq!(az.creates().len(), 1);
+}
+
+#[test]
+fn what_was_not_committed_is_named_but_what_git_ignores_is_not() {
+    let project = Project::of_components(&["a", "b", "c"]);
+    project.write(".gitignore", "*.jar\n").commit("Ignore what the build makes");
+    project.write("a/run.py", "edited").write("b/new.py", "").write("c/tool.jar", "");
+    let (project, _az) = ready(project, "v2");
+    project.run(&["register"]).exits(0).logs(&["not committed: a/run.py, b/new.py\n"]);
+}
+
+#[test]
+fn a_run_that_stops_early_is_refused_whatever_stopped_it() {
+    type Stop = fn(&Project);
+    let stops: [Stop; 4] = [
+        |project| _ = project.run(&["prepare", "--since", "nonsense"]).exits(2),
+        |project| _ = project.run(&["prepare", "--use-build-number"]).exits(2),
+        |project| _ = project.run(&["prepare", "--workspaces", "nonsense"]).exits(2),
+        |project| _ = project.remove("a/spec.yaml").run(&["prepare"]).exits(2),
+    ];
+    for stop in stops {
+        let (project, az) = ready(Project::of_components(&["a"]), "v2");
+        stop(&project);
+        let project = project.env("ACTIVATION_METHOD", "smart");
+        project.sign().exits(1).logs(&["did not finish"]);
+        project.run(&["register"]).exits(1).logs(&["did not finish"]);
+        assert!(az.calls("").is_empty());
+        project.write("a/spec.yaml", spec("a", "")).run(&["prepare"]).exits(0);
+        project.run(&["register"]).exits(0);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_run_that_is_killed_while_az_validates_is_refused() {
+    for signal in ["KILL", "TERM"] {
+        let (project, az) = ready(Project::of_components(&["a", "b"]), "v2");
+        az.script("validate b/.build", 1, "hang");
+        let child = project
+            .command(&["prepare", "--validation-workspace", &workspace("w")])
+            .spawn()
+            .unwrap();
+        az.wait_until_hanging();
+        crate::az_faults::signal(&child, signal);
+        child.wait_with_output().unwrap();
+        project.run(&["register"]).exits(1).logs(&["did not finish"]);
+        project
+            .run(&["sign", "a", "--signing-key", &key("release.secret")])
+            .exits(1)
+            .logs(&["did not finish"]);
+    }
+}
+
+#[test]
+fn a_component_that_failed_is_named_and_the_rest_go_up() {
+    let (project, az) = ready(Project::of_components(&["a", "b"]), "v2");
+    project.write("b/spec.yaml", spec("b", "code: gone\n")).commit("Break it");
+    project.run(&["prepare"]).exits(1);
+    project.run(&["register"]).exits(0).logs(&["failed in `prepare`, and are left out: b"]);
+    assert_eq!(az.creates(), ["r a 1.0.0"]);
+    project.run(&["prepare", "--since", "HEAD~1"]).exits(1);
+    project.env("ACTIVATION_METHOD", "smart").run(&["register"]).exits(1).logs(&["left out: b"]);
+}
+
+#[test]
+fn snapshots_that_an_artifact_lost_are_missed() {
+    let (project, az) = ready(Project::of_components(&["a", "b"]), "v2");
+    let smart =
+        |keep: fn(&str) -> bool| artifact(&project, &az, keep).env("ACTIVATION_METHOD", "smart");
+    smart(|path| !path.contains("/."))
+        .run(&["register"])
+        .exits(1)
+        .logs(&["not here: a, b", "hidden .build folders"]);
+    let partial = smart(|path| is_output(path) && !path.starts_with("b/"));
+    partial
+        .run(&["register"])
+        .exits(0)
+        .logs(&["warning: `prepare` made snapshots that are not here: b"]);
+    partial
+        .run(&["register", "--component-specification-glob", "a/spec.yaml"])
+        .exits(0)
+        .hides(&["not here"]);
+}
+
+#[test]
+fn with_no_repository_the_recorded_branch_must_be_compliant() {
+    let (project, az) = on_topic();
+    let from_topic = artifact(&project, &az, is_output);
+    from_topic.run(&["verify"]).exits(0);
+    from_topic.run(&["register"]).exits(1).logs(&["built from refs/heads/topic"]);
+    project.run(&["prepare"]).exits(0);
+    artifact(&project, &az, is_output).run(&["register"]).exits(0);
+}
+
+#[test]
+fn runs_with_different_globs_add_up_and_each_answers_for_its_own() {
+    let (project, az) = ready(Project::of_components(&["a", "b"]), "v2");
+    let prepare = |glob, more: &[&str]| {
+        project.run(&[&["prepare", "--component-specification-glob", glob], more].concat())
+    };
+    prepare("typo/*", &[]).exits(2);
+    prepare("a/spec.yaml", &["--use-build-number"]).exits(2);
+    prepare("b/spec.yaml", &[]).exits(0);
+    project.run(&["register"]).exits(1).logs(&["did not finish"]);
+    prepare("a/*.yaml", &[]).exits(0);
+    project.sign().exits(0);
+    assert_eq!(project.report(&["register"])["faults"], serde_json::json!([]));
+    assert_eq!(az.creates().len(), 2);
+
+    project.git(&["switch", "--create", "topic"]);
+    project.commit("Elsewhere");
+    project.at("a").run(&["prepare", "--suppress-adding-repo-pr-tags"]).exits(0);
+    project.git(&["switch", "main"]);
+    project.run(&["register"]).exits(1).logs(&["no ancestor"]);
+}
+
+#[test]
+fn a_swapped_snapshot_is_refused_until_it_is_cataloged() {
+    let (project, _az) = ready(Project::of_components(&["a"]), "v2");
+    let earlier = project.files("a/.build/a");
+    project.write("a/run.py", "2").commit("Change");
+    project.run(&["prepare"]).exits(0);
+    earlier
+        .iter()
+        .for_each(|(path, bytes)| _ = project.write(&format!("a/.build/a/{path}"), bytes));
+    project.run(&["register"]).exits(1).logs(&["not the one that `prepare` wrote"]);
+    project.run(&["catalog"]).exits(0);
+    project.run(&["register"]).exits(0);
+}
+
+#[test]
+fn no_record_is_fine_and_one_that_cannot_be_read_is_not() {
+    let (project, _az) = ready(Project::of_components(&["a"]), "v2");
+    for (text, says) in [("{", "damaged"), ("{}", "damaged"), (r#"{"record_version": 2}"#, "newer")]
+    {
+        project.write(RECORD, text).run(&["register"]).exits(1).logs(&[says]);
+    }
+    project.remove(RECORD).run(&["register"]).exits(0);
+    project.remove("a/.build").write("component_dependencies_build/.nothing-active", "");
+    project.run(&["register"]).exits(0);
+}
