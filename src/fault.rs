@@ -178,9 +178,14 @@ pub fn shown(path: &Path) -> String {
 
 /// The candidate that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // A suggestion is a courtesy, and must not make many faults in a large file slow.
+    const MAX_LENGTH: usize = 100;
+    const MAX_CANDIDATES: usize = 300;
     let word = word.to_lowercase();
     candidates
         .into_iter()
+        .take(MAX_CANDIDATES)
+        .filter(|candidate| candidate.len().max(word.len()) <= MAX_LENGTH)
         .map(|candidate| {
             (strsim::normalized_damerau_levenshtein(&word, &candidate.to_lowercase()), candidate)
         })

@@ -1,7 +1,7 @@
 //! Measures `shrike-build` beside the plain tools that do the same work. It needs a Unix with
 //! `git`, `cp`, `openssl` and GNU `time`. `docs/performance.md` has the method and the figures.
 //!
-//! `cargo bench --bench speed -- [prepare] [scale] [large] [register] [--repository PATH --glob GLOB]`
+//! `cargo bench --bench speed -- [prepare] [scale] [large] [shared] [release] [--repository PATH --glob GLOB]`
 #![allow(
     clippy::unwrap_used,
     clippy::print_stdout,
@@ -9,11 +9,8 @@
 )]
 
 mod measure;
+mod release;
 mod repository;
-
-#[path = "../../tests/cli/support/az.rs"]
-#[allow(dead_code)]
-mod az;
 
 use std::fs;
 use std::io::Write;
@@ -31,21 +28,26 @@ fn main() {
         return;
     }
     let option = |name: &str| arguments.iter().skip_while(|argument| *argument != name).nth(1);
-    let cases = ["prepare", "scale", "large", "register"];
+    let cases = ["prepare", "scale", "large", "shared", "release"];
     let named = |case: &str| arguments.iter().any(|argument| argument == case);
     let wanted = |case| named(case) || !cases.into_iter().any(named);
     let scratch = tempfile::tempdir().unwrap();
     let folder = |name: &str| scratch.path().join(name);
 
-    if wanted("prepare") {
-        // A clone, so that the repository given is never written to.
+    let glob = option("--glob").map_or(GLOB, String::as_str);
+    // A clone, so that the repository given is never written to.
+    let repository = |name: &str| {
         match option("--repository") {
             Some(source) => {
-                _ = run(Command::new("git").args(["clone", "--quiet", source]).arg(folder("given")))
+                _ = run(Command::new("git").args(["clone", "--quiet", source]).arg(folder(name)))
             }
-            None => repository::make(&folder("given"), 1),
+            None => repository::make(&folder(name), 1),
         }
-        compare("repository", &folder("given"), option("--glob").map_or(GLOB, String::as_str), 11);
+        folder(name)
+    };
+
+    if wanted("prepare") {
+        compare("repository", &repository("given"), glob, 11);
     }
     if wanted("scale") {
         let [small, large] = [1, 10].map(|scale| {
@@ -58,8 +60,11 @@ fn main() {
     if wanted("large") {
         one_large_file(&folder("large"));
     }
-    if wanted("register") {
-        register(&folder("register"));
+    if wanted("shared") {
+        one_shared_folder(&folder("shared"));
+    }
+    if wanted("release") {
+        release::compare(&repository("release"), glob, &folder("rig"));
     }
 }
 
@@ -102,37 +107,27 @@ fn compare(title: &str, root: &Path, glob: &str, rounds: usize) -> Cost {
         false => {}
     };
     let has_history = root.join(".git").exists();
-    let prepare = side_by_side(
-        ["prepare", if has_history { "git log, cp, openssl" } else { "cp, openssl" }],
-        rounds,
-        || {
-            builds.iter().for_each(clear);
-            run(&mut Command::new("sync"));
-            tool("prepare")
-        },
-        || {
-            clear(&copy);
-            run(&mut Command::new("sync"));
-            let history =
-                has_history.then(|| run(program("git", root).args(["log", "--name-only"])));
-            history
-                .into_iter()
-                .chain([run(program("cp", root).arg("-r").args([&files, &copy])), digest(&copy)])
-                .sum()
-        },
-    );
+    let plain_name = if has_history { "git log, cp, openssl" } else { "cp, openssl" };
+    let plain = || {
+        clear(&copy);
+        run(&mut Command::new("sync"));
+        let history = has_history.then(|| run(program("git", root).args(["log", "--name-only"])));
+        history
+            .into_iter()
+            .chain([run(program("cp", root).arg("-r").args([&files, &copy])), digest(&copy)])
+            .sum()
+    };
+    let again = || {
+        run(&mut Command::new("sync"));
+        tool("prepare")
+    };
+    let afresh = || {
+        builds.iter().for_each(clear);
+        again()
+    };
+    let prepare = side_by_side(["prepare", plain_name], rounds, afresh, plain);
+    side_by_side(["prepare over earlier snapshots", plain_name], rounds, again, plain);
     side_by_side(["verify", "openssl"], rounds, || tool("verify"), || digest(&copy));
-    println!(
-        "  prepare over earlier snapshots: {}",
-        median(
-            (0..3)
-                .map(|_| {
-                    run(&mut Command::new("sync"));
-                    tool("prepare")
-                })
-                .collect()
-        )
-    );
     builds.extend([files, copy, old]);
     builds.iter().for_each(|folder| _ = fs::remove_dir_all(folder));
     prepare
@@ -148,34 +143,29 @@ fn one_large_file(root: &Path) {
     compare("one large file", root, GLOB, 3);
 }
 
-fn register(root: &Path) {
-    for n in 0..50 {
-        fs::create_dir_all(root.join(n.to_string())).unwrap();
-        fs::write(
-            root.join(format!("{n}/spec.yaml")),
-            repository::spec(&format!("component_{n}"), "."),
-        )
-        .unwrap();
+fn one_shared_folder(root: &Path) {
+    fs::create_dir_all(root.join("shared")).unwrap();
+    (0..5000).for_each(|n| fs::write(root.join(format!("shared/module_{n}.py")), "").unwrap());
+    for n in 0..1000 {
+        fs::create_dir(root.join(n.to_string())).unwrap();
+        let spec =
+            repository::spec(&format!("component_{n}"), ".") + "additional_includes: [../shared]\n";
+        fs::write(root.join(format!("{n}/spec.yaml")), spec).unwrap();
     }
-    run(&mut shrike_build(root, &["prepare"]));
-    let az = az::Az::new("v2");
-    az.script("", usize::MAX, "sleep 1000");
-    let arguments = [
-        "register",
-        "--source-branch",
-        "refs/heads/main",
-        "--registries",
-        "a",
-        "b",
-        "c",
-        "--az-path",
-    ];
-    let cost = run(shrike_build(root, &arguments).arg(az.folder().join("az")));
-    let (calls, ideal) = (az.calls("").len(), az.calls("").len() as f64 / 8.0);
-    assert_eq!(az.creates().len(), 150);
+    let commit =
+        ["-c", "user.name=Benchmark", "-c", "user.email=", "commit", "--quiet", "--message=Start"];
+    for arguments in [&["init", "--quiet"][..], &["add", "."], &commit] {
+        run(program("git", root).args(arguments));
+    }
+    fs::write(
+        root.join("0/spec.yaml"),
+        repository::spec("changed", ".") + "additional_includes: [../shared]\n",
+    )
+    .unwrap();
+    let costs = (0..3).map(|_| run(&mut shrike_build(root, &["prepare", "--since", "HEAD"])));
     println!(
-        "register, 50 components x 3 targets: {cost}; {calls} calls of 1 s, 8 at once, need {ideal:.1} s; ratio {:.2}",
-        cost.seconds / ideal
+        "smart mode, 1,000 components that share 5,000 files, one changed: {}\n",
+        median(costs.collect())
     );
 }
 

@@ -7,25 +7,17 @@ use std::time::Duration;
 use tokio::sync::{Mutex, Semaphore};
 
 use super::failure::{Class, Failure};
+use super::runner::{Call, Ended, Runner, Work};
 use crate::config::{self, Config, Target};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::PUBLIC;
-use crate::process::{Program, Stopped, Supervisor};
+use crate::process::{Stopped, Supervisor};
 
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(60);
 
-/// Set for the child alone, so that nothing in the user's `az` configuration changes or matters.
-const ENVIRONMENT: [(&str, &str); 5] = [
-    ("AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED", "true"),
-    ("AZURE_ML_INTERNAL_COMPONENTS_ENABLED", "True"),
-    ("AZURE_EXTENSION_USE_DYNAMIC_INSTALL", "no"),
-    ("AZURE_CORE_OUTPUT", "json"),
-    ("AZURE_CORE_ONLY_SHOW_ERRORS", "false"),
-];
-
 pub struct Az {
     pub(super) settings: config::Az,
-    program: PathBuf,
+    pub(super) runner: Runner,
     directory: PathBuf,
     timeout: Duration,
     supervisor: Supervisor,
@@ -72,10 +64,10 @@ impl Az {
     }
 
     /// While this lives, a signal ends the calls and leaves the process to report.
-    pub fn new(config: &Config) -> Result<Self> {
+    pub fn new(config: &Config, work: Work) -> Result<Self> {
         Ok(Self {
             settings: config.az.clone(),
-            program: Self::find(config)?,
+            runner: Runner::new(Self::find(config)?, config, work)?,
             directory: config.working_directory.clone(),
             timeout: config.timeout,
             supervisor: Supervisor::new()
@@ -140,17 +132,20 @@ impl Az {
     /// A call that needs no login, and so no turn.
     pub(super) async fn call_offline(&self, arguments: &[String]) -> Result<Output, Failure> {
         tracing::debug!("az {}", arguments.join(" "));
-        let program = Program::new(&self.program, arguments).with_variables(ENVIRONMENT);
-        let ran = program.in_folder(&self.directory).run(&self.supervisor, self.timeout).await?;
-        let [stdout, stderr] =
-            [ran.stdout, ran.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        tracing::debug!("az ended with {}\n{stdout}{stderr}", ran.status);
-        if ran.status.success() {
+        if self.supervisor.is_interrupted() {
+            return Err(Stopped::Interrupted.into());
+        }
+        let call = Call {
+            arguments,
+            folder: &self.directory,
+            timeout: self.timeout,
+            supervisor: &self.supervisor,
+        };
+        let Ended { exit, stdout, stderr } = self.runner.run(&call).await?;
+        tracing::debug!("az ended with {exit:?}\n{stdout}{stderr}");
+        if exit == Some(0) {
             return Ok(Output { stdout, stderr });
         }
-        Err(Failure::of_exit(
-            ran.status.code(),
-            if stderr.trim().is_empty() { &stdout } else { &stderr },
-        ))
+        Err(Failure::of_exit(exit, if stderr.trim().is_empty() { &stdout } else { &stderr }))
     }
 }

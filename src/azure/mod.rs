@@ -3,6 +3,8 @@
 mod arguments;
 mod calls;
 mod failure;
+mod runner;
+mod worker;
 
 use std::path::Path;
 
@@ -16,6 +18,7 @@ use crate::fault::{Fault, Kind, OnFile, Result};
 pub use arguments::{Creation, check_plain};
 pub use calls::Az;
 pub use failure::{Class, Failure};
+pub use runner::Work;
 
 /// A version that a target holds.
 #[derive(Debug, Clone)]
@@ -47,6 +50,16 @@ fn text(value: &Value) -> Option<String> {
     value.as_str().map(String::from).or_else(|| value.as_number().map(ToString::to_string))
 }
 
+impl Work {
+    pub fn components(calls: usize) -> Self {
+        Self { command: &["ml", "component", "show"], calls }
+    }
+
+    pub fn packages(calls: usize) -> Self {
+        Self { command: &["artifacts", "universal", "download"], calls }
+    }
+}
+
 impl Az {
     /// Asks `az version`, unless the configuration says.
     pub async fn dialect(&self) -> Result<Dialect> {
@@ -62,7 +75,10 @@ impl Az {
         let has = |extension| version["extensions"].get(extension).is_some();
         match (has("ml"), has("azure-cli-ml")) {
             (true, false) => Ok(Dialect::V2),
-            (false, true) => Ok(Dialect::V1),
+            (false, true) => {
+                self.runner.note_dialect(Dialect::V1);
+                Ok(Dialect::V1)
+            }
             (false, false) => Err(Fault::new(
                 Kind::Azure,
                 "az has no machine learning extension",

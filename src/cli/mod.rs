@@ -80,7 +80,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
         let result = act(subcommand.action, matches, run, &layers, &mut report);
         report.faults.extend(result.err());
         // A signal may have come between two calls, or after the last.
-        let is_reported = report.all_faults().any(|(_, fault)| fault.kind == Kind::Interrupted);
+        let is_reported = report.is_interrupted();
         report
             .faults
             .extend((process::take_interruption() && !is_reported).then(process::interrupted));

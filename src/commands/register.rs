@@ -7,7 +7,7 @@ use tracing::{info, warn};
 use super::report::{Delivery, Outcome};
 use super::{Report, Run, snapshots};
 use crate::asset::AssetId;
-use crate::azure::Az;
+use crate::azure::{Az, Work};
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind, OnFile, Result, any_error};
 use crate::logging::PUBLIC;
@@ -60,7 +60,7 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
         describe(run, &plan, &candidates, report);
         return Ok(());
     }
-    let az = Az::new(config)?;
+    let az = Az::new(config, Work::components(2 * plan.jobs.len()))?;
     let plan = Plan::new(&assets, Settings { dialect: az.block_on(az.dialect())?, ..assumed });
     report.record_plan(&plan);
     carry_out(run, &az, &plan, candidates, report);

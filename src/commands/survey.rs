@@ -79,7 +79,7 @@ impl<'a> Survey<'a> {
         }
         warn_of_specs_not_checked_out(run, &gaps, report);
         let sources = Sources::new(config, &run.root, gaps);
-        let components = read_all(specs, &sources, report)?;
+        let components = read_all(specs, &sources, changed.is_some(), report)?;
         let mut activations = vec![Some(Activation::Everything); components.len()];
         if let Some(paths) = &changed {
             let changes = Changes::new(paths, config)?;
@@ -112,6 +112,12 @@ impl<'a> Survey<'a> {
                 dependencies: Dependencies::default(),
                 uncommitted: BTreeSet::new(),
             });
+        }
+        if changed.is_some() {
+            survey
+                .active
+                .par_iter_mut()
+                .for_each(|active| active.component.read_again(&survey.sources));
         }
         let (active, inactive) = (survey.active.len(), survey.inactive.len());
         info!(category = PUBLIC, "Active components: {active} of {}", active + inactive);
@@ -152,7 +158,7 @@ impl<'a> Survey<'a> {
             self.active.iter_mut().filter(|active| !active.component.packages.is_empty())
         {
             let packages = std::mem::take(&mut component.packages);
-            *component = Component::read(&component.path, &[component.kind], &self.sources);
+            component.read_again(&self.sources);
             component.faults.extend(
                 packages.iter().filter_map(|package| downloads.get(package)?.clone().err()),
             );
@@ -189,10 +195,16 @@ impl<'a> Survey<'a> {
     }
 }
 
-fn read_all(specs: Specs, sources: &Sources, report: &mut Report) -> Result<Vec<Component>> {
+fn read_all(
+    specs: Specs,
+    sources: &Sources,
+    at_a_glance: bool,
+    report: &mut Report,
+) -> Result<Vec<Component>> {
     let Specs { found, kinds } = specs;
+    let read = if at_a_glance { Component::glance } else { Component::read };
     let mut components: Vec<_> =
-        found.specs.par_iter().map(|spec| Component::read(spec, &kinds[spec], sources)).collect();
+        found.specs.par_iter().map(|spec| read(spec, &kinds[spec], sources)).collect();
     for (spec, link) in found.links {
         if let Ok(at) = found.specs.binary_search(&spec) {
             components[at].watched.push((link, Reason::SymlinkTarget));

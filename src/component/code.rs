@@ -133,8 +133,11 @@ impl Gatherer<'_> {
             .is_some()
         {
             let top = name.strip_suffix(".zip").unwrap_or(name);
-            let entries = self
-                .list(&unzipped.path)
+            let listed = self.list(&unzipped.path);
+            if self.is_glance || !self.has_room_for(listed.files.len()) {
+                return;
+            }
+            let entries = listed
                 .files
                 .iter()
                 .map(|(path, file)| (format!("{top}/{path}"), file.clone()))
@@ -223,8 +226,11 @@ impl Gatherer<'_> {
         if prefix.split('/').any(|name| name == "__pycache__") {
             return;
         }
-        for (path, file) in &self.list(source).files {
-            self.ship(format!("{prefix}{path}"), Source::File(file.clone()));
+        let folder = self.list(source);
+        if !self.is_glance && self.has_room_for(folder.files.len()) {
+            for (path, file) in &folder.files {
+                self.ship(format!("{prefix}{path}"), Source::File(file.clone()));
+            }
         }
     }
 

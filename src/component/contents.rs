@@ -83,7 +83,7 @@ impl Contents {
                 Source::Zip { entries, .. } => (None, &entries[..]),
                 _ => (Some(source.origin()), &[][..]),
             };
-            whole.into_iter().chain(entries.iter().map(|(_, file)| file.path.as_path()))
+            whole.into_iter().chain(entries.iter().map(|(_, file)| &*file.path))
         })
     }
 
@@ -92,6 +92,18 @@ impl Contents {
         self.files
             .range(prefix.to_owned()..)
             .map_while(move |(path, source)| Some((path.strip_prefix(prefix)?, source)))
+    }
+
+    /// Links and repeated steps can make a small repository fill the disk.
+    pub(super) fn excess(&self) -> Option<Fault> {
+        const MAX_REPEATED_BYTES: u64 = 20_000_000_000;
+        let size = Some(self.size()).filter(|size| *size > MAX_REPEATED_BYTES)?;
+        let distinct: HashMap<_, _> =
+            self.files.values().map(|source| (source.origin(), source.size())).collect();
+        let cause = "further copies of the same files come to more than the limit of 20 GB";
+        (size - distinct.values().sum::<u64>() > MAX_REPEATED_BYTES).then(|| {
+            Fault::new(Kind::Snapshot, cause, "remove some of the links or steps that repeat them")
+        })
     }
 
     /// Paths that cannot both exist on every system: one a file and one a folder, or equal but

@@ -1,13 +1,15 @@
 //! Finds the specs that the globs name, and the `.build` folders beside them.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
+use super::folder::MAX_LINKED_FOLDERS;
 use super::sources::resolve;
 use super::{BUILD_FOLDER, NEVER_SOURCES};
 use crate::config::{Glob, Globs, Position};
-use crate::fault::{OnFile, Result};
+use crate::fault::{Fault, Kind, OnFile, Result};
 
 /// Both lists are sorted, and symlinks in their folders are resolved.
 #[derive(Debug, Default)]
@@ -67,7 +69,8 @@ pub fn find(globs: &Globs) -> Result<Found<'_>> {
         if !glob.base.is_dir() || glob.base.ends_with(BUILD_FOLDER) || glob.base.ends_with(".git") {
             continue;
         }
-        let mut found = visit(globs, glob, &glob.base, &glob.start())?;
+        let mut found =
+            Search { globs, glob, links: AtomicUsize::new(0) }.visit(&glob.base, &glob.start())?;
         found.specs.retain(|spec| !globs.excludes(spec));
         for link in resolve(Path::new(""), &glob.written_base).links {
             found.links.extend(found.specs.iter().map(|spec| (spec.clone(), link.clone())));
@@ -88,47 +91,65 @@ pub fn symlinked_paths(glob: &Glob) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn visit<'a>(
+struct Search<'a> {
     globs: &'a Globs,
     glob: &'a Glob,
-    folder: &Path,
-    position: &Position,
-) -> Result<Found<'a>> {
-    let mut found = Found::default();
-    let mut below = Vec::new();
-    for entry in folder.read_dir().on("list the folder", folder)? {
-        let entry = entry.on("list the folder", folder)?;
-        let (name, kind) = (entry.file_name(), entry.file_type().on("list the folder", folder)?);
-        if name == BUILD_FOLDER {
-            found.builds.push(BuildFolder {
-                path: entry.path(),
-                positions: vec![(globs, glob, position.clone())],
-            });
+    /// How many links to folders have been followed.
+    links: AtomicUsize,
+}
+
+impl<'a> Search<'a> {
+    fn visit(&self, folder: &Path, position: &Position) -> Result<Found<'a>> {
+        let Self { globs, glob, .. } = *self;
+        let mut found = Found::default();
+        let mut below = Vec::new();
+        for entry in folder.read_dir().on("list the folder", folder)? {
+            let entry = entry.on("list the folder", folder)?;
+            let (name, kind) =
+                (entry.file_name(), entry.file_type().on("list the folder", folder)?);
+            if name == BUILD_FOLDER {
+                found.builds.push(BuildFolder {
+                    path: entry.path(),
+                    positions: vec![(globs, glob, position.clone())],
+                });
+            }
+            if NEVER_SOURCES.iter().any(|skipped| name == *skipped) {
+                continue;
+            }
+            let next = glob.step(position, name.as_ref(), kind.is_symlink());
+            found
+                .matched_links
+                .extend((kind.is_symlink() && glob.is_match(&next)).then(|| entry.path()));
+            if kind.is_dir() || kind.is_symlink() && entry.path().is_dir() {
+                below.extend(glob.goes_on(&next).then(|| (entry.path(), kind.is_symlink(), next)));
+            } else if glob.is_match(&next) {
+                found.specs.push(entry.path());
+            }
         }
-        if NEVER_SOURCES.iter().any(|skipped| name == *skipped) {
-            continue;
+        let below = below.into_par_iter().map(|(path, is_link, next)| {
+            if !is_link {
+                return self.visit(&path, &next);
+            }
+            if self.links.fetch_add(1, Ordering::Relaxed) >= MAX_LINKED_FOLDERS {
+                let cause = format!(
+                    "the glob `{}` leads through more than the limit of 10,000 links",
+                    glob.text
+                );
+                return Err(Fault::new(
+                    Kind::Configuration,
+                    cause,
+                    "narrow it, or use `**`, which follows none",
+                )
+                .in_file(&path));
+            }
+            let mut found =
+                self.visit(&dunce::canonicalize(&path).on("follow the link", &path)?, &next)?;
+            found.links.extend(found.specs.iter().map(|spec| (spec.clone(), path.clone())));
+            Ok(found)
+        });
+        for more in below.collect::<Result<Vec<_>>>()? {
+            found.absorb(more);
         }
-        let next = glob.step(position, name.as_ref(), kind.is_symlink());
-        found
-            .matched_links
-            .extend((kind.is_symlink() && glob.is_match(&next)).then(|| entry.path()));
-        if kind.is_dir() || kind.is_symlink() && entry.path().is_dir() {
-            below.extend(glob.goes_on(&next).then(|| (entry.path(), kind.is_symlink(), next)));
-        } else if glob.is_match(&next) {
-            found.specs.push(entry.path());
-        }
-    }
-    let below = below.into_par_iter().map(|(path, is_link, next)| {
-        if !is_link {
-            return visit(globs, glob, &path, &next);
-        }
-        let mut found =
-            visit(globs, glob, &dunce::canonicalize(&path).on("follow the link", &path)?, &next)?;
-        found.links.extend(found.specs.iter().map(|spec| (spec.clone(), path.clone())));
         Ok(found)
-    });
-    for more in below.collect::<Result<Vec<_>>>()? {
-        found.absorb(more);
     }
-    Ok(found)
 }

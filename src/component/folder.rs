@@ -2,6 +2,7 @@
 
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
@@ -11,12 +12,15 @@ use crate::fault::{Fault, Kind, OnFile, Result, shown};
 use crate::text;
 
 /// Links to folders of links can multiply a few files without end.
-const MAX_LINKED_FOLDERS: usize = 10_000;
+pub(super) const MAX_LINKED_FOLDERS: usize = 10_000;
+pub(super) const MAX_FILES: usize = 500_000;
+const MAX_IGNORE_PATTERNS: usize = 5_000;
+const MAX_IGNORE_BYTES: usize = 200_000;
 
 #[derive(Debug, Clone)]
 pub struct SourceFile {
     /// With symlinks resolved.
-    pub path: PathBuf,
+    pub path: Arc<Path>,
     pub size: u64,
     pub executable: bool,
 }
@@ -40,7 +44,7 @@ impl SourceFile {
             std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o100 != 0;
         #[cfg(not(unix))]
         let executable = false;
-        Ok(Self { path, size: metadata.len(), executable })
+        Ok(Self { path: path.into(), size: metadata.len(), executable })
     }
 }
 
@@ -61,6 +65,7 @@ impl Folder {
             rules: Vec::new(),
             entered: Vec::new(),
             linked_folders: 0,
+            seen: 0,
             folder: Self::default(),
         };
         if let Err(fault) = walk.enter(path, "") {
@@ -77,9 +82,16 @@ pub const IGNORE_FILES: [&str; 2] = [".amlignore", ".gitignore"];
 pub fn ignore_rules<'a>(
     lines: impl Iterator<Item = &'a str>,
     any_case: bool,
-) -> Result<Gitignore, ignore::Error> {
+) -> Result<Gitignore, String> {
+    let lines: Vec<_> =
+        lines.filter(|line| !line.trim().is_empty() && !line.starts_with('#')).collect();
+    if lines.len() > MAX_IGNORE_PATTERNS
+        || lines.iter().map(|line| line.len()).sum::<usize>() > MAX_IGNORE_BYTES
+    {
+        return Err("it is over the limit of 5,000 patterns or 200 kB".into());
+    }
     let mut builder = GitignoreBuilder::new(".");
-    builder.case_insensitive(any_case)?;
+    builder.case_insensitive(any_case).map_err(|error| error.to_string())?;
     for line in lines {
         // Git has no `{a,b}`, and passes over a line that it cannot read.
         let _ = builder.add_line(
@@ -87,7 +99,12 @@ pub fn ignore_rules<'a>(
             &line.replace("\\{", "{").replace("\\}", "}").replace('{', "\\{").replace('}', "\\}"),
         );
     }
-    builder.build()
+    builder.build().map_err(|error| error.to_string())
+}
+
+pub(super) fn too_many_files() -> Fault {
+    let cause = "this comes to more than the limit of 500,000 files, counting links and repeats";
+    Fault::new(Kind::Snapshot, cause, "ship less, or ignore some of it in .amlignore")
 }
 
 struct Walk<'a> {
@@ -97,13 +114,24 @@ struct Walk<'a> {
     rules: Vec<(usize, Gitignore)>,
     entered: Vec<PathBuf>,
     linked_folders: usize,
+    /// How many files and folders have been met, again through each link.
+    seen: usize,
     folder: Folder,
 }
 
 impl Walk<'_> {
     fn enter(&mut self, path: &Path, prefix: &str) -> Result<()> {
+        if self.seen > MAX_FILES {
+            return Ok(());
+        }
         let mut entries: Vec<_> =
             path.read_dir().and_then(Iterator::collect).on("list the folder", path)?;
+        self.seen += entries.len();
+        if self.seen > MAX_FILES {
+            return Err(
+                too_many_files().in_file(self.entered.first().map_or(path, PathBuf::as_path))
+            );
+        }
         entries.sort_by_cached_key(std::fs::DirEntry::file_name);
         let outer_rules = self.rules.len();
         let ignore_file = IGNORE_FILES
@@ -132,7 +160,7 @@ impl Walk<'_> {
             Fault::new(
                 Kind::Snapshot,
                 format!("cannot use the ignore file: {error}"),
-                "simplify its patterns",
+                "name whole folders, or use wildcards, in the place of single files",
             )
             .in_file(&file.path)
         })

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::contents::{Source, join, relative};
+use super::folder::{MAX_FILES, too_many_files};
 use super::sidecar::{self, Entry, HINTS, INCLUDES};
 use super::sources::{Resolved, Sources, resolve, resolve_text};
 use super::spec::{self, Family};
@@ -13,12 +14,19 @@ use crate::fault::{Fault, Kind, Place, Result};
 use crate::text::{Document, Edit, Node};
 
 const MAX_STEP_DEPTH: usize = 32;
+const MAX_STEPS: usize = 1000;
+const MAX_YAML_BYTES: usize = 16 << 20;
 
 pub(super) struct Gatherer<'a> {
     pub sources: &'a Sources<'a>,
     pub component: Component,
     /// Where each step's spec ships, so that a spec used twice ships once. `None` while it is read.
     step_specs: HashMap<PathBuf, Option<String>>,
+    /// Whether folders are only watched, and their files left out of the contents.
+    pub is_glance: bool,
+    /// Files and bytes of YAML so far. Repeats count, since each one takes work.
+    files: usize,
+    yaml_bytes: usize,
 }
 
 /// A YAML file on its way into the snapshot.
@@ -72,8 +80,8 @@ pub(super) fn split_path(text: &str) -> (&str, &str) {
 }
 
 impl<'a> Gatherer<'a> {
-    pub(super) fn new(sources: &'a Sources, component: Component) -> Self {
-        Self { sources, component, step_specs: HashMap::new() }
+    pub(super) fn new(sources: &'a Sources, component: Component, is_glance: bool) -> Self {
+        Self { sources, component, step_specs: HashMap::new(), is_glance, files: 0, yaml_bytes: 0 }
     }
 
     pub(super) fn report<T>(&mut self, result: Result<T>) -> Option<T> {
@@ -93,6 +101,9 @@ impl<'a> Gatherer<'a> {
 
     /// Reads a spec or an environment file. Its paths start from where it is, not from its target.
     pub(super) fn read_yaml(&mut self, path: &Path) -> Option<Arc<Document>> {
+        if self.yaml_bytes > MAX_YAML_BYTES {
+            return None;
+        }
         let target = resolve(path.parent()?, path.file_name()?.as_ref());
         self.watch(
             &target,
@@ -104,6 +115,12 @@ impl<'a> Gatherer<'a> {
             .map_err(|fault| fault.in_file(path))
             .and_then(|()| Document::read(path));
         let document = self.need(document)?;
+        self.yaml_bytes += document.text.len();
+        if self.yaml_bytes > MAX_YAML_BYTES {
+            return self.over_limit(
+                "its steps and environment files come to more than the limit of 16 MiB",
+            );
+        }
         if !document.root.is_map() {
             let fault = document.fault(
                 &document.root,
@@ -142,8 +159,27 @@ impl<'a> Gatherer<'a> {
     }
 
     pub(super) fn ship(&mut self, path: String, source: Source) {
-        let added = self.component.contents.add(path, source);
-        self.report(added);
+        let files = if let Source::Zip { entries, .. } = &source { entries.len() } else { 1 };
+        if self.has_room_for(files) {
+            self.files += files;
+            let added = self.component.contents.add(path, source);
+            self.report(added);
+        }
+    }
+
+    pub(super) fn has_room_for(&mut self, files: usize) -> bool {
+        if self.files <= MAX_FILES && self.files + files > MAX_FILES {
+            self.files += files;
+            self.need::<()>(Err(too_many_files().in_file(&self.component.path)));
+        }
+        self.files <= MAX_FILES
+    }
+
+    fn over_limit<T>(&mut self, cause: &str) -> Option<T> {
+        let fault =
+            Fault::new(Kind::Spec, cause, "register some steps, and name them by `azureml:`");
+        let fault = fault.in_file(&self.component.path);
+        if self.component.faults.contains(&fault) { None } else { self.need(Err(fault)) }
     }
 
     fn reserve(&mut self, path: &str) {
@@ -203,6 +239,10 @@ impl<'a> Gatherer<'a> {
     fn definition(&mut self, draft: &mut Draft, keys: &[&str], role: Role) {
         let document = draft.document.clone();
         let Some(node) = document.root.at(keys).filter(|node| node.is_map()) else { return };
+        if self.component.definitions.len() > MAX_STEPS {
+            self.over_limit::<()>("it has more than the limit of 1,000 jobs and steps");
+            return;
+        }
         let family = Family::of(node);
         let code_keys = chain(keys, &family.code_keys(node));
         let has_files = document.root.at(&code_keys).is_some() || node.at(&[INCLUDES]).is_some();

@@ -111,6 +111,16 @@ impl Definition {
 impl Component {
     /// Never fails: what is wrong is in `faults`. `kinds` are those whose globs name the file.
     pub fn read(path: &Path, kinds: &[AssetKind], sources: &Sources) -> Self {
+        Self::gather(path, kinds, sources, false)
+    }
+
+    /// Enough to tell whether it can be active: it watches at least all that `read` would, but
+    /// holds no folder's files, so that any number of components can share one.
+    pub fn glance(path: &Path, kinds: &[AssetKind], sources: &Sources) -> Self {
+        Self::gather(path, kinds, sources, true)
+    }
+
+    fn gather(path: &Path, kinds: &[AssetKind], sources: &Sources, is_glance: bool) -> Self {
         let folder = path.parent().unwrap_or(path);
         let watched = vec![(folder.into(), Reason::SpecFolder)];
         let component = Self {
@@ -121,7 +131,7 @@ impl Component {
             understood: true,
             ..Self::default()
         };
-        let mut gatherer = Gatherer::new(sources, component);
+        let mut gatherer = Gatherer::new(sources, component, is_glance);
         if sources.config.aether {
             gatherer.aether_module(path, folder);
         } else {
@@ -129,6 +139,7 @@ impl Component {
         }
         let mut component = gatherer.component;
         component.faults.extend(component.contents.clashes());
+        component.faults.extend(component.contents.excess().map(|fault| fault.in_file(path)));
         component
     }
 
@@ -143,6 +154,11 @@ impl Component {
 
     pub fn document(&self) -> Option<&Document> {
         self.definitions.first().map(|main| main.document.as_ref())
+    }
+
+    /// Reads it whole after a glance, or again with its packages.
+    pub fn read_again(&mut self, sources: &Sources) {
+        *self = Self::read(&self.path, &[self.kind], sources);
     }
 
     /// The registered components and environments that it names, in its steps too.
@@ -229,12 +245,13 @@ impl Gatherer<'_> {
         let manifests =
             listed.files.iter().filter(|(_, file)| file.path.file_name() == manifest.file_name());
         let catalogs: Vec<_> = manifests
-            .map(|(_, file)| file.path.as_path())
+            .map(|(_, file)| &*file.path)
             .chain([manifest])
             .map(Component::aether_catalog)
             .collect();
         let is_member = |(path, file): &&(String, SourceFile)| {
-            !catalogs.contains(&file.path) && !path.starts_with(TEMPORARY_PREFIX)
+            !catalogs.iter().any(|catalog| **catalog == *file.path)
+                && !path.starts_with(TEMPORARY_PREFIX)
         };
         for (path, file) in listed.files.iter().filter(is_member) {
             self.ship(path.clone(), Source::File(file.clone()));

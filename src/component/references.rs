@@ -241,10 +241,10 @@ impl Gatherer<'_> {
     fn already_shipped(&mut self, source: &std::path::Path, home: &str) -> Option<String> {
         let listed = source.is_dir().then(|| self.list(source));
         let contents = &self.component.contents;
-        let find = |origin| {
+        let find = |origin: &std::path::Path| {
             contents
                 .below(home)
-                .find(|(_, file)| matches!(file, Source::File(file) if file.path == origin))
+                .find(|(_, file)| matches!(file, Source::File(file) if *file.path == *origin))
                 .map(|(path, _)| format!("{home}{path}"))
         };
         let Some(listed) = &listed else { return find(source) };
@@ -256,7 +256,7 @@ impl Gatherer<'_> {
             contents
                 .files
                 .get(&format!("{prefix}{path}"))
-                .is_some_and(|shipped| shipped.origin() == file.path)
+                .is_some_and(|shipped| *shipped.origin() == *file.path)
         };
         let is_whole = contents.below(&prefix).count() == listed.files.len()
             && listed.files.iter().all(is_there);

@@ -55,8 +55,7 @@ pub fn read(path: &Path, key: &str) -> Result<Vec<(Entry, Place)>> {
         // `data #2` could be a name, so a comment is cut only where no such file exists.
         let comment = comment.filter(|at| *at == 0 || !path.with_file_name(line).exists());
         let entry = line[..comment.unwrap_or(line.len())].trim_end().trim_matches('"');
-        let place =
-            Place { file: path.into(), position: Some((at + 1, 1)), text: Some(line.into()) };
+        let place = text::place_on(path, Some(line), at + 1, 1);
         (!entry.is_empty()).then(|| (Entry::Path(entry.into()), place))
     });
     Ok(entries.collect())

@@ -6,6 +6,7 @@ use super::setting::Setting;
 use crate::text::Node;
 
 const MAX_BYTES: usize = 1 << 20;
+const TOO_LARGE: &str = "the value expands past the limit of 1 MiB";
 
 impl Layers {
     pub(super) fn interpolate(&mut self) {
@@ -36,8 +37,14 @@ impl Layers {
     ) -> Result<Option<Setting>, String> {
         let Some(text) = node.text() else {
             let mut setting = Setting::from_yaml(key, node);
+            let mut growth = 0;
             for text in setting.iter_mut().flat_map(Setting::texts_mut) {
-                *text = self.expand(text, waiting)?;
+                let expanded = self.expand(text, waiting)?;
+                growth += expanded.len().saturating_sub(text.len());
+                if growth > MAX_BYTES {
+                    return Err(TOO_LARGE.into());
+                }
+                *text = expanded;
             }
             return Ok(setting);
         };
@@ -65,7 +72,7 @@ impl Layers {
             let (reference, rest) = after.split_once('}').ok_or("a `${` is never closed")?;
             out = out + before + &self.look_up(reference.trim(), waiting)?;
             if out.len() > MAX_BYTES {
-                return Err("the value expands past 1 MiB".into());
+                return Err(TOO_LARGE.into());
             }
             text = rest;
         }
@@ -95,19 +102,15 @@ impl Layers {
             return Err(format!("`${{{reference}}}` refers back to itself"));
         }
         self.resolve(key, waiting);
-        let value = self.get(key).0.to_json();
-        let value = match index.trim_end_matches(']') {
-            "" => &value,
-            index => index
-                .parse()
-                .ok()
-                .and_then(|at: usize| value.get(at))
-                .ok_or_else(|| format!("`{name}` has no item {index}"))?,
-        };
-        Ok(match value {
-            serde_json::Value::String(text) => text.clone(),
-            serde_json::Value::Null => String::new(),
-            other => other.to_string(),
-        })
+        match (&self.get(key).0, index.trim_end_matches(']')) {
+            (Setting::Unset, "") => Ok(String::new()),
+            (Setting::Text(text), "") => Ok(text.clone()),
+            (other, "") => Ok(other.to_json().to_string()),
+            (setting, index) => {
+                let items = if let Setting::List(items) = setting { &items[..] } else { &[] };
+                let item = index.parse().ok().and_then(|at: usize| items.get(at));
+                item.cloned().ok_or_else(|| format!("`{name}` has no item {index}"))
+            }
+        }
     }
 }

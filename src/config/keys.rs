@@ -189,6 +189,8 @@ keys! {
         "The Azure CLI");
     AZ_DIALECT = new(Azure, "az_dialect", Choice(&["auto", "v1", "v2"]), "auto",
         "The `az ml` extension: azure-cli-ml (v1) or ml (v2)");
+    AZ_MODE = new(Azure, "az_mode", Choice(&["auto", "process", "worker"]), "auto",
+        "Whether each az call is a new process, or runs in a worker that stays loaded");
     AZ_CONCURRENCY = new(Azure, "az_concurrency", Number(1), "",
         "Calls to az at once; unset, number_of_cores_parallel or else 8");
     AZ_RETRIES = new(Azure, "az_retries", Number(0), "3",

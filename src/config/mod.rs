@@ -97,9 +97,17 @@ pub struct Az {
     pub program: PathBuf,
     /// `None` is `auto`.
     pub dialect: Option<Dialect>,
+    pub mode: AzMode,
     pub concurrency: usize,
     pub retries: u32,
     pub retry_delay: Duration,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum AzMode {
+    Auto,
+    Process,
+    Worker,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -219,6 +227,11 @@ impl Checker<'_> {
                     "v1" => Some(Dialect::V1),
                     "v2" => Some(Dialect::V2),
                     _ => None,
+                },
+                mode: match layers.text(keys::AZ_MODE) {
+                    "process" => AzMode::Process,
+                    "worker" => AzMode::Worker,
+                    _ => AzMode::Auto,
                 },
                 concurrency: concurrency.unwrap_or(DEFAULT_AZ_CONCURRENCY).min(MAX_PARALLEL),
                 retries: layers.number(keys::AZ_RETRIES) as u32,

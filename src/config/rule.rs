@@ -1,5 +1,7 @@
 //! A user's validation rule: a path as Python's jsonpath-ng reads it, and a pattern.
 
+use std::collections::HashMap;
+
 use jsonpath_rust::parser::model::JpQuery;
 use jsonpath_rust::parser::parse_json_path;
 use jsonpath_rust::query::js_path_process;
@@ -12,14 +14,20 @@ use crate::text::Node;
 pub struct Rule {
     pub path: String,
     pub pattern: Pattern,
-    queries: Vec<JpQuery>,
+    /// For each alternative, the steps that are followed one after another.
+    queries: Vec<Vec<JpQuery>>,
 }
 
 impl Rule {
     pub fn new(path: &str, pattern: &str) -> Result<Self, String> {
+        if path.contains('?') && (path.matches("..").count() > 2 || path.matches(',').count() > 8) {
+            return Err(format!(
+                "`{path}` has a filter, and so is limited to two `..` and eight commas"
+            ));
+        }
         let queries = split_outside_brackets(path, '|')
             .into_iter()
-            .map(|part| parse_json_path(&translate(part)?).ok());
+            .map(|part| Some(steps(parse_json_path(&translate(part)?).ok()?, part.contains('?'))));
         let queries = queries
             .collect::<Option<_>>()
             .ok_or_else(|| format!("`{path}` is not a JSONPath that can be used here"))?;
@@ -29,20 +37,22 @@ impl Rule {
     /// The values that the path selects, in file order; `None` if it could not be followed.
     pub fn select<'a>(&self, root: &'a Node) -> Option<Vec<&'a Node>> {
         let json = root.to_json();
-        let mut found = std::collections::HashSet::new();
-        for query in &self.queries {
-            found.extend(
-                js_path_process(query, &json)
-                    .ok()?
-                    .into_iter()
-                    .map(|hit| std::ptr::from_ref(hit.val())),
-            );
+        let mut found = HashMap::new();
+        for steps in &self.queries {
+            let mut reached = HashMap::from([(std::ptr::from_ref(&json), &json)]);
+            for step in steps {
+                for from in std::mem::take(&mut reached).into_values() {
+                    let hits = js_path_process(step, from).ok()?.into_iter().map(|hit| hit.val());
+                    reached.extend(hits.map(|value| (std::ptr::from_ref(value), value)));
+                }
+            }
+            found.extend(reached);
         }
         let mut nodes = Vec::new();
         // The JSON has the spec's shape, so walking both together finds each hit's line.
         let mut pending = vec![(root, &json)];
         while let Some((node, value)) = pending.pop() {
-            nodes.extend(found.contains(&std::ptr::from_ref(value)).then_some(node));
+            nodes.extend(found.contains_key(&std::ptr::from_ref(value)).then_some(node));
             match value {
                 Value::Array(items) => pending.extend(node.items().iter().zip(items).rev()),
                 Value::Object(fields) => pending
@@ -51,6 +61,15 @@ impl Rule {
             }
         }
         Some(nodes)
+    }
+}
+
+/// Followed whole, a path finds a value once for each way to it, which `..*..*` multiplies. Step by
+/// step, the repeats can be dropped. A filter may refer to the root, so it has to stay whole.
+fn steps(query: JpQuery, has_filter: bool) -> Vec<JpQuery> {
+    match has_filter {
+        true => vec![query],
+        false => query.segments.into_iter().map(|segment| JpQuery::new(vec![segment])).collect(),
     }
 }
 

@@ -9,6 +9,7 @@ use std::path::Path;
 use sha2::{Digest, Sha256};
 use zip::write::SimpleFileOptions;
 
+use super::reuse;
 use crate::component::SourceFile;
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::logging::Progress;
@@ -32,7 +33,10 @@ pub fn hash_file(path: &Path, progress: &Progress) -> Result<Hashed> {
 }
 
 /// Hashes a file, handing each piece of it to `each` on the way.
-fn hash_pieces(path: &Path, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<Hashed> {
+pub(super) fn hash_pieces(
+    path: &Path,
+    mut each: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<Hashed> {
     let (mut hasher, mut size) = (Sha256::new(), 0);
     read_pieces(path, |piece| {
         hasher.update(piece);
@@ -59,7 +63,9 @@ pub fn read_pieces(path: &Path, mut each: impl FnMut(&[u8]) -> Result<()>) -> Re
 }
 
 pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<Hashed> {
-    std::fs::write(path, bytes).on("write the file", path)?;
+    if !reuse::keep_bytes(bytes, path)? {
+        std::fs::write(path, bytes).on("write the file", path)?;
+    }
     Ok(Hashed { sha256: Sha256::digest(bytes).into(), size: bytes.len() as u64 })
 }
 
@@ -144,7 +150,7 @@ pub(super) fn check(source: &SourceFile) -> Result<()> {
     read_pieces(&source.path, |piece| refuse_lfs_pointer(source, piece))
 }
 
-fn refuse_lfs_pointer(source: &SourceFile, piece: &[u8]) -> Result<()> {
+pub(super) fn refuse_lfs_pointer(source: &SourceFile, piece: &[u8]) -> Result<()> {
     if source.size <= LFS_POINTER_MAX_BYTES && piece.starts_with(LFS_POINTER) {
         let fix = "run `git lfs pull`, or set `lfs: true` on the checkout step";
         return Err(Fault::new(

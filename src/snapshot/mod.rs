@@ -3,6 +3,7 @@
 mod copy;
 mod lock;
 mod rename;
+mod reuse;
 mod staging;
 mod stamp;
 mod upload;
@@ -12,17 +13,16 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::component::{Component, Source};
+use crate::component::{CATALOG, Component, SIGNATURE, Source};
 use crate::fault::{Fault, OnFile, Result};
 use crate::logging::Progress;
-use crate::text::Edit;
 
 pub use copy::{Hashed, copy_and_hash, hash_file, read_pieces, write_bytes};
 pub use lock::{Access, RunLock};
 pub use rename::{scratch_beside, write_atomically};
 pub use staging::{
-    Deletion, Staging, keep_out_of_git, make_writable, private_folder, remove_all,
-    remove_leftovers, retire,
+    Retired, Staging, keep_out_of_git, make_writable, private_folder, remove_all, remove_leftovers,
+    retire,
 };
 pub use stamp::{Stamps, without_stamps};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};
@@ -61,18 +61,12 @@ pub fn check(component: &Component) -> Vec<Fault> {
 /// Writes everything but the spec, which waits for its stamps.
 pub fn write_files(
     component: &Component,
-    folder: &Path,
+    staging: &Staging,
     progress: &Progress,
 ) -> Result<Written, Vec<Fault>> {
-    let contents = &component.contents;
+    let (contents, folder) = (&component.contents, &staging.path);
     let generated = generated_files(component).map_err(|fault| vec![fault])?;
-    let paths = contents.files.keys().chain(&contents.steps);
-    let subfolders: BTreeSet<_> =
-        paths.flat_map(|path| path.match_indices('/').map(|(at, _)| &path[..at])).collect();
-    for subfolder in subfolders {
-        let path = folder.join(subfolder);
-        std::fs::create_dir(&path).on("create the folder", &path).map_err(|fault| vec![fault])?;
-    }
+    make_folders(component, &generated, staging).map_err(|fault| vec![fault])?;
 
     let spec = component.spec_name();
     let sources: Vec<_> = contents
@@ -84,7 +78,9 @@ pub fn write_files(
     let copied =
         sources.into_par_iter().with_min_len(if contents.size() > 16 << 20 { 1 } else { 256 });
     let mut results: Vec<_> = copied
-        .map(|(path, source)| (path, write(source, &[], &folder.join(path), progress)))
+        .map(|(path, source)| {
+            (path, write(source, &folder.join(path), staging.is_reused, progress))
+        })
         .collect();
     results.extend(
         generated
@@ -112,22 +108,56 @@ pub fn write_spec(
     progress: &Progress,
 ) -> Result<()> {
     let name = component.spec_name();
-    if let (Some(source), Some(document)) =
-        (component.contents.files.get(&name), component.document())
-    {
-        let hashed = write(source, &stamps.edits(&document.root), &folder.join(&name), progress)?;
+    if let Some(Source::Yaml { document, edits }) = component.contents.files.get(&name) {
+        let text = document.edited(&[&edits[..], &stamps.edits(&document.root)].concat())?;
+        let hashed = write_bytes(&folder.join(&name), text.as_bytes())?;
+        progress.advance(document.text.len() as u64);
         written.insert(name, hashed);
     }
     Ok(())
 }
 
-fn write(source: &Source, more_edits: &[Edit], path: &Path, progress: &Progress) -> Result<Hashed> {
+/// Leaves the folders that are needed, and of an earlier snapshot only files that may be kept.
+fn make_folders(
+    component: &Component,
+    generated: &BTreeMap<String, String>,
+    staging: &Staging,
+) -> Result<()> {
+    let contents = &component.contents;
+    let paths = contents.files.keys().chain(&contents.steps);
+    let folders: BTreeSet<_> =
+        paths.flat_map(|path| path.match_indices('/').map(|(at, _)| &path[..at])).collect();
+    if staging.is_reused {
+        let is_seal = |path: &str| {
+            let prefix = path.strip_suffix(CATALOG).or(path.strip_suffix(SIGNATURE));
+            prefix.is_some_and(|prefix| {
+                prefix.is_empty() || contents.steps.iter().any(|step| step == prefix)
+            })
+        };
+        let is_needed = |path: &str| {
+            contents.files.contains_key(path) || generated.contains_key(path) || is_seal(path)
+        };
+        reuse::prune(&staging.path, "", &is_needed, &folders)?;
+    }
+    for path in folders.iter().map(|folder| staging.path.join(folder)) {
+        if !(staging.is_reused && path.is_dir()) {
+            std::fs::create_dir(&path).on("create the folder", &path)?;
+        }
+    }
+    Ok(())
+}
+
+fn write(source: &Source, path: &Path, may_exist: bool, progress: &Progress) -> Result<Hashed> {
     match source {
+        Source::File(file) if may_exist => reuse::keep_copy(file, path, progress)?
+            .map_or_else(|| copy::copy_file(file, path, progress), Ok),
         Source::File(file) => copy::copy_file(file, path, progress),
-        Source::Zip { entries, .. } => copy::zip_files(entries, path, progress),
+        Source::Zip { entries, .. } => {
+            reuse::remove(path).and_then(|()| copy::zip_files(entries, path, progress))
+        }
         Source::Yaml { document, edits } => {
             progress.advance(source.size());
-            write_bytes(path, document.edited(&[edits, more_edits].concat())?.as_bytes())
+            write_bytes(path, document.edited(edits)?.as_bytes())
         }
     }
 }

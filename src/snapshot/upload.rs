@@ -59,7 +59,7 @@ fn first_dropped<'a>(
     lines: impl Iterator<Item = &'a str>,
     paths: &[&str],
     any_case: bool,
-) -> Result<Option<String>, ignore::Error> {
+) -> Result<Option<String>, String> {
     let rules = ignore_rules(lines, any_case)?;
     Ok([CATALOG, SIGNATURE]
         .iter()

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use granit_parser::{Event, Parser, ScalarStyle, ScanError, Span, StructureStyle};
 
@@ -10,6 +11,7 @@ use super::node::{Node, Value, Written};
 use crate::fault::{Fault, Kind, Place, Result};
 
 const MAX_DEPTH: usize = 64;
+const MAX_KEYS: usize = 10_000;
 const MAX_VALUES: usize = 200_000;
 const MAX_EXPANDED_BYTES: usize = 32 << 20;
 
@@ -18,6 +20,8 @@ pub struct Document {
     pub path: PathBuf,
     pub text: String,
     pub root: Node,
+    /// Where each line is, worked out when the first is asked for.
+    lines: OnceLock<Vec<Range<usize>>>,
     pub(super) comments: Vec<Range<usize>>,
     /// Each alias, and where the value that it repeats is written.
     pub(super) aliases: Vec<(Node, Range<usize>)>,
@@ -44,7 +48,15 @@ impl Document {
         let Builder { root, comments, aliases, merges, .. } = builder;
         let root =
             root.unwrap_or_else(|| Node::new(Value::Scalar { text: String::new(), plain: true }));
-        Ok(Self { path: path.into(), text, root, comments, aliases, merges })
+        Ok(Self {
+            path: path.into(),
+            text,
+            root,
+            lines: OnceLock::new(),
+            comments,
+            aliases,
+            merges,
+        })
     }
 
     pub fn folder(&self) -> &Path {
@@ -52,7 +64,12 @@ impl Document {
     }
 
     pub fn place(&self, node: &Node) -> Place {
-        super::place(&self.path, &self.text, node.line, node.column)
+        let offset = |line: &str| line.as_ptr().addr() - self.text.as_ptr().addr();
+        let range = |line: &str| offset(line)..offset(line) + line.len();
+        let lines = self.lines.get_or_init(|| super::lines(&self.text).map(range).collect());
+        let line =
+            lines.get(node.line.saturating_sub(1)).and_then(|range| self.text.get(range.clone()));
+        super::place_on(&self.path, line, node.line, node.column)
     }
 
     pub fn place_at(&self, keys: &[impl AsRef<str>]) -> Place {
@@ -245,6 +262,13 @@ impl Builder<'_> {
     }
 
     fn mapping(&mut self, start: usize, children: Vec<Node>) -> Result<Value> {
+        if let Some(key) = children.get(2 * MAX_KEYS) {
+            return Err(self.fault(
+                key,
+                "this mapping is over the limit of 10,000 keys",
+                "split it up",
+            ));
+        }
         let mut pairs = Vec::with_capacity(children.len() / 2);
         let mut seen = HashMap::new();
         let mut merge = None;

@@ -1,5 +1,6 @@
 //! Reads what a component's environments pull in: images, conda packages and pip requirements.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::{dockerfile, pip};
@@ -34,7 +35,13 @@ struct Whereabouts {
 impl Dependencies {
     pub fn read(component: &Component) -> Self {
         let mut dependencies = Self::default();
-        for part in &component.environment {
+        // Any number of jobs may name one file.
+        let mut seen = HashSet::new();
+        for part in component
+            .environment
+            .iter()
+            .filter(|part| part.file.as_ref().is_none_or(|file| seen.insert(file)))
+        {
             if let Err(fault) = dependencies.part(component, part) {
                 dependencies.faults.push(fault.of_kind(Kind::Compliance));
             }
@@ -65,15 +72,12 @@ impl Dependencies {
             (Form::RemoteContext, _) => self.remote_contexts.push(place),
             (Form::Dockerfile, Some(file)) => {
                 let content = text::read(file)?;
-                self.images.extend(
-                    dockerfile::images(&content)
-                        .into_iter()
-                        .map(|(image, line)| (image, text::place(file, &content, line, 1))),
-                );
+                let lines: Vec<_> = text::lines(&content).collect();
+                self.dockerfile(&content, |line| {
+                    text::place_on(file, lines.get(line.saturating_sub(1)).copied(), line, 1)
+                })?;
             }
-            (Form::Dockerfile, None) => self.images.extend(
-                dockerfile::images(inline()?).into_iter().map(|(image, _)| (image, place.clone())),
-            ),
+            (Form::Dockerfile, None) => self.dockerfile(inline()?, |_| place.clone())?,
             (Form::Conda, Some(file)) => {
                 let document = Document::read(file)?;
                 self.conda(component, &document, &document.root, &at)?;
@@ -91,6 +95,15 @@ impl Dependencies {
                 .at(place));
             }
         }
+        Ok(())
+    }
+
+    fn dockerfile(&mut self, text: &str, place: impl Fn(usize) -> Place) -> Result<()> {
+        let images = dockerfile::images(text).map_err(|error| {
+            let cause = format!("this Dockerfile cannot be read, so it cannot be checked: {error}");
+            Fault::new(Kind::Compliance, cause, "correct the instruction").at(place(error.line()))
+        })?;
+        self.images.extend(images.into_iter().map(|(image, line)| (image, place(line))));
         Ok(())
     }
 
@@ -205,11 +218,6 @@ fn read_nested(
 fn requirement_lines(file: &Path) -> Result<Vec<Located>> {
     let lines = pip::lines(&text::read(file)?).into_iter();
     Ok(lines
-        .map(|(line, number)| {
-            (
-                line.clone(),
-                Place { file: file.into(), position: Some((number, 1)), text: Some(line) },
-            )
-        })
+        .map(|(line, number)| (line.clone(), text::place_on(file, Some(&line), number, 1)))
         .collect())
 }

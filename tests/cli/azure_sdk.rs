@@ -7,7 +7,7 @@ use std::{env, fs};
 
 use serde_json::{Value, json};
 
-use crate::support::{Project, SOURCE_TREE, each, spec, v1_spec};
+use crate::support::{CONFIGURATION, Project, SOURCE_TREE, each, spec, v1_spec};
 
 /// Runs a script of `tests/azure_sdk` in the project, and returns the JSON that it prints.
 fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
@@ -24,6 +24,12 @@ fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
         String::from_utf8_lossy(&output.stderr)
     );
     serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn components_of_fixtures() -> Project {
+    let project = Project::of_fixtures();
+    project.write(CONFIGURATION, "component_specification_glob: components/**/spec.yaml\n");
+    project
 }
 
 fn texts(list: &Value) -> Vec<&str> {
@@ -118,7 +124,7 @@ inputs:
 
 /// The example components, and one for each other way in which a spec can name a local path.
 fn every_layout() -> Project {
-    let project = Project::of_fixtures();
+    let project = components_of_fixtures();
     let with_context = spec("docker_context", "code: .\n")
         .replace("azureml:cpu:1", "file:../../environments/built.yaml");
     for (folder, text) in [
@@ -244,7 +250,7 @@ fn pyyaml_reads_a_built_spec_as_its_source_but_for_stamps_and_paths() {
 #[test]
 #[ignore = "needs azure-ai-ml"]
 fn mutated_specs_are_rejected_only_when_the_sdk_rejects_them_and_nearly_always_then() {
-    let project = Project::of_fixtures();
+    let project = components_of_fixtures();
     let setting = |name, default: &str| env::var(name).unwrap_or(default.into());
     let mut arguments = vec![setting("MUTATION_SEED", "1"), setting("MUTATION_COUNT", "500")];
     arguments.extend(each(&project.report(&["plan"]), "/spec"));

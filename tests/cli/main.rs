@@ -12,6 +12,7 @@ mod environments;
 mod first_steps;
 mod gate;
 mod last_run;
+mod limits;
 mod logs;
 mod prepare;
 mod promise;
@@ -26,6 +27,7 @@ mod stamps;
 mod stored;
 mod structure;
 mod support;
+mod workers;
 
 /// Compiled apart when a test needs it, and named here so that it is formatted and linted.
 #[path = "../stand_ins/az.rs"]

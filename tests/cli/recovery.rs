@@ -191,3 +191,47 @@ fn too_few_file_handles_are_an_error_and_no_panic() {
         assert!(ran.code == Some(0) || ran.stderr.contains("Too many open files"), "{ran:?}");
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn an_earlier_snapshot_is_built_on_but_nothing_in_it_is_trusted() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    let project = Project::of_components(&["a"]).env("BUILD_SOURCEBRANCH", MAIN);
+    for name in ["same", "edited", "linked", "shared", "mode", "folder", "deep/x"] {
+        project.write(&format!("a/{name}"), "12345");
+    }
+    project.commit("More");
+    project.run(&["prepare"]).exits(0);
+    let (fresh, path) =
+        (project.files("a/.build"), |name: &str| project.path(&format!("a/.build/a/{name}")));
+    let (kept, edited) =
+        (std::fs::File::open(path("same")).unwrap(), path("edited").metadata().unwrap());
+    project.sign().exits(0);
+
+    project
+        .write("a/.build/a/edited", "54321")
+        .write("a/.build/a/extra/file", "")
+        .write("outside", "54321");
+    std::fs::File::open(path("edited")).unwrap().set_modified(edited.modified().unwrap()).unwrap();
+    project.remove("a/.build/a/linked").link("a/.build/a/linked", "../../../outside");
+    project.remove("a/.build/a/deep").link("a/.build/a/deep", "../../deep");
+    project.remove("a/.build/a/folder").write("a/.build/a/folder/file", "");
+    std::fs::hard_link(path("shared"), project.path("second-name")).unwrap();
+    std::fs::set_permissions(path("mode"), PermissionsExt::from_mode(0o755)).unwrap();
+    project.run(&["prepare"]).exits(0);
+
+    assert!(
+        project.files("a/.build") == fresh
+            && project.read("outside") == "54321"
+            && project.has("a/deep/x")
+    );
+    assert_eq!(path("same").metadata().unwrap().ino(), kept.metadata().unwrap().ino());
+    assert_eq!(
+        (
+            path("shared").metadata().unwrap().nlink(),
+            path("mode").metadata().unwrap().mode() & 0o111
+        ),
+        (1, 0)
+    );
+    project.run(&["verify"]).exits(0);
+}

@@ -13,7 +13,7 @@ use crate::aether;
 use crate::component::{DEPENDENCIES_FOLDER, Found};
 use crate::fault::{Result, any_error, shown};
 use crate::inventory::{remove_if_snapshot, snapshots_in};
-use crate::snapshot::{self, Access, Deletion, RunLock};
+use crate::snapshot::{self, Access, Retired, RunLock};
 use crate::validation::write_for_scanners;
 use with_az::WithAz;
 
@@ -29,9 +29,9 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     }
     let record = record::begin(run)?;
     let version_override = run.version_override(report)?;
-    let mut az = WithAz::new(run)?;
+    let az = WithAz::new(run)?;
     let specs = survey::find(run)?;
-    let _deletion =
+    let retired =
         run.stage("Remove earlier snapshots", || remove_earlier_snapshots(&specs.found))?;
     let mut survey = run.stage("Read components", || Survey::new(run, specs, report))?;
     // A snapshot in a component's place goes even if its spec had another file name.
@@ -43,8 +43,9 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
         survey.validate(version_override.as_deref());
         survey.find_uncommitted(report);
     });
-    report.components =
-        run.stage("Write snapshots", || build::write_snapshots(&survey.active, history, report));
+    report.components = run.stage("Write snapshots", || {
+        build::write_snapshots(&survey.active, history, retired, report)
+    });
     az.validate(&survey.active, &mut report.components);
 
     let sound = survey.active.iter().filter(|active| !any_error(&active.component.faults));
@@ -68,7 +69,7 @@ fn write_aether_catalogs(run: &Run, survey: Survey) -> Vec<Entry> {
 }
 
 /// All go before anything can fail, so that `register` never finds one that this run did not make.
-fn remove_earlier_snapshots(found: &Found) -> Result<Deletion> {
+fn remove_earlier_snapshots(found: &Found) -> Result<Retired> {
     let removals = found.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
         snapshot::remove_leftovers(&build.path)?;
         let snapshots = snapshots_in(build)?;
@@ -78,5 +79,5 @@ fn remove_earlier_snapshots(found: &Found) -> Result<Deletion> {
             .collect()
     });
     let retired: Result<Vec<Vec<_>>> = removals.collect::<Vec<_>>().into_iter().collect();
-    Ok(Deletion::start(retired?.into_iter().flatten().collect()))
+    Ok(Retired::new(retired?.into_iter().flatten()))
 }

@@ -6,7 +6,7 @@ use crate::commands::report::Outcome;
 use crate::commands::survey::Active;
 use crate::commands::{Report, Run};
 use crate::config::{Layers, keys, native_path};
-use crate::fault::{Kind, Result};
+use crate::fault::Result;
 use crate::inventory::{Built, Failed, PrepareRun, Record, catalog_sha256, relative};
 
 /// Enough to name in a warning.
@@ -22,7 +22,7 @@ pub(super) fn begin(run: &Run) -> Result<Record> {
 
 /// A run that a signal cut short stays unfinished, though it gets as far as its report.
 pub(super) fn finish(run: &Run, record: Record, active: &[Active], report: &Report) -> Result<()> {
-    if report.all_faults().any(|(_, fault)| fault.kind == Kind::Interrupted) {
+    if report.is_interrupted() {
         return Ok(());
     }
     let path = |path: &Path| relative(&run.config.working_directory, path);

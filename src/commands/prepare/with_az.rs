@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use tracing::{Instrument, info, info_span};
 
 use crate::asset::AssetKind;
-use crate::azure::{Az, Class, Failure};
+use crate::azure::{Az, Class, Failure, Work};
 use crate::commands::Run;
 use crate::commands::report::{Entry, Outcome};
 use crate::commands::survey::{Active, Survey};
@@ -21,8 +21,6 @@ pub struct WithAz<'a> {
     run: &'a Run,
     /// Where to validate, or why that is not done.
     workspace: Result<&'a Target, &'static str>,
-    /// Started on first use, since it takes over Ctrl-C.
-    az: Option<Az>,
 }
 
 impl<'a> WithAz<'a> {
@@ -46,16 +44,11 @@ impl<'a> WithAz<'a> {
                 Az::find(&run.config).map(|_| workspace).map_err(|_| "az is not on PATH")
             }
         };
-        Ok(Self { run, workspace, az: None })
-    }
-
-    fn az(&mut self) -> Result<&Az> {
-        let az = self.az.take().map_or_else(|| Az::new(&self.run.config), Ok)?;
-        Ok(self.az.insert(az))
+        Ok(Self { run, workspace })
     }
 
     /// Downloads each package once. They last as long as the folder that is returned.
-    pub fn add_packages(&mut self, survey: &mut Survey) -> Result<Option<TempDir>> {
+    pub fn add_packages(&self, survey: &mut Survey) -> Result<Option<TempDir>> {
         let packages: BTreeSet<_> =
             survey.active.iter().flat_map(|active| active.component.packages.clone()).collect();
         if packages.is_empty() {
@@ -66,7 +59,7 @@ impl<'a> WithAz<'a> {
         let root = dunce::canonicalize(&scratch).on("open the folder", scratch.path())?;
         let folders: Vec<_> = (0..packages.len()).map(|at| root.join(at.to_string())).collect();
         let results = self.run.stage("Download packages", || {
-            let az = self.az()?;
+            let az = Az::new(&self.run.config, Work::packages(packages.len()))?;
             let progress = Progress::items("Downloading", packages.len());
             let download = async |(package, folder): (_, &PathBuf)| {
                 let result = az.download(package, folder).await;
@@ -88,7 +81,7 @@ impl<'a> WithAz<'a> {
     }
 
     /// A snapshot that does not pass, for whatever reason, is removed.
-    pub fn validate(&mut self, active: &[Active], entries: &mut [Entry]) {
+    pub fn validate(&self, active: &[Active], entries: &mut [Entry]) {
         // `az` has no command that validates an environment.
         let built = active.iter().zip(entries).filter(|(_, entry)| {
             entry.outcome == Outcome::Prepared && entry.kind == AssetKind::Component
@@ -106,7 +99,7 @@ impl<'a> WithAz<'a> {
             }
         };
         let results = self.run.stage("Validate with az", || {
-            let az = self.az()?;
+            let az = Az::new(&self.run.config, Work::components(built.len()))?;
             let progress = Progress::items("Validating", built.len());
             az.block_on(async {
                 let dialect = az.dialect().await?;

@@ -122,6 +122,10 @@ impl Report {
         of_components.chain(self.faults.iter().map(|fault| (None, fault)))
     }
 
+    pub fn is_interrupted(&self) -> bool {
+        self.all_faults().any(|(_, fault)| fault.kind == Kind::Interrupted)
+    }
+
     /// Drops what outside programs printed.
     pub fn scrub(&mut self) {
         let of_components = self.components.iter_mut().flat_map(|entry| &mut entry.faults);

@@ -29,6 +29,7 @@ pub fn python() -> PathBuf {
 }
 
 impl Rig {
+    /// `RIG_AZ_MODE` chooses between `worker` and `process`.
     pub fn new(project: &Project) -> Self {
         let project = project
             .env("PATH", std::env::var_os("PATH").unwrap())
@@ -37,7 +38,14 @@ impl Rig {
             .env("SHRIKE_WORKSPACES", WORKSPACE)
             .env("SHRIKE_REGISTRIES", REGISTRY)
             .env("SHRIKE_AZ_RETRY_DELAY_IN_SECONDS", "0");
-        Self { project, state: tempfile::tempdir().unwrap(), switches: vec!["--warm".into()] }
+        let mode = std::env::var("RIG_AZ_MODE").unwrap_or("worker".into());
+        // Plain processes would take minutes if the rig did not keep `az` loaded for them.
+        let switches = if mode == "process" { vec!["--warm".into()] } else { Vec::new() };
+        Self {
+            project: project.env("SHRIKE_AZ_MODE", mode),
+            state: tempfile::tempdir().unwrap(),
+            switches,
+        }
     }
 
     pub fn with(mut self, switches: &[&str]) -> Self {

@@ -1,0 +1,127 @@
+"""Times releases of the repository in the current folder. It runs inside the rig.
+
+Usage: release.py SHRIKE_BUILD GLOB KEYS_FOLDER
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+TOOL, GLOB, KEYS = sys.argv[1:]
+SUBSCRIPTION = "00000000-0000-0000-0000-000000000001"
+SDK_SCRIPT = str(Path(__file__).with_name("sdk_script.py"))
+
+os.environ |= {
+    "AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED": "true",
+    "AZURE_ML_INTERNAL_COMPONENTS_ENABLED": "True",
+    "SHRIKE_SOURCE_BRANCH": "refs/heads/main",
+    "SHRIKE_COMPONENT_SPECIFICATION_GLOB": GLOB,
+    "SHRIKE_TRUSTED_KEYS": f"{KEYS}/release.public.asc",
+}
+
+
+def run(*words: str) -> str:
+    ended = subprocess.run(words, capture_output=True, text=True, check=False)
+    if ended.returncode != 0:
+        sys.exit(ended.stderr)
+    return ended.stdout
+
+
+def timed(work: Callable[[], object]) -> float:
+    started = time.monotonic()
+    work()
+    return time.monotonic() - started
+
+
+def workspace(name: str) -> str:
+    provider = "Microsoft.MachineLearningServices"
+    return f"/subscriptions/{SUBSCRIPTION}/resourceGroups/rg/providers/{provider}/workspaces/{name}"
+
+
+def register(name: str, version: str, *more: str) -> list[str]:
+    flags = ["--workspaces", workspace(name), "--all-component-version", version]
+    return [TOOL, "register", *flags, *more]
+
+
+def forty_commands(built: list[dict[str, Any]]) -> None:
+    """Compares the ways to register forty command components, spread over the repository."""
+    commands = [
+        each
+        for each in built
+        if "type: command" in Path(each["spec"]).read_text().splitlines()
+    ]
+    chosen = [commands[at * len(commands) // 40] for at in range(40)]
+    specs = [f"{each['snapshot']}/{Path(each['spec']).name}" for each in chosen]
+    globs = [f"--component-specification-glob={each['spec']}" for each in chosen]
+    place = ["--subscription", SUBSCRIPTION, "-g", "rg", "-w", "loop"]
+    create = ["az", "ml", "component", "create", "--version", "1", *place, "--file"]
+    script = [sys.executable, SDK_SCRIPT, SUBSCRIPTION]
+    ours = timed(lambda: run(*register("tool", "1", *globs)))
+    print(f"40 components, register: {ours:.1f} s")
+    others: dict[str, Callable[[], object]] = {
+        "a loop of az": lambda: [run(*create, spec) for spec in specs],
+        "an SDK script": lambda: run(*script, "script", "1", *specs),
+        "that script with 8 threads": lambda: run(*script, "threads", "8", *specs),
+    }
+    for name, work in others.items():
+        seconds = timed(work)
+        print(f"  {name}: {seconds:.1f} s, ratio {seconds / ours:.2f}", flush=True)
+
+
+def workers_megabytes() -> tuple[float, float]:
+    """The workers' memory together: with shared pages counted once, and counted in each."""
+    sizes = {"Pss:": 0.0, "Rss:": 0.0}
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            if b"worker.py" in (process / "cmdline").read_bytes():
+                for line in (process / "smaps_rollup").read_text().splitlines():
+                    name, size, *_ = line.split()
+                    if name in sizes:
+                        sizes[name] += int(size) * 1024 / 1e6
+        except OSError:
+            continue  # It has just ended.
+    return sizes["Pss:"], sizes["Rss:"]
+
+
+def watched(words: list[str]) -> list[tuple[float, float]]:
+    """Runs a release, and gives the workers' memory once a second."""
+    silent, samples = subprocess.DEVNULL, []
+    with subprocess.Popen(words, stdout=silent, stderr=silent) as child:
+        while child.poll() is None:
+            samples.append(workers_megabytes())
+            time.sleep(1)
+    if child.returncode != 0:
+        sys.exit(f"{words} failed")
+    return samples
+
+
+def whole_repository(count: int) -> None:
+    first = timed(lambda: run(*register("whole", "1", "--skip-unchanged")))
+    second = timed(lambda: run(*register("whole", "2", "--skip-unchanged")))
+    print(f"{count} components, first release: {first:.1f} s")
+    print(f"  with nothing changed: {second:.1f} s, ratio {second / first:.2f}")
+
+    more = ["--workspaces", workspace("loop"), workspace("script")]
+    samples = watched(register("threads", "3", *more))
+    third = len(samples) // 3
+    peaks = [max(samples[at * third : (at + 1) * third]) for at in range(3)]
+    print(f"workers over {6 * count} calls or more, peak in each third of the run:")
+    print(
+        "  " + ", ".join(f"{once:.0f} MB ({each:.0f} MB RSS)" for once, each in peaks)
+    )
+
+
+def main() -> None:
+    built = json.loads(run(TOOL, "prepare", "--json"))["components"]
+    run(TOOL, "sign", "--signing-key", f"{KEYS}/release.secret.asc")
+    forty_commands(built)
+    whole_repository(len(built))
+
+
+if __name__ == "__main__":
+    main()

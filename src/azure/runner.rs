@@ -1,0 +1,168 @@
+//! Runs one `az` command, in a worker or as a process of its own. The result is the same.
+
+use std::cell::Cell;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Deserialize;
+use tracing::{debug, info};
+
+use super::failure::{Class, Failure};
+use super::worker::{Workers, interpreter_of};
+use crate::config::{AzMode, Config, Dialect};
+use crate::fault::{Fault, Kind, Result};
+use crate::logging::PUBLIC;
+use crate::process::{Program, Stopped, Supervisor};
+
+/// Starting a worker costs about as much as one plain call, so it takes a few to gain.
+const FEWEST_CALLS: usize = 3;
+
+/// Set for the child alone, so that nothing in the user's `az` configuration changes or matters.
+pub(super) const ENVIRONMENT: [(&str, &str); 6] = [
+    ("AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED", "true"),
+    ("AZURE_ML_INTERNAL_COMPONENTS_ENABLED", "True"),
+    ("AZURE_EXTENSION_USE_DYNAMIC_INSTALL", "no"),
+    ("AZURE_CORE_OUTPUT", "json"),
+    ("AZURE_CORE_ONLY_SHOW_ERRORS", "false"),
+    // From Python 3.11, this keeps a repository's own `yaml.py` or `azure/` out of `az`.
+    ("PYTHONSAFEPATH", "1"),
+];
+
+/// What `az` is about to be used for.
+#[derive(Debug, Clone, Copy)]
+pub struct Work {
+    /// The words of the command that most calls will be.
+    pub command: &'static [&'static str],
+    pub calls: usize,
+}
+
+pub(super) struct Call<'a> {
+    pub arguments: &'a [String],
+    pub folder: &'a Path,
+    pub timeout: Duration,
+    pub supervisor: &'a Supervisor,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Ended {
+    /// `None` after a signal.
+    pub exit: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub(super) enum NotRun {
+    Stopped(Stopped),
+    /// The call was never made.
+    NoWorker(String),
+    /// The call may or may not have taken effect.
+    WorkerDied,
+}
+
+impl From<Stopped> for NotRun {
+    fn from(stopped: Stopped) -> Self {
+        Self::Stopped(stopped)
+    }
+}
+
+pub(super) struct Runner {
+    program: PathBuf,
+    mode: AzMode,
+    workers: Option<Workers>,
+    has_given_up_workers: Cell<bool>,
+}
+
+impl Runner {
+    pub(super) fn new(program: PathBuf, config: &Config, work: Work) -> Result<Self> {
+        let mode = config.az.mode;
+        let workers = match start_workers(&program, config, work) {
+            Ok(workers) => {
+                info!(
+                    category = PUBLIC,
+                    "az runs in workers, which load it once for about {} calls", work.calls
+                );
+                Some(workers)
+            }
+            Err(why) if mode == AzMode::Worker => return Err(no_worker(why)),
+            Err(why) => {
+                log_plain_processes(why);
+                None
+            }
+        };
+        Ok(Self { program, mode, workers, has_given_up_workers: Cell::new(false) })
+    }
+
+    /// The v1 extension was never tried in a worker.
+    pub(super) fn note_dialect(&self, dialect: Dialect) {
+        if dialect == Dialect::V1 && self.mode == AzMode::Auto && self.workers.is_some() {
+            self.give_up_workers(IS_V1);
+        }
+    }
+
+    pub(super) async fn run(&self, call: &Call<'_>) -> Result<Ended, Failure> {
+        if let Some(workers) = self.workers.as_ref().filter(|_| !self.has_given_up_workers.get()) {
+            match workers.run(call).await {
+                Ok(ended) => return Ok(ended),
+                Err(NotRun::Stopped(stopped)) => return Err(stopped.into()),
+                Err(NotRun::WorkerDied) => {
+                    let cause = "the worker that ran az ended in the middle of the call";
+                    let fault =
+                        Fault::new(Kind::Azure, cause, "run again, or pass --az-mode process");
+                    return Err(Failure { class: Class::Passing, fault });
+                }
+                Err(NotRun::NoWorker(why)) if self.mode == AzMode::Worker => {
+                    return Err(Failure {
+                        class: Class::SetUp,
+                        fault: no_worker(NO_START).with_output(&why),
+                    });
+                }
+                Err(NotRun::NoWorker(why)) => {
+                    debug!("{why}");
+                    self.give_up_workers(NO_START);
+                }
+            }
+        }
+        let program = Program::new(&self.program, call.arguments).with_variables(ENVIRONMENT);
+        let ran = program.in_folder(call.folder).run(call.supervisor, call.timeout).await?;
+        let [stdout, stderr] =
+            [ran.stdout, ran.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into());
+        Ok(Ended { exit: ran.status.code(), stdout, stderr })
+    }
+
+    fn give_up_workers(&self, why: &'static str) {
+        if !self.has_given_up_workers.replace(true) {
+            log_plain_processes(why);
+        }
+    }
+}
+
+const IS_V1: &str = "the extension is v1";
+const NO_START: &str = "a worker did not start, or did not last";
+
+fn start_workers(program: &Path, config: &Config, work: Work) -> Result<Workers, &'static str> {
+    match config.az.mode {
+        AzMode::Process => return Err("az_mode is `process`"),
+        AzMode::Auto if config.az.dialect == Some(Dialect::V1) => return Err(IS_V1),
+        AzMode::Auto if work.calls < FEWEST_CALLS => {
+            return Err("there are too few calls to gain from a worker");
+        }
+        _ => {}
+    }
+    let interpreter = interpreter_of(program)
+        .ok_or("az is a wrapper, and not a launcher that the Azure CLI installs")?;
+    let repository =
+        crate::git::find_root(&config.working_directory).unwrap_or(&config.working_directory);
+    Workers::new(interpreter, work.command, work.calls, repository).map_err(|_| NO_START)
+}
+
+fn log_plain_processes(why: &'static str) {
+    info!(category = PUBLIC, "az runs as a process for each call: {why}");
+}
+
+fn no_worker(why: &str) -> Fault {
+    Fault::new(
+        Kind::Azure,
+        format!("az_mode is `worker`, but {why}"),
+        "set az_mode to `auto` or `process`",
+    )
+}

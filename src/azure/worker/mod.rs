@@ -1,0 +1,175 @@
+//! Keeps `az` loaded. A call costs seconds in a new process, and a tenth of one in a worker.
+//!
+//! On Linux one process loads the CLI, and each worker is a fork of it. Elsewhere each loads its own.
+
+mod channel;
+mod launcher;
+
+use std::cell::{Cell, RefCell};
+use std::ffi::OsString;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde_json::json;
+use tempfile::TempDir;
+use tokio::sync::{Mutex, Semaphore};
+
+use super::runner::{Call, ENVIRONMENT, Ended, NotRun};
+use crate::process::{Program, read_back};
+use crate::snapshot::private_folder;
+use channel::Worker;
+use launcher::Interpreter;
+
+pub(super) use launcher::interpreter_of;
+
+const SCRIPT: &str = include_str!("worker.py");
+/// A first start on a slow disk, with a virus scanner at work, can take a minute.
+const START_TIMEOUT: Duration = Duration::from_secs(120);
+/// The CLI keeps a little of every call, so a worker is replaced after this many.
+const CALLS_PER_WORKER: usize = 100;
+/// A worker that loads its own CLI must have about this many calls to pay for itself.
+const CALLS_PER_LOAD: usize = 8;
+const MAX_LOADS: usize = 8;
+const MAX_DEATHS: usize = 3;
+
+pub(super) struct Workers {
+    interpreter: Interpreter,
+    python_path: OsString,
+    /// The words of the command that most calls will be.
+    command: &'static [&'static str],
+    idle: RefCell<Vec<Worker>>,
+    source: Mutex<Source>,
+    /// Bounds the workers that cannot be forked.
+    loads: Semaphore,
+    deaths: Cell<usize>,
+    /// Holds the script, and so is all that Python adds to its import path. Dropped last.
+    folder: TempDir,
+}
+
+/// Where new workers come from.
+enum Source {
+    Unknown,
+    ForksOf(Worker),
+    NewProcesses,
+    Broken(String),
+}
+
+impl Workers {
+    pub(super) fn new(
+        interpreter: Interpreter,
+        command: &'static [&'static str],
+        expected_calls: usize,
+        repository: &Path,
+    ) -> io::Result<Self> {
+        let folder = private_folder()?;
+        std::fs::write(folder.path().join("worker.py"), SCRIPT)?;
+        Ok(Self {
+            python_path: python_path(interpreter.python_path.clone(), repository),
+            interpreter,
+            command,
+            idle: RefCell::default(),
+            source: Mutex::new(Source::Unknown),
+            loads: Semaphore::new(expected_calls.div_ceil(CALLS_PER_LOAD).clamp(1, MAX_LOADS)),
+            deaths: Cell::new(0),
+            folder,
+        })
+    }
+
+    pub(super) async fn run(&self, call: &Call<'_>) -> Result<Ended, NotRun> {
+        let taken = call.supervisor.within(Duration::MAX, self.take()).await?;
+        let (mut worker, _load) = taken.map_err(NotRun::NoWorker)?;
+        let request = json!({"run": call.arguments, "folder": call.folder.to_string_lossy()});
+        let reply = call.supervisor.within(call.timeout, worker.ask(&request)).await?;
+        let Ok(ended) = reply.and_then(|reply| Ok(serde_json::from_value(reply)?)) else {
+            self.deaths.set(self.deaths.get() + 1);
+            return Err(NotRun::WorkerDied);
+        };
+        worker.calls += 1;
+        self.idle.borrow_mut().extend((worker.calls < CALLS_PER_WORKER).then_some(worker));
+        Ok(ended)
+    }
+
+    /// An idle worker or a new one, or why there can be none.
+    async fn take(&self) -> Result<(Worker, Option<tokio::sync::SemaphorePermit<'_>>), String> {
+        if self.deaths.get() >= MAX_DEATHS {
+            return Err(format!("{MAX_DEATHS} workers ended in the middle of a call"));
+        }
+        let mut source = self.source.lock().await;
+        if matches!(*source, Source::Unknown) {
+            *source = match self.load().await {
+                Ok((loader, true)) => Source::ForksOf(loader),
+                Ok((worker, false)) => {
+                    self.idle.borrow_mut().push(worker);
+                    Source::NewProcesses
+                }
+                Err(why) => Source::Broken(why),
+            };
+        }
+        match &mut *source {
+            Source::Broken(why) => return Err(why.clone()),
+            Source::ForksOf(loader) => {
+                if let Some(worker) = self.take_idle() {
+                    return Ok((worker, None));
+                }
+                match tokio::time::timeout(START_TIMEOUT, loader.fork(self.folder.path())).await {
+                    Ok(Ok(worker)) => return Ok((worker, None)),
+                    _ => *source = Source::NewProcesses,
+                }
+            }
+            _ => {}
+        }
+        drop(source);
+        let permit = self.loads.acquire().await.ok();
+        match self.take_idle() {
+            Some(worker) => Ok((worker, permit)),
+            None => Ok((self.load().await?.0, permit)),
+        }
+    }
+
+    fn take_idle(&self) -> Option<Worker> {
+        self.idle.borrow_mut().pop()
+    }
+
+    /// A process with the CLI loaded, and whether it can be forked.
+    async fn load(&self) -> Result<(Worker, bool), String> {
+        let Interpreter { python, flags, installer, .. } = &self.interpreter;
+        let script = self.folder.path().join("worker.py");
+        let program = Program::new(python, flags.iter().map(OsString::from).chain([script.into()]))
+            .in_folder(self.folder.path())
+            .with_variables(ENVIRONMENT)
+            .with_variables([
+                ("AZ_INSTALLER", installer.as_ref()),
+                ("PYTHONPATH", self.python_path.as_os_str()),
+            ]);
+        let mut stderr = tempfile::tempfile().map_err(|error| error.to_string())?;
+        let start = async {
+            let mut worker = Worker::spawn(program, stderr.try_clone()?.into())?;
+            let reply = worker.ask(&json!({"load": self.command})).await?;
+            io::Result::Ok((worker, reply["can_fork"] == true))
+        };
+        let started = tokio::time::timeout(START_TIMEOUT, start)
+            .await
+            .unwrap_or_else(|late| Err(late.into()));
+        started.map_err(|error| match read_back(&mut stderr) {
+            Ok(printed) if !printed.is_empty() => String::from_utf8_lossy(&printed).into(),
+            _ => error.to_string(),
+        })
+    }
+}
+
+/// The launcher's own, or else the user's without any folder of their repository.
+fn python_path(of_launcher: Option<PathBuf>, repository: &Path) -> OsString {
+    let inherited = std::env::var_os("PYTHONPATH").unwrap_or_default();
+    let is_outside = |path: &PathBuf| {
+        path.is_absolute()
+            && dunce::canonicalize(path).is_ok_and(|path| !path.starts_with(repository))
+    };
+    of_launcher.map_or_else(
+        || {
+            std::env::join_paths(std::env::split_paths(&inherited).filter(is_outside))
+                .unwrap_or_default()
+        },
+        Into::into,
+    )
+}
