@@ -2,6 +2,7 @@
 
 mod base;
 mod checkout;
+mod named;
 mod references;
 mod uncommitted;
 
@@ -16,13 +17,16 @@ use crate::git::Repository;
 
 use base::Base;
 pub use checkout::other_than_branch;
+pub use named::named;
 pub use references::follow_references;
-pub use uncommitted::Uncommitted;
+pub use uncommitted::{Search, Uncommitted};
 
 #[derive(Debug, Clone)]
 pub enum Activation {
     /// Smart mode is off, or there is nothing to compare with.
     Everything,
+    /// It was asked for by its name or its path.
+    Named,
     /// Its paths are not all known, so it cannot be called unchanged.
     Unreadable,
     Changed(PathBuf, Reason),
@@ -44,7 +48,7 @@ pub fn changed_paths(
     };
     let mut paths = repository.changed_paths(from, head)?;
     if build.agent.is_none() {
-        paths.extend(repository.uncommitted_paths()?);
+        paths.extend(repository.uncommitted_paths(&[])?);
     }
     paths.sort();
     Ok((base, Some(paths)))

@@ -2,49 +2,67 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
 use super::{Activation, Changes};
 use crate::component::Component;
-use crate::fault::{Fault, Kind};
+use crate::fault::{Fault, Kind, Result};
 use crate::git::{Repository, WorkingTree};
 
 const MAX_KEY_BYTES: u64 = 64 << 10;
 
-pub struct Uncommitted<'a> {
-    repository: Option<&'a Repository>,
-    tree: &'a WorkingTree,
-    changes: Changes<'a>,
-    /// For each untracked file: whether git ignores it, and what secret it seems to be.
-    judged: HashMap<PathBuf, (bool, Option<&'static str>)>,
+/// What one component ships that nobody has reviewed.
+#[derive(Default)]
+pub struct Uncommitted {
+    /// Some of its files that are changed or untracked. Those that git ignores do not count, since
+    /// build outputs are meant to ship.
+    pub paths: BTreeSet<PathBuf>,
+    /// One for each likely secret.
+    pub warnings: Vec<Fault>,
 }
 
-impl<'a> Uncommitted<'a> {
-    pub fn new(repository: Option<&'a Repository>, tree: &'a WorkingTree) -> Self {
-        Self { repository, tree, changes: Changes::of_paths(&tree.changed), judged: HashMap::new() }
+/// Asks git in the background, while other work goes on.
+pub struct Search(JoinHandle<Result<(Option<Repository>, WorkingTree)>>);
+
+impl Search {
+    pub fn start(repository: Option<Repository>, components: &[&Component]) -> Self {
+        let watched = components.iter().flat_map(|component| &component.watched);
+        let paths: BTreeSet<_> = watched.map(|(path, _)| path.clone()).collect();
+        Self(std::thread::spawn(move || {
+            let tree =
+                repository.as_ref().filter(|_| !paths.is_empty()).map(|it| it.working_tree(&paths));
+            Ok((repository, tree.transpose()?.unwrap_or_default()))
+        }))
     }
 
-    /// Some of its files that are changed or untracked, and a warning for each likely secret.
-    /// Files that git ignores do not count as uncommitted, since build outputs are meant to ship.
-    pub fn of(&mut self, component: &Component) -> (BTreeSet<PathBuf>, Vec<Fault>) {
-        let (mut paths, mut warnings) = (BTreeSet::new(), Vec::new());
-        if let Some(Activation::Changed(path, _)) = self.changes.activation(component) {
-            paths.insert(path);
-        }
-        for path in component.contents.origins().filter(|path| !self.tree.tracked.contains(*path)) {
-            let is_exempt = |repository: &Repository| {
-                !path.starts_with(&repository.root) || repository.ignores(path)
-            };
-            let judge = || (self.repository.is_none_or(is_exempt), likely_secret(path));
-            let (is_ignored, secret) = *self.judged.entry(path.into()).or_insert_with(judge);
-            paths.extend((!is_ignored).then(|| path.into()));
-            warnings.extend(secret.map(|secret| {
-                let cause =
-                    format!("this looks like {secret}; git does not track it, yet it ships");
-                let fix = "delete it, or list it in an .amlignore in the folder that ships";
-                Fault::new(Kind::Snapshot, cause, fix).in_file(path).warning()
-            }));
-        }
-        (paths, warnings)
+    /// One for each component.
+    pub fn finish(self, components: &[&Component]) -> Result<Vec<Uncommitted>> {
+        let (repository, tree) =
+            self.0.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let changes = Changes::of_paths(&tree.changed);
+        let is_exempt = |path: &Path| {
+            repository.as_ref().is_none_or(|it| !path.starts_with(&it.root) || it.ignores(path))
+        };
+        let mut judged = HashMap::new();
+        let found = components.iter().map(|component| {
+            let mut found = Uncommitted::default();
+            if let Some(Activation::Changed(path, _)) = changes.activation(component) {
+                found.paths.insert(path);
+            }
+            for path in component.contents.origins().filter(|path| !tree.tracked.contains(*path)) {
+                let (is_exempt, secret) =
+                    *judged.entry(path).or_insert_with(|| (is_exempt(path), likely_secret(path)));
+                found.paths.extend((!is_exempt).then(|| path.into()));
+                found.warnings.extend(secret.map(|secret| {
+                    let cause =
+                        format!("this looks like {secret}; git does not track it, yet it ships");
+                    let fix = "delete it, or list it in an .amlignore in the folder that ships";
+                    Fault::new(Kind::Snapshot, cause, fix).in_file(path).warning()
+                }));
+            }
+            found
+        });
+        Ok(found.collect())
     }
 }
 

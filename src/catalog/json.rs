@@ -32,6 +32,12 @@ impl Catalog {
             Fault::new(Kind::Catalog, cause, "run `shrike-build prepare` again, then sign")
                 .in_file(file)
         };
+        if let Some((encoding, _)) = encoding_rs::Encoding::for_bom(bytes) {
+            let name = encoding.name();
+            return Err(refuse(format!(
+                "an editor or a script has saved the catalog as {name} with a byte-order mark"
+            )));
+        }
         let raw: Raw = serde_json::from_slice(bytes)
             .map_err(|error| refuse(format!("this is not a catalog: {error}")))?;
         if raw.hash_algorithm != "SHA256" {

@@ -1,7 +1,10 @@
 //! The command line. Each configuration key is a flag on the commands that it concerns.
 
+use std::io::Write;
+
 use clap::builder::{PossibleValuesParser, ValueHint};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use clap_mangen::Man;
 
 use crate::config::{Flags, KEYS, Key, Shape, Topic, keys};
 
@@ -110,6 +113,46 @@ pub fn command() -> Command {
                 .arg(shell)
                 .after_help("Example:\n  source <(shrike-build completions bash)"),
         )
+        .subcommand(
+            Command::new("man")
+                .about("Print the manual page")
+                .after_help("Example:\n  shrike-build man | man -l -"),
+        )
+}
+
+/// One page in roff, with a section for each subcommand.
+pub fn manual_page() -> std::io::Result<Vec<u8>> {
+    let (mut page, mut command) = (Vec::new(), command().disable_help_subcommand(true));
+    command.build();
+    let whole = Man::new(command.clone());
+    for section in [
+        Man::render_title,
+        Man::render_name_section,
+        Man::render_synopsis_section,
+        Man::render_options_section,
+    ] {
+        section(&whole, &mut page)?;
+    }
+    for subcommand in command.get_subcommands() {
+        let (man, mut part) = (Man::new(subcommand.clone()), Vec::new());
+        for section in [
+            Man::render_description_section,
+            Man::render_options_section,
+            Man::render_extra_section,
+        ] {
+            section(&man, &mut part)?;
+        }
+        let part = String::from_utf8_lossy(&part)
+            .replace(".SH DESCRIPTION\n", "")
+            .replace(".SH EXTRA", ".PP");
+        write!(
+            page,
+            ".SH \"SHRIKE-BUILD {}\"\n{}",
+            subcommand.get_name().to_uppercase(),
+            part.replace(".SH ", ".SS ")
+        )?;
+    }
+    Ok(page)
 }
 
 /// Runs only for the subcommand in use, so that start-up builds one set of flags.
@@ -123,11 +166,19 @@ fn with_arguments(command: Command) -> Command {
         Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
     };
     let files = switch("files", "List what would ship, and from where");
+    let only = Arg::new("only")
+        .value_name("NAME|PATH")
+        .num_args(0..)
+        .help("Work on these alone: names, specs, or folders that hold specs");
     let own = match subcommand.action {
-        Action::Init => vec![],
-        Action::Plan => vec![files],
+        Action::Init => vec![
+            Arg::new("ci").long("ci").value_name("SYSTEM").value_parser(["azure", "github"]).help(
+                "Write an Azure pipeline or a GitHub workflow [default: by where origin is hosted]",
+            ),
+        ],
+        Action::Plan => vec![only, files],
         Action::Prepare => {
-            vec![switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
+            vec![only, switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
         }
         Action::Register => vec![switch("dry-run", "Print the az commands and run none")],
         Action::Config => vec![switch("schema", "Print the JSON Schema of the configuration file")],
@@ -143,7 +194,8 @@ fn with_arguments(command: Command) -> Command {
             ]
         }
     };
-    let takes_folders = own.iter().any(Arg::is_positional);
+    // Python shrike's pipelines write `--verbose True`, so `prepare` must go on taking that.
+    let takes_folders = own.iter().any(|arg| arg.get_id() == "folders");
     let mut flags: Vec<_> =
         KEYS.iter().filter_map(|key| Some((key, subcommand.shows(key)?))).collect();
     flags.sort_by_key(|(key, _)| key.topic as u8);
@@ -237,4 +289,9 @@ pub fn flags_before_error(words: &[std::ffi::OsString]) -> Flags {
 
 pub fn is_on(matches: &ArgMatches, name: &str) -> bool {
     matches!(matches.try_get_one(name), Ok(Some(true)))
+}
+
+/// Those of an argument that the command may not have.
+pub fn values<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: &str) -> Vec<T> {
+    matches.try_get_many::<T>(name).ok().flatten().into_iter().flatten().cloned().collect()
 }

@@ -50,7 +50,7 @@ impl Outlet<'_> {
 }
 
 /// A public line with the kind of fault, then the private detail.
-pub fn log(component: Option<&str>, fault: &Fault) {
+fn log(component: Option<&str>, fault: &Fault) {
     let _span =
         component.map(|component| info_span!("component", category = PUBLIC, component).entered());
     if fault.is_error() {

@@ -4,6 +4,7 @@ mod arguments;
 mod faults;
 mod summary;
 mod table;
+mod terminal;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -14,13 +15,14 @@ use clap::ArgMatches;
 use serde_json::{Value, json};
 use tracing::info_span;
 
-use crate::ci::Build;
+use crate::ci::{Agent, Build};
 use crate::commands::{self, Report, Run};
 use crate::config::{Config, Layers, json_schema, keys};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::{self, Guard, PUBLIC};
 use crate::process;
-use arguments::{Action, SUBCOMMANDS, is_on};
+use arguments::{Action, SUBCOMMANDS, Subcommand, is_on, values};
+use terminal::Terminal;
 
 const REPORT_VERSION: u32 = 1;
 
@@ -31,10 +33,6 @@ const REPORT_VERSION: u32 = 1;
 /// process's panic hook, and its `tracing` subscriber if there is none yet.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
     let build = Build::from_environment();
-    let mut report = Report {
-        run_id: build.run_id.clone().unwrap_or_else(logging::random_run_id),
-        ..Report::default()
-    };
     logging::log_panics();
     // Until the configuration is read, the environment alone says how to log.
     let _early = log_with(Layers::load(&Vec::new(), &build, false));
@@ -44,27 +42,46 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
     let (name, matches) = match &parsed {
         Ok(matches) => matches.subcommand().unwrap_or(("", matches)),
         Err(help) if !help.use_stderr() => return print(help.render().to_string().as_bytes(), 0),
-        Err(error) => {
-            let _as_configured =
-                log_with(Layers::load(&arguments::flags_before_error(&words), &build, true));
+        Err(error) => return usage_error(error, &words, &build),
+    };
+    match SUBCOMMANDS.iter().find(|subcommand| subcommand.name == name) {
+        None if name == "man" => print(&arguments::manual_page().unwrap_or_default(), 0),
+        None => print(&completions(matches), 0),
+        Some(_) if is_on(matches, "schema") => {
+            print(format!("{:#}\n", json_schema()).as_bytes(), 0)
+        }
+        Some(subcommand) => run_subcommand(subcommand, matches, &build),
+    }
+}
+
+fn usage_error(error: &clap::Error, words: &[OsString], build: &Build) -> ExitCode {
+    let mut layers = Layers::load(&arguments::flags_before_error(words), build, true);
+    match layers.prefix_only_logger().guard() {
+        Ok(guard) if terminal::is_watched(build, &layers) => {
+            logging::write_stderr(&(guard.private(&error.render().to_string()) + "\n"));
+        }
+        _ => {
+            let _as_configured = log_with(layers);
             tracing::error!(category = PUBLIC, "Failed: {} error", Kind::Usage);
             tracing::error!("{}", error.render());
-            return ExitCode::from(2);
         }
-    };
-    let Some(subcommand) = SUBCOMMANDS.iter().find(|subcommand| subcommand.name == name) else {
-        return print(&completions(matches), 0);
-    };
-    if is_on(matches, "schema") {
-        return print(format!("{:#}\n", json_schema()).as_bytes(), 0);
     }
-    report.command = subcommand.name;
-    report.dry_run = subcommand.action == Action::Plan || is_on(matches, "dry-run");
+    ExitCode::from(2)
+}
 
+fn run_subcommand(subcommand: &Subcommand, matches: &ArgMatches, build: &Build) -> ExitCode {
+    let mut report = Report {
+        command: subcommand.name,
+        dry_run: subcommand.action == Action::Plan || is_on(matches, "dry-run"),
+        run_id: build.run_id.clone().unwrap_or_else(logging::random_run_id),
+        ..Report::default()
+    };
     let mut layers =
-        Layers::load(&arguments::flags(matches), &build, subcommand.action != Action::Init);
-    let logger = layers.logger(&report.run_id);
-    let (Ok(dispatch), Ok(guard)) = (logger.stderr(), logger.guard()) else {
+        Layers::load(&arguments::flags(matches), build, subcommand.action != Action::Init);
+    let (logger, is_watched) =
+        (layers.logger(&report.run_id), terminal::is_watched(build, &layers));
+    let dispatch = if is_watched { logger.for_person() } else { logger.stderr() };
+    let (Ok(dispatch), Ok(guard)) = (dispatch, logger.guard()) else {
         tracing::error!(category = PUBLIC, "Failed: the logger could not be set up");
         return ExitCode::from(2);
     };
@@ -73,37 +90,54 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
     let _logger = tracing::dispatcher::set_default(&dispatch);
     let _span = info_span!("run", category = PUBLIC, command = subcommand.name).entered();
 
-    let run = Config::resolve(&mut layers).map(|config| Run::new(config, build.clone()));
-    report.faults = std::mem::take(&mut layers.faults);
-    if let Some(run) = &run {
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(run.config.threads).build_global();
-        let result = act(subcommand.action, matches, run, &layers, &mut report);
-        report.faults.extend(result.err());
-        // A signal may have come between two calls, or after the last.
-        let is_reported = report.is_interrupted();
-        report
-            .faults
-            .extend((process::take_interruption() && !is_reported).then(process::interrupted));
-    } else if subcommand.action == Action::Prepare && !report.dry_run {
-        commands::prepare::note_failure_to_start(&layers);
-    }
-    if layers.switch(keys::SCRUB_PRIVATE_LOGS) {
+    let root = fill_report(subcommand.action, matches, build, &mut layers, &mut report);
+    let scrub = layers.switch(keys::SCRUB_PRIVATE_LOGS);
+    if scrub {
         report.scrub();
     }
-    let root = run.as_ref().map_or(Path::new(""), |run| &run.root);
-    let outlet = faults::Outlet {
-        agent: build.agent,
-        root,
-        guard: &guard,
-        scrub: layers.switch(keys::SCRUB_PRIVATE_LOGS),
+    faults::Outlet { agent: build.agent, root: &root, guard: &guard, scrub }.publish(&report);
+    let terminal = is_watched.then(|| Terminal::new(&guard));
+    let results = match &terminal {
+        _ if is_on(matches, "json") => as_json(&report, &guard),
+        Some(terminal) => terminal.results(&report),
+        None => guard.private(&table::render(&report, None)),
     };
-    outlet.publish(&report);
-    let results = if is_on(matches, "json") {
-        as_json(&report, &guard)
-    } else {
-        guard.private(&table::render(&report))
+    let has_results = !results.is_empty();
+    let exit_code =
+        print(if has_results { results + "\n" } else { results }.as_bytes(), report.exit_code());
+    if let Some(closing) =
+        terminal.map(|terminal| terminal.closing(&report, layers.switch(keys::QUIET)))
+    {
+        logging::write_stderr(if has_results { &closing } else { closing.trim_start() });
+    }
+    exit_code
+}
+
+/// Runs the command, if the configuration is sound. Returns the root of the repository.
+fn fill_report(
+    action: Action,
+    matches: &ArgMatches,
+    build: &Build,
+    layers: &mut Layers,
+    report: &mut Report,
+) -> PathBuf {
+    let config = Config::resolve(layers);
+    report.faults = std::mem::take(&mut layers.faults);
+    let Some(config) = config else {
+        if action == Action::Prepare && !report.dry_run {
+            commands::prepare::note_failure_to_start(layers);
+        }
+        return PathBuf::new();
     };
-    print(if results.is_empty() { results } else { results + "\n" }.as_bytes(), report.exit_code())
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(config.threads).build_global();
+    let run = Run::new(config, build.clone(), values(matches, "only"));
+    let result = act(action, matches, &run, layers, report);
+    report.faults.extend(result.err());
+    // A signal may have come between two calls, or after the last.
+    if process::take_interruption() && !report.is_interrupted() {
+        report.faults.push(process::interrupted());
+    }
+    run.root
 }
 
 fn log_with(mut layers: Layers) -> tracing::dispatcher::DefaultGuard {
@@ -117,11 +151,14 @@ fn act(
     layers: &Layers,
     report: &mut Report,
 ) -> Result<()> {
-    let folders = || {
-        matches.get_many::<PathBuf>("folders").into_iter().flatten().cloned().collect::<Vec<_>>()
-    };
+    let folders = || values::<PathBuf>(matches, "folders");
     match action {
-        Action::Init => commands::init::run(run, report),
+        Action::Init => {
+            let agent = |name: String| {
+                if name == "github" { Agent::GitHubActions } else { Agent::AzurePipelines }
+            };
+            commands::init::run(run, values(matches, "ci").pop().map(agent), report)
+        }
         Action::Prepare if !report.dry_run => commands::prepare::run(run, report),
         Action::Plan | Action::Prepare => commands::plan::run(run, is_on(matches, "files"), report),
         Action::Sign => commands::sign::run(run, &folders(), report),
@@ -157,7 +194,9 @@ fn print(text: &[u8], exit_code: u8) -> ExitCode {
     let mut stdout = std::io::stdout().lock();
     match stdout.write_all(text).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            faults::log(None, &Fault::io("write the results", Path::new("stdout"), &error));
+            let fault = Fault::io("write the results", Path::new("stdout"), &error);
+            tracing::error!(category = PUBLIC, "{}", faults::headline(None, &fault));
+            tracing::error!("{fault}");
             ExitCode::from(exit_code.max(1))
         }
         _ => ExitCode::from(exit_code),

@@ -12,17 +12,23 @@ const MAX_FAULTS: usize = 100;
 
 /// `None` for the commands that handle no components.
 pub fn tally(report: &Report) -> Option<String> {
-    if ["config", "init"].contains(&report.command) {
+    if ["config", "init", "public-key"].contains(&report.command) {
         return None;
     }
+    let verdict = if report.exit_code() == 0 { "succeeded" } else { "failed" };
+    Some(format!(
+        "{} {verdict}: {}",
+        report.command,
+        counts(report).unwrap_or("no components".into())
+    ))
+}
+
+/// How many came to each outcome, unless there are none.
+pub fn counts(report: &Report) -> Option<String> {
     let mut counts = BTreeMap::<_, usize>::new();
     for entry in &report.components {
-        let per_target = entry
-            .targets
-            .iter()
-            .map(|delivery| delivery.outcome)
-            .filter(|_| report.command == "register")
-            .collect::<Vec<_>>();
+        let per_target = entry.targets.iter().map(|delivery| delivery.outcome);
+        let per_target: Vec<_> = per_target.filter(|_| report.command == "register").collect();
         for outcome in if per_target.is_empty() { vec![entry.outcome] } else { per_target } {
             *counts.entry(outcome).or_default() += 1;
         }
@@ -30,12 +36,7 @@ pub fn tally(report: &Report) -> Option<String> {
     let mut parts: Vec<_> =
         counts.into_iter().map(|(outcome, count)| format!("{count} {}", outcome.words())).collect();
     parts.extend((report.inactive > 0).then(|| format!("{} unchanged", report.inactive)));
-    let verdict = if report.exit_code() == 0 { "succeeded" } else { "failed" };
-    Some(format!(
-        "{} {verdict}: {}",
-        report.command,
-        if parts.is_empty() { "no components".into() } else { parts.join(", ") }
-    ))
+    (!parts.is_empty()).then(|| parts.join(", "))
 }
 
 pub fn markdown(report: &Report, guard: &Guard, scrub: bool) -> String {

@@ -6,7 +6,8 @@ use crate::asset::AssetKind;
 use crate::commands::Report;
 use crate::commands::report::{Delivery, Entry, Outcome, Signature};
 
-pub fn render(report: &Report) -> String {
+/// With a `width`, the columns that matter least make way until the table fits.
+pub fn render(report: &Report, width: Option<usize>) -> String {
     let mut blocks = Vec::new();
     if let Some(base) = &report.base {
         blocks.push(format!(
@@ -15,7 +16,7 @@ pub fn render(report: &Report) -> String {
             base.reason
         ));
     }
-    blocks.push(align(&rows(report, true)));
+    blocks.push(fitted(rows(report, true), width.unwrap_or(usize::MAX)));
     for entry in &report.components {
         let files = entry.shipped.iter().flatten().map(|file| {
             vec![
@@ -67,6 +68,17 @@ pub fn render(report: &Report) -> String {
     blocks.join("\n\n")
 }
 
+fn fitted(mut rows: Vec<Vec<String>>, width: usize) -> String {
+    for column in ["label", "size", "files", "kind"] {
+        if align(&rows).lines().any(|line| line.chars().count() > width)
+            && let Some(at) = rows[0].iter().position(|name| name == column)
+        {
+            rows.iter_mut().for_each(|row| _ = row.remove(at));
+        }
+    }
+    align(&rows)
+}
+
 /// What each reference becomes, unless it stays as written.
 fn references(entry: &Entry) -> Option<String> {
     let mut lines = Vec::new();
@@ -116,9 +128,11 @@ fn row(entry: &Entry, delivery: Option<&Delivery>, with_private: bool) -> [Strin
         _ => entry.outcome.words().into(),
     };
     let because =
-        entry.activation.as_ref().filter(|why| why.rule != "all").map(|why| match &why.path {
-            Some(path) if with_private => format!("{}: {path}", why.rule.replace('_', " ")),
-            _ => why.rule.replace('_', " "),
+        entry.activation.as_ref().filter(|why| !["all", "named"].contains(&why.rule)).map(|why| {
+            match &why.path {
+                Some(path) if with_private => format!("{}: {path}", why.rule.replace('_', " ")),
+                _ => why.rule.replace('_', " "),
+            }
         });
     [
         entry.name.clone(),

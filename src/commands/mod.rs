@@ -10,6 +10,7 @@ pub mod report;
 pub mod sign;
 mod snapshots;
 mod survey;
+mod trial;
 pub mod verify;
 
 use std::path::PathBuf;
@@ -36,16 +37,19 @@ pub struct Run {
     /// The top of the repository, or else the working directory.
     pub root: PathBuf,
     is_repository: bool,
+    /// The names and paths that `plan` or `prepare` is limited to.
+    only: Vec<String>,
 }
 
 impl Run {
-    pub fn new(config: Config, build: Build) -> Self {
+    pub fn new(config: Config, build: Build, only: Vec<String>) -> Self {
         let repository = crate::git::find_root(&config.working_directory);
         let mut run = Self {
             root: repository.unwrap_or(&config.working_directory).into(),
             is_repository: repository.is_some(),
             config,
             build,
+            only,
         };
         if let Some(other) = run.checkout_other_than_branch() {
             info!(

@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use super::report::{Entry, Outcome, Shipped};
 use super::survey::{self, Active, Survey};
-use super::{Report, Run, in_parallel};
-use crate::asset::AssetKind;
+use super::{Report, Run, in_parallel, trial};
 use crate::component::{CATALOG, Component};
 use crate::config::Dialect;
 use crate::fault::{Fault, Result, shown};
-use crate::release::{Asset, Plan, Settings, check_version, no_version};
+use crate::release::{Asset, Plan, Settings};
 use crate::snapshot;
 
 /// Stands for the build number on a laptop, which has none. The rest of the plan holds without it.
@@ -23,9 +22,17 @@ pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
     };
     let mut survey =
         run.stage("Read components", || Survey::new(run, survey::find(run)?, report))?;
+    report.faults.extend(trial::repaired(run, survey.all())?);
     let described = run.stage("Validate", || {
         survey.validate(version_override.as_deref());
-        survey.find_uncommitted(report);
+        let uncommitted = if config.aether {
+            Vec::new()
+        } else {
+            survey.uncommitted(survey.search_uncommitted(), report)
+        };
+        for (active, uncommitted) in survey.active.iter_mut().zip(uncommitted) {
+            active.component.faults.extend(uncommitted.warnings);
+        }
         in_parallel(
             survey.active,
             |active| active.component.name.clone(),
@@ -67,7 +74,7 @@ fn describe(
     let asset = Asset::of_source(&component, version_override);
     if component.document().is_some() {
         // `register` may yet be given a version of its own, so the spec's can only be a warning.
-        let fault = version_fault(&asset);
+        let fault = asset.version_fault();
         component.faults.extend(if version_override.is_some() {
             fault
         } else {
@@ -83,13 +90,6 @@ fn describe(
     entry.default_label = entry.version.is_some().then(|| asset.is_production_ready());
     let is_sound = entry.outcome == Outcome::Planned;
     (entry, is_sound.then_some(asset))
-}
-
-fn version_fault(asset: &Asset) -> Option<Fault> {
-    match &asset.id.version {
-        Some(version) => check_version(version).err().map(|fault| fault.in_file(&asset.spec)),
-        None => (asset.id.kind == AssetKind::Component).then(|| no_version(&asset.spec)),
-    }
 }
 
 fn shipped(component: &Component, generated: impl IntoIterator<Item = String>) -> Vec<Shipped> {

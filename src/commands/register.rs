@@ -39,7 +39,7 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
         PrivateCopy::new(snapshot, &scratch.path().join(at.to_string()), &policy, progress)
     });
     snapshots::warn_of_unchecked(run, report);
-    let candidates = read_candidates(&copies, version_override.as_deref(), report);
+    let candidates = read_candidates(run, &copies, version_override.as_deref(), report);
     send_nothing_on_error(report)?;
     for fault in found.faults_of_origin(run, true) {
         // As with the branch itself, a dry run goes on where the snapshots are from another.
@@ -76,6 +76,7 @@ fn check_targets(run: &Run) -> Result<()> {
 }
 
 fn read_candidates<'a>(
+    run: &Run,
     copies: &'a [Option<PrivateCopy>],
     version_override: Option<&str>,
     report: &mut Report,
@@ -89,8 +90,15 @@ fn read_candidates<'a>(
         {
             info!(category = PUBLIC, "{name} {version} will not be the default version: {why}");
         }
+        // With no target, this is a first look, and the pipeline is yet to give its build number.
+        let fault = candidate.asset.version_fault();
+        entry.faults.extend(if run.config.targets.is_empty() {
+            fault.map(Fault::warning)
+        } else {
+            fault
+        });
         entry.version = version.clone();
-        entry.default_label = Some(candidate.asset.is_production_ready());
+        entry.default_label = version.is_some().then(|| candidate.asset.is_production_ready());
         entry.outcome = Outcome::Skipped;
         Some(candidate)
     });
@@ -111,6 +119,9 @@ fn send_nothing_on_error(report: &mut Report) -> Result<()> {
 
 /// The commands name the snapshot, where a real run names its private copy.
 fn describe(run: &Run, plan: &Plan, candidates: &Candidates, report: &mut Report) {
+    for entry in report.components.iter_mut().filter(|_| plan.settings.targets.is_empty()) {
+        entry.outcome = Outcome::Planned;
+    }
     let program = run.config.az.program.to_string_lossy().into_owned();
     report.record_forecast(plan, |job, resolution, delivery| {
         let request = Request::new(&plan.settings, job, candidates[&job.asset.id], resolution);

@@ -1,18 +1,17 @@
 //! The work that `plan` and `prepare` share: find, read, activate and validate. It writes nothing.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::path::PathBuf;
-use std::thread::JoinHandle;
 
 use rayon::prelude::*;
 use tracing::info;
 
 use super::{Report, Run, in_parallel, report};
-use crate::activation::{self, Activation, Changes, Uncommitted};
+use crate::activation::{self, Activation, Changes, Search, Uncommitted};
 use crate::asset::AssetKind;
 use crate::component::{self, Component, Found, Package, Reason, Sources};
 use crate::fault::{Fault, Kind, Result};
-use crate::git::{Gaps, Repository, WorkingTree};
+use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
 use crate::release::{self, Asset};
 use crate::validation::{self, Dependencies};
@@ -21,7 +20,6 @@ pub struct Survey<'a> {
     run: &'a Run,
     sources: Sources<'a>,
     pub repository: Option<Repository>,
-    working_tree: Option<JoinHandle<Result<(Option<Repository>, WorkingTree)>>>,
     pub active: Vec<Active>,
     inactive: Vec<Component>,
 }
@@ -30,8 +28,6 @@ pub struct Active {
     pub component: Component,
     pub activation: Activation,
     pub dependencies: Dependencies,
-    /// Some of its files that the commit checked out does not hold.
-    pub uncommitted: BTreeSet<PathBuf>,
 }
 
 /// What the globs of each kind name.
@@ -65,23 +61,23 @@ impl<'a> Survey<'a> {
     pub fn new(run: &'a Run, specs: Specs, report: &mut Report) -> Result<Self> {
         let config = &run.config;
         let repository = open_repository(run, report)?;
-        let second = repository.as_ref().and_then(|_| run.repository().ok()?);
-        let working_tree = (!config.aether).then(|| {
-            std::thread::spawn(move || {
-                let tree = second.as_ref().map(Repository::working_tree).transpose()?;
-                Ok((second, tree.unwrap_or_default()))
-            })
-        });
         let (mut gaps, mut changed) = (Gaps::default(), None);
         if let Some(repository) = &repository {
             gaps = repository.gaps()?;
-            changed = if config.smart { compare(run, repository, report)? } else { None };
+            changed = if config.smart && run.only.is_empty() {
+                compare(run, repository, report)?
+            } else {
+                None
+            };
         }
         warn_of_specs_not_checked_out(run, &gaps, report);
         let sources = Sources::new(config, &run.root, gaps);
-        let components = read_all(specs, &sources, changed.is_some(), report)?;
+        let is_partial = changed.is_some() || !run.only.is_empty();
+        let components = read_all(specs, &sources, is_partial, report)?;
         let mut activations = vec![Some(Activation::Everything); components.len()];
-        if let Some(paths) = &changed {
+        if !run.only.is_empty() {
+            activations = activation::named(&components, &run.only)?;
+        } else if let Some(paths) = &changed {
             let changes = Changes::new(paths, config)?;
             activations =
                 components.iter().map(|component| changes.activation(component)).collect();
@@ -92,14 +88,8 @@ impl<'a> Survey<'a> {
             );
         }
 
-        let mut survey = Self {
-            run,
-            sources,
-            repository,
-            working_tree,
-            active: Vec::new(),
-            inactive: Vec::new(),
-        };
+        let mut survey =
+            Self { run, sources, repository, active: Vec::new(), inactive: Vec::new() };
         for (component, activation) in components.into_iter().zip(activations) {
             let Some(activation) = activation else {
                 survey.inactive.push(component);
@@ -110,10 +100,9 @@ impl<'a> Survey<'a> {
                 component,
                 activation,
                 dependencies: Dependencies::default(),
-                uncommitted: BTreeSet::new(),
             });
         }
-        if changed.is_some() {
+        if is_partial {
             survey
                 .active
                 .par_iter_mut()
@@ -121,31 +110,30 @@ impl<'a> Survey<'a> {
         }
         let (active, inactive) = (survey.active.len(), survey.inactive.len());
         info!(category = PUBLIC, "Active components: {active} of {}", active + inactive);
-        report.inactive = inactive;
+        report.inactive = if run.only.is_empty() { inactive } else { 0 };
         Ok(survey)
     }
 
-    /// Finds what nobody has reviewed, and warns of the secrets among it. The search has been
-    /// running since the survey began.
-    pub fn find_uncommitted(&mut self, report: &mut Report) {
-        let Some(search) = self.working_tree.take() else { return };
-        match search.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
-            Err(fault) => report.faults.push(
-                Fault {
-                    cause: format!("uncommitted files are not known: {}", fault.cause),
-                    ..fault
-                }
-                .warning(),
-            ),
-            Ok((repository, tree)) => {
-                let mut uncommitted = Uncommitted::new(repository.as_ref(), &tree);
-                for active in &mut self.active {
-                    let warnings;
-                    (active.uncommitted, warnings) = uncommitted.of(&active.component);
-                    active.component.faults.extend(warnings);
-                }
-            }
-        }
+    /// Every component that the globs find, active or not.
+    pub fn all(&self) -> impl Iterator<Item = &Component> {
+        self.active.iter().map(|active| &active.component).chain(&self.inactive)
+    }
+
+    pub fn search_uncommitted(&self) -> Search {
+        Search::start(self.run.repository().ok().flatten(), &self.active_components())
+    }
+
+    /// One for each active component.
+    pub fn uncommitted(&self, search: Search, report: &mut Report) -> Vec<Uncommitted> {
+        search.finish(&self.active_components()).unwrap_or_else(|fault| {
+            let cause = format!("uncommitted files are not known: {}", fault.cause);
+            report.faults.push(Fault { cause, ..fault }.warning());
+            self.active.iter().map(|_| Uncommitted::default()).collect()
+        })
+    }
+
+    fn active_components(&self) -> Vec<&Component> {
+        self.active.iter().map(|active| &active.component).collect()
     }
 
     /// Reads again the components that include packages, now that those have been asked for.
@@ -177,8 +165,7 @@ impl<'a> Survey<'a> {
             },
         );
         // An inactive twin counts: it is in Azure already, and would be overwritten.
-        let all: Vec<_> =
-            self.active.iter().map(|active| &active.component).chain(&self.inactive).collect();
+        let all: Vec<_> = self.all().collect();
         let mut faults = validation::duplicates(&all, version_override);
         let assets: Vec<_> =
             all.iter().map(|component| Asset::of_source(component, version_override)).collect();
@@ -244,7 +231,7 @@ fn warn_of_specs_not_checked_out(run: &Run, gaps: &Gaps, report: &mut Report) {
 
 fn open_repository(run: &Run, report: &mut Report) -> Result<Option<Repository>> {
     match run.repository() {
-        Ok(None) if run.config.smart => Err(Fault::new(
+        Ok(None) if run.config.smart && run.only.is_empty() => Err(Fault::new(
             Kind::Git,
             "smart activation needs a git repository, and there is none here",
             "run in a clone, or pass --activation-method all",

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Reason;
+use super::az_ignore::Reading;
 use super::contents::{Source, join};
 use super::folder::{Folder, SourceFile};
 use super::gather::{Draft, Gatherer, chain, file_name};
@@ -32,8 +33,10 @@ impl Gatherer<'_> {
             draft.edits.push(Edit::remove(&chain(keys, &[INCLUDES])));
         }
 
+        let mut code_folder = (family != Family::V2).then(|| document.folder().to_owned());
         match document.root.at(code_keys) {
             Some(code) => {
+                code_folder = code.text().map(|text| resolve_text(document.folder(), text).path);
                 self.code_folder(&document, code, folder);
                 draft.repoint(code_keys, "", folder);
             }
@@ -56,16 +59,50 @@ impl Gatherer<'_> {
                 .files
                 .retain(|path, source| !(path.starts_with(folder) && source.origin() == sidecar));
         }
+        self.includes(&document, code_folder.as_deref(), includes, folder);
+        self.zip_python_files(draft, &chain(keys, &["hdinsight", "py_files"]), folder);
+    }
+
+    /// Ships the includes beside the `code` folder's files, which have been shipped.
+    pub(super) fn includes(
+        &mut self,
+        document: &Document,
+        code: Option<&Path>,
+        includes: Vec<(Entry, Place)>,
+        folder: &str,
+    ) {
+        let code = code.filter(|code| code.is_dir());
+        if let Some(code) = code {
+            self.compare_with_az(
+                code,
+                if includes.is_empty() { Reading::Alone } else { Reading::Merged },
+            );
+        }
         for (entry, place) in includes {
             match entry {
-                Entry::Path(text) => drop(self.include(document.folder(), &text, folder, &place)),
+                Entry::Path(text) => {
+                    let name = self.include(document.folder(), &text, folder, &place);
+                    let reading = Reading::Included { name, code: code.map(Into::into) };
+                    self.compare_with_az(&resolve_text(document.folder(), &text).path, reading);
+                }
                 Entry::Package(package) => match self.sources.packages.get(&package) {
                     Some(downloaded) => self.ship_folder(downloaded, folder),
                     None => self.component.packages.push(package),
                 },
             }
         }
-        self.zip_python_files(draft, &chain(keys, &["hdinsight", "py_files"]), folder);
+    }
+
+    pub(super) fn compare_with_az(&mut self, source: &Path, reading: Reading) {
+        let is_shipped =
+            self.sources.admit(&resolve(source, Path::new(""))).is_ok() && source.exists();
+        if is_shipped && !self.is_glance && self.has_room_for(0) {
+            let warnings = self.sources.differences_from_az(source, reading);
+            let is_new = |warning: &&Fault| !self.component.faults.contains(warning);
+            self.component
+                .faults
+                .extend(warnings.iter().filter(is_new).cloned().collect::<Vec<_>>());
+        }
     }
 
     fn code_folder(&mut self, document: &Document, node: &Node, folder: &str) {
@@ -222,7 +259,7 @@ impl Gatherer<'_> {
         }
     }
 
-    fn ship_folder(&mut self, source: &Path, prefix: &str) {
+    pub(super) fn ship_folder(&mut self, source: &Path, prefix: &str) {
         if prefix.split('/').any(|name| name == "__pycache__") {
             return;
         }

@@ -19,6 +19,11 @@ pub enum Source {
         folder: PathBuf,
         entries: Vec<(String, SourceFile)>,
     },
+    /// A file that `az` reads, and would not read in the encoding that it is saved in.
+    Recoded {
+        file: SourceFile,
+        text: String,
+    },
     /// A spec or an environment file, with its paths re-pointed.
     Yaml {
         document: Arc<Document>,
@@ -29,7 +34,7 @@ pub enum Source {
 impl Source {
     pub fn origin(&self) -> &Path {
         match self {
-            Self::File(file) => &file.path,
+            Self::File(file) | Self::Recoded { file, .. } => &file.path,
             Self::Zip { folder, .. } => folder,
             Self::Yaml { document, .. } => &document.path,
         }
@@ -39,6 +44,7 @@ impl Source {
     pub fn size(&self) -> u64 {
         match self {
             Self::File(file) => file.size,
+            Self::Recoded { text, .. } => text.len() as u64,
             Self::Zip { entries, .. } => entries.iter().map(|(_, file)| file.size).sum(),
             Self::Yaml { document, .. } => document.text.len() as u64,
         }

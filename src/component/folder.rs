@@ -54,6 +54,8 @@ pub struct Folder {
     pub files: Vec<(String, SourceFile)>,
     /// Where its symlinks lead, and the links on the way.
     pub linked: Vec<PathBuf>,
+    /// The outermost ignore file that applied.
+    pub ignore_file: Option<PathBuf>,
     pub faults: Vec<Fault>,
 }
 
@@ -139,6 +141,7 @@ impl Walk<'_> {
             .find(|name| entries.iter().any(|entry| entry.file_name() == *name));
         if let Some(name) = ignore_file.filter(|_| self.obey_ignore_files) {
             let rules = self.read_rules(path, name)?;
+            self.folder.ignore_file.get_or_insert_with(|| path.join(name));
             self.rules.push((prefix.len(), rules));
         }
         self.entered.push(path.into());

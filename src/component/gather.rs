@@ -115,6 +115,7 @@ impl<'a> Gatherer<'a> {
             .map_err(|fault| fault.in_file(path))
             .and_then(|()| Document::read(path));
         let document = self.need(document)?;
+        self.component.faults.extend(document.warnings(Kind::Spec));
         self.yaml_bytes += document.text.len();
         if self.yaml_bytes > MAX_YAML_BYTES {
             return self.over_limit(
@@ -251,7 +252,9 @@ impl<'a> Gatherer<'a> {
                 Some(job) if has_files => self.new_step(job),
                 _ => draft.folder.clone(),
             };
-        if keys.is_empty() || has_files {
+        if keys.is_empty() && spec::is_flow(node) {
+            self.flow(draft);
+        } else if keys.is_empty() || has_files {
             self.code(draft, keys, &code_keys, &folder);
         }
         if folder != draft.folder {

@@ -3,10 +3,12 @@
 //! Activation, the snapshot and validation all read a [`Component`], so nothing can ship without
 //! being watched.
 
+mod az_ignore;
 mod code;
 mod contents;
 mod environment;
 mod find;
+mod flow;
 mod folder;
 mod gather;
 mod outline;
@@ -214,6 +216,8 @@ impl Gatherer<'_> {
         self.component.version = spec::version(root).map(Into::into);
         if let Some(name) = spec::name(root) {
             self.component.name = name.into();
+        } else if spec::is_flow(root) {
+            self.component.name = self.component.name.replace('-', "_");
         }
         if self.component.snapshot_folder().is_none() {
             let (cause, fix) = (

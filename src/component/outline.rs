@@ -74,7 +74,7 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn definition(&mut self, document: &Arc<Document>, keys: &[&str], is_read: bool) -> Result<()> {
         let Some(node) = document.root.at(keys) else { return Ok(()) };
-        for place in [&["environment"][..], &["task", "environment"]] {
+        for place in [&["environment"][..], &["task", "environment"], &["azureml", "environment"]] {
             self.mention(document, &chain(keys, place), AssetKind::Environment, is_read);
         }
         if is_read {
@@ -120,6 +120,7 @@ impl Walk<'_> {
             (vec!["environment", "build", "path"], None),
             (vec!["task", "environment", "build", "path"], None),
             (vec!["build", "path"], None),
+            (vec!["flow"], None),
         ] {
             let path = node.text_at(&place).or(default).filter(|path| !spec::is_remote(path));
             self.outline.uploads.extend(path.map(|path| Upload {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::az_ignore::Reading;
 use super::contents::{Source, join};
 use super::gather::{Draft, Gatherer, chain, file_name};
 use super::sources::resolve_text;
@@ -18,6 +19,8 @@ pub struct EnvironmentPart {
     pub node: Node,
     /// Its path in the snapshot, when `node` names a file and is not the content itself.
     pub file: Option<String>,
+    /// Whether the file is read where the code runs, with the rest of the code beside it.
+    pub is_in_code: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,11 +40,13 @@ enum Given {
     FromSpec,
     /// A path in the snapshot, after includes.
     FromSnapshot,
+    /// Such a path, to a file that is uploaded with the code.
+    InCode,
     /// `file:` and such a path, or else the content.
     AfterFileScheme,
 }
 
-/// Below `environment` (v2, then v1), and below a legacy `amlEnvironment`.
+/// Below `environment` (v2, v1, then a prompt flow), and below a legacy `amlEnvironment`.
 const LAYOUTS: &[(&[&str], Form, Given)] = &[
     (&["image"], Form::Image, Given::Inline),
     (&["conda_file"], Form::Conda, Given::FromSpec),
@@ -50,6 +55,7 @@ const LAYOUTS: &[(&[&str], Form, Given)] = &[
     (&["conda", "conda_dependencies"], Form::Conda, Given::Inline),
     (&["conda", "conda_dependencies_file"], Form::Conda, Given::FromSnapshot),
     (&["conda", "pip_requirements_file"], Form::Requirements, Given::FromSnapshot),
+    (&["python_requirements_txt"], Form::Requirements, Given::InCode),
     (&["docker", "baseImage"], Form::Image, Given::Inline),
     (&["docker", "baseDockerfile"], Form::Dockerfile, Given::AfterFileScheme),
     (&["python", "condaDependencies"], Form::Conda, Given::Inline),
@@ -70,6 +76,7 @@ impl Gatherer<'_> {
         );
         self.environment(draft, &chain(keys, &["environment"]), code);
         self.environment(draft, &chain(keys, &["task", "environment"]), code);
+        self.environment(draft, &chain(keys, &["azureml", "environment"]), code);
         for (part, _) in node
             .get("implementation")
             .filter(|_| Family::of(node) == Family::Legacy)
@@ -131,7 +138,7 @@ impl Gatherer<'_> {
         let is_path = match given {
             Given::Inline => false,
             Given::AfterFileScheme => !scheme.is_empty(),
-            Given::FromSpec | Given::FromSnapshot => true,
+            Given::FromSpec | Given::FromSnapshot | Given::InCode => true,
         };
         let mut file = None;
         if let Some(text) =
@@ -147,6 +154,7 @@ impl Gatherer<'_> {
                 return;
             };
             draft.repoint(keys, scheme, &path);
+            self.recode(&path);
             file = Some(path);
         }
         self.component.environment.push(EnvironmentPart {
@@ -154,7 +162,20 @@ impl Gatherer<'_> {
             document: document.clone(),
             node: node.clone(),
             file,
+            is_in_code: matches!(given, Given::InCode),
         });
+    }
+
+    /// `az` reads such a file as UTF-8, and refuses any other.
+    fn recode(&mut self, path: &str) {
+        let Some(source) = self.component.contents.files.get_mut(path) else { return };
+        if let Source::File(file) = source
+            && let Ok(text) = crate::text::read(&file.path)
+            && std::fs::read(&file.path)
+                .is_ok_and(|bytes| str::from_utf8(&bytes).is_err() || bytes.contains(&0))
+        {
+            *source = Source::Recoded { file: file.clone(), text };
+        }
     }
 
     fn docker_context(&mut self, draft: &mut Draft, keys: &[&str]) {
@@ -169,9 +190,11 @@ impl Gatherer<'_> {
             document: document.clone(),
             node: node.clone(),
             file: None,
+            is_in_code: false,
         };
         if !spec::is_remote(text) {
             let Some(context) = self.bring(draft, node, text) else { return };
+            self.compare_with_az(&resolve_text(document.folder(), text).path, Reading::Alone);
             draft.repoint(&path_keys, "", &context);
             self.component.contents.contexts.push(format!("{context}/"));
             let dockerfile = document
@@ -181,6 +204,7 @@ impl Gatherer<'_> {
             part.form = Form::Dockerfile;
             part.file = join(&context, dockerfile)
                 .filter(|path| self.component.contents.files.contains_key(path));
+            part.file.iter().for_each(|dockerfile| self.recode(dockerfile));
             if part.file.is_none() {
                 let cause = format!("the Docker context {text} ships no {dockerfile}");
                 return self.component.faults.push(document.fault(
@@ -244,7 +268,7 @@ impl Gatherer<'_> {
         let find = |origin: &std::path::Path| {
             contents
                 .below(home)
-                .find(|(_, file)| matches!(file, Source::File(file) if *file.path == *origin))
+                .find(|(_, file)| matches!(file, Source::File(file) | Source::Recoded { file, .. } if *file.path == *origin))
                 .map(|(path, _)| format!("{home}{path}"))
         };
         let Some(listed) = &listed else { return find(source) };

@@ -1,9 +1,11 @@
 //! The files that components may draw on: follows paths, and keeps them inside the repository.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::az_ignore::{self, Reading};
 use super::folder::Folder;
 use super::sidecar::Package;
 use crate::config::{Config, native_path};
@@ -20,7 +22,23 @@ pub struct Sources<'a> {
     /// Where each package that has been downloaded lies.
     pub packages: HashMap<Package, PathBuf>,
     /// Components share code, so each folder is listed once.
-    listed: Mutex<HashMap<PathBuf, Arc<OnceLock<Arc<Folder>>>>>,
+    listed: Cache<PathBuf, Folder>,
+    compared: Cache<(PathBuf, Reading), Vec<Fault>>,
+}
+
+/// Works out each value once, however many threads ask for it.
+struct Cache<K, V>(Mutex<HashMap<K, Arc<OnceLock<Arc<V>>>>>);
+
+impl<K: Eq + Hash, V> Cache<K, V> {
+    fn new() -> Self {
+        Self(Mutex::default())
+    }
+
+    fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
+        let slot =
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
+        slot.get_or_init(|| Arc::new(make())).clone()
+    }
 }
 
 /// Where a path leads. It need not exist.
@@ -33,18 +51,26 @@ pub struct Resolved {
 
 impl<'a> Sources<'a> {
     pub fn new(config: &'a Config, root: &'a Path, gaps: Gaps) -> Self {
-        Self { config, root, gaps, packages: HashMap::new(), listed: Mutex::default() }
+        Self {
+            config,
+            root,
+            gaps,
+            packages: HashMap::new(),
+            listed: Cache::new(),
+            compared: Cache::new(),
+        }
     }
 
     pub(super) fn folder(&self, path: &Path) -> Arc<Folder> {
-        let slot = self
-            .listed
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .entry(path.into())
-            .or_default()
-            .clone();
-        slot.get_or_init(|| Arc::new(Folder::list(self, path, true))).clone()
+        self.listed.get(path.into(), || Folder::list(self, path, true))
+    }
+
+    /// A warning for each way in which `az` would choose other files from a folder than we do.
+    pub(super) fn differences_from_az(&self, path: &Path, reading: Reading) -> Arc<Vec<Fault>> {
+        self.compared.get((path.into(), reading.clone()), || {
+            let listed = path.is_dir().then(|| self.folder(path));
+            az_ignore::differences(path, listed.as_deref(), &reading, self.config)
+        })
     }
 
     /// Refuses a path that loops, or leads where nothing may ship from.

@@ -65,9 +65,21 @@ pub fn type_name(spec: &Node) -> Option<&str> {
     spec.text_at(&["type"])?.split('@').next()
 }
 
+/// A prompt flow, or a run that names one. `az` takes either for a parallel component.
+pub fn is_flow(yaml: &Node) -> bool {
+    yaml.text_at(&["$schema"]).is_some_and(|url| url.contains("/promptflow/"))
+        && ["flow", "run"].contains(&schema_name(yaml).as_str())
+}
+
+/// Whether it is the flow itself, whose own folder is its code.
+pub fn is_flow_definition(yaml: &Node) -> bool {
+    is_flow(yaml) && schema_name(yaml) == "flow"
+}
+
 /// Tells a spec from other YAML, such as a conda file, which has a `name` too.
 fn is_component(yaml: &Node) -> bool {
-    ["type", "command", "amlModuleIdentifier"].iter().any(|key| yaml.get(key).is_some())
+    is_flow(yaml)
+        || ["type", "command", "amlModuleIdentifier"].iter().any(|key| yaml.get(key).is_some())
 }
 
 /// Which kind of asset a file could be the spec of, judged by its keys.
@@ -93,7 +105,12 @@ pub fn foreign(yaml: &Node) -> Option<&'static str> {
         .into_iter()
         .any(has);
     match type_name(yaml).unwrap_or_default() {
-        _ if Family::of(yaml) != Family::V2 || schema.contains("component") && runs => None,
+        _ if Family::of(yaml) != Family::V2
+            || is_flow(yaml)
+            || schema.contains("component") && runs =>
+        {
+            None
+        }
         _ if has("endpoint_name") || schema.ends_with("deployment") => Some("a deployment"),
         _ if has("create_job") => Some("a schedule"),
         _ if is_job(yaml) => Some("a job"),

@@ -105,6 +105,10 @@ impl Layers {
         if let Setting::Map(entries) = &self.get(key).0 { entries } else { &[] }
     }
 
+    pub(super) fn configuration_file(&self) -> std::path::PathBuf {
+        std::path::absolute(native_path(self.text(keys::CONFIGURATION_FILE))).unwrap_or_default()
+    }
+
     /// A fault in a key's value, pointing at where it was set.
     pub fn fault(&self, key: &Key, cause: &str, fix: &str) -> Fault {
         fault_at(&self.get(key).1, key.name, cause, fix)
@@ -164,8 +168,7 @@ impl Layers {
 
     /// The file's name comes from the higher layers, so it is read last and fills their gaps.
     fn add_file(&mut self) {
-        let path = std::path::absolute(native_path(self.text(keys::CONFIGURATION_FILE)))
-            .unwrap_or_default();
+        let path = self.configuration_file();
         if path.symlink_metadata().is_err() {
             if self.is_given(keys::CONFIGURATION_FILE) {
                 let cause = format!("{} does not exist", self.text(keys::CONFIGURATION_FILE));
@@ -193,6 +196,7 @@ impl Layers {
                 "write one `key: value` a line",
             ));
         }
+        self.faults.extend(document.warnings(Kind::Configuration));
         for (name_node, value) in document.root.pairs() {
             let name = name_node.scalar().unwrap_or_default();
             let Some(key) = Key::named(name) else {

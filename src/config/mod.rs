@@ -35,6 +35,8 @@ const MAX_PARALLEL: usize = 1024;
 
 #[derive(Debug)]
 pub struct Config {
+    /// It need not exist.
+    pub configuration_file: PathBuf,
     /// Absolute, with symlinks resolved.
     pub working_directory: PathBuf,
     pub component_globs: Globs,
@@ -188,6 +190,7 @@ impl Checker<'_> {
         let concurrency =
             Some(layers.number(keys::AZ_CONCURRENCY) as usize).filter(|calls| *calls > 0).or(asked);
         Some(Config {
+            configuration_file: layers.configuration_file(),
             working_directory,
             component_globs: component_globs?,
             environment_globs: if aether { Globs::default() } else { environment_globs? },

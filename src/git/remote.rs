@@ -42,6 +42,10 @@ impl Remote {
         Self { url, host: Some(name) }
     }
 
+    pub fn is_github(&self) -> bool {
+        self.host.as_ref().is_some_and(|host| host.contains("github") || host.ends_with(".ghe.com"))
+    }
+
     /// A page that shows `folder` at `commit`.
     pub fn link(&self, commit: &str, folder: &str) -> Option<String> {
         let host = self.host.as_deref()?;

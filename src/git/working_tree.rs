@@ -14,6 +14,8 @@ use crate::process::Program;
 /// Far above what the largest working tree takes. The user's own limit is tuned for `az`.
 const GIT_TIMEOUT: Duration = Duration::from_secs(3600);
 
+const MAX_COMMAND_LINE: usize = if cfg!(windows) { 30_000 } else { 200_000 };
+
 /// Where the files on disk are not what the commit holds, though git sees no change.
 #[derive(Debug, Default)]
 pub struct Gaps {
@@ -32,9 +34,22 @@ pub struct WorkingTree {
 }
 
 impl Repository {
-    pub fn working_tree(&self) -> Result<WorkingTree> {
+    /// Only changes at or below `paths` are sure to be found. In a fresh clone git trusts no
+    /// timestamp and hashes each file, so asking about all of them would take longer than `prepare`.
+    pub fn working_tree(&self, paths: &BTreeSet<PathBuf>) -> Result<WorkingTree> {
         let tracked = self.git(&["ls-files", "--recurse-submodules", "-z"])?;
-        let mut changed = self.uncommitted_paths()?;
+        let is_outermost =
+            |path: &&PathBuf| !path.ancestors().skip(1).any(|above| paths.contains(above));
+        let inside =
+            paths.iter().filter(is_outermost).filter_map(|path| path.strip_prefix(&self.root).ok());
+        let mut pathspecs: Vec<_> = inside.map(|path| path.to_str().unwrap_or_default()).collect();
+        // A path in a submodule matches nothing in the repository that holds it.
+        let is_too_long =
+            pathspecs.iter().map(|path| path.len() + 3).sum::<usize>() > MAX_COMMAND_LINE;
+        if is_too_long || pathspecs.contains(&"") || self.root.join(".gitmodules").exists() {
+            pathspecs.clear();
+        }
+        let mut changed = self.uncommitted_paths(&pathspecs)?;
         changed.sort();
         Ok(WorkingTree {
             tracked: tracked.iter().map(|path| self.root.join(path)).collect(),
@@ -47,8 +62,8 @@ impl Repository {
             .is_ok_and(|path| self.inner.is_path_ignored(path).unwrap_or(false))
     }
 
-    /// Tracked files with changes, staged or not.
-    pub fn uncommitted_paths(&self) -> Result<Vec<PathBuf>> {
+    /// Tracked files with changes, staged or not. With no `pathspecs`, all of them.
+    pub fn uncommitted_paths(&self, pathspecs: &[&str]) -> Result<Vec<PathBuf>> {
         let status = [
             "status",
             "--porcelain=v1",
@@ -56,9 +71,10 @@ impl Repository {
             "--no-renames",
             "--untracked-files=no",
             "--ignore-submodules=untracked",
+            "--",
         ];
         Ok(self
-            .git(&status)?
+            .git(&[&status, pathspecs].concat())?
             .iter()
             .filter_map(|record| Some(self.root.join(record.get(3..)?)))
             .collect())
@@ -119,7 +135,7 @@ impl Repository {
 
     /// The NUL-separated records that a read-only git command prints.
     fn git(&self, arguments: &[&str]) -> Result<Vec<String>> {
-        let arguments = ["--no-optional-locks"].iter().chain(arguments);
+        let arguments = ["--no-optional-locks", "--literal-pathspecs"].iter().chain(arguments);
         let fix = "install git, put it on PATH, and make `git status` work in this repository";
         let stdout = Program::new(Path::new("git"), arguments)
             .in_folder(&self.root)

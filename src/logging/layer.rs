@@ -18,6 +18,9 @@ use super::guard::{Guard, lines};
 use super::redact::{HIDDEN, is_secret_name};
 use super::sink::{RotatingFile, Sink, lock};
 
+/// The module whose events a person is shown in a form of their own.
+const SHOWN_APART: &str = "shrike_build::cli::faults";
+
 pub(super) struct PrefixLayer {
     pub guard: Guard,
     pub format: Format,
@@ -117,13 +120,19 @@ impl PrefixLayer {
                 (text, colour.filter(|_| self.colour))
             }
         };
-        let finish = |colour| -> String {
-            lines(&text).map(|line| self.guard.line(&line, record.public, colour) + "\n").collect()
+        let finish = |public, colour| -> String {
+            lines(&text).map(|line| self.guard.line(&line, public, colour) + "\n").collect()
         };
-        self.sink.write(&finish(colour));
+        match self.sink {
+            Sink::Person
+                if *record.metadata.level() > Level::WARN
+                    || record.metadata.target() == SHOWN_APART => {}
+            Sink::Person => self.sink.write(&finish(false, colour)),
+            _ => self.sink.write(&finish(record.public, colour)),
+        }
         if let Some(file) = &self.file {
             // The copy is best effort: a full disk must not stop the work or the log itself.
-            let _ = lock(file).write(&finish(None));
+            let _ = lock(file).write(&finish(record.public, None));
         }
     }
 }

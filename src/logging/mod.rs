@@ -175,6 +175,11 @@ impl Logger {
         self.dispatch(Sink::Stderr)
     }
 
+    /// The file still gets the whole log.
+    pub(crate) fn for_person(&self) -> Result<Dispatch, Error> {
+        self.dispatch(Sink::Person)
+    }
+
     /// The same protection for text that leaves by another way than the log.
     pub(crate) fn guard(&self) -> Result<Guard, Error> {
         Guard::new(&self.prefix, &self.redact, &self.secrets.0)

@@ -7,18 +7,21 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(super) enum Sink {
     Stderr,
+    /// A person, who is told the results in another way and needs only what comes up meanwhile.
+    Person,
     Memory(Arc<Mutex<String>>),
 }
 
 impl Sink {
     pub(super) fn takes_colour(&self) -> bool {
         // Honours NO_COLOR, and asks an older Windows console to read escapes.
-        matches!(self, Self::Stderr) && console::Term::stderr().features().colors_supported()
+        matches!(self, Self::Stderr | Self::Person)
+            && console::Term::stderr().features().colors_supported()
     }
 
     pub(super) fn write(&self, text: &str) {
         match self {
-            Self::Stderr => write_stderr(text),
+            Self::Stderr | Self::Person => write_stderr(text),
             Self::Memory(memory) => lock(memory).push_str(text),
         }
     }

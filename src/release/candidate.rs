@@ -6,8 +6,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 
 use super::plan::Asset;
-use super::version::{check_version, no_version};
-use crate::asset::{AssetId, AssetKind};
+use crate::asset::AssetId;
 use crate::azure::check_plain;
 use crate::catalog::Catalog;
 use crate::component::{Family, Outline, join, spec};
@@ -62,12 +61,7 @@ impl<'a> Candidate<'a> {
     fn check_arguments(&self) -> Result<()> {
         let Asset { id, spec, .. } = &self.asset;
         check_plain("name", &id.name)?;
-        check_plain("path", self.in_copy(spec).to_str().unwrap_or_default())?;
-        match &id.version {
-            Some(version) => check_version(version),
-            None if id.kind == AssetKind::Environment => Ok(()),
-            None => Err(no_version(spec)),
-        }
+        check_plain("path", self.in_copy(spec).to_str().unwrap_or_default())
     }
 
     pub(super) fn snapshot_folder(&self) -> &Path {

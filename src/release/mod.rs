@@ -15,4 +15,4 @@ pub use plan::{Asset, Job, Outcome, Plan, Settings, cycles};
 pub use registrar::Registrar;
 pub use request::Request;
 pub use resolution::Resolution;
-pub use version::{check_version, no_version, why_not_default};
+pub use version::why_not_default;

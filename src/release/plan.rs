@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 
 use super::siblings::{Siblings, Tie};
-use super::version::{is_placeholder, why_not_default};
+use super::version::{check_version, is_placeholder, no_version, why_not_default};
 use crate::asset::{AssetId, AssetKind, Scope, Selector};
 use crate::component::{Component, Mention};
 use crate::config::{Config, Dialect, Target};
@@ -110,6 +110,14 @@ impl Asset {
             written_version: component.version.clone(),
             spec: component.path.clone(),
             mentions: component.mentions(),
+        }
+    }
+
+    /// Why its version cannot be sent.
+    pub fn version_fault(&self) -> Option<Fault> {
+        match &self.id.version {
+            Some(version) => check_version(version).err().map(|fault| fault.in_file(&self.spec)),
+            None => (self.id.kind == AssetKind::Component).then(|| no_version(&self.spec)),
         }
     }
 

@@ -9,7 +9,7 @@ use super::plan::{Job, Settings};
 use super::resolution::Resolution;
 use super::sameness::tags;
 use crate::azure::{Creation, check_plain};
-use crate::component::Mention;
+use crate::component::{Mention, spec};
 use crate::fault::{OnFile, Result};
 use crate::text::{Document, Edit, Node};
 
@@ -107,6 +107,22 @@ impl<'a> Request<'a> {
                 copy.folder().join(inside(copy, document, &upload.path)?).components().collect();
             edits.push(Edit::set(&upload.keys, Node::string(signed.to_string_lossy())));
         }
+        if spec::is_flow_definition(&document.root) {
+            edits.extend(as_run_of(&self.candidate.in_copy(&document.path), &document.root));
+        }
         Ok(edits)
     }
+}
+
+/// A flow's own file is uploaded, so it cannot be the one that changes. It becomes a run that
+/// names the signed flow.
+fn as_run_of(signed: &Path, flow: &Node) -> Vec<Edit> {
+    const KEPT: [&str; 7] =
+        ["$schema", "name", "version", "display_name", "description", "tags", "azureml"];
+    let schema =
+        flow.text_at(&["$schema"]).unwrap_or_default().replace("Flow.schema", "Run.schema");
+    let removals =
+        flow.entries().filter(|(key, _)| !KEPT.contains(key)).map(|(key, _)| Edit::remove(&[key]));
+    let settings = [("$schema", schema), ("flow", signed.to_string_lossy().into_owned())];
+    removals.chain(settings.map(|(key, value)| Edit::set(&[key], Node::string(value)))).collect()
 }

@@ -38,7 +38,7 @@ impl RunLock {
             Ok(()) => {}
             Err(TryLockError::Error(error)) => return Err(error),
             Err(TryLockError::WouldBlock) => {
-                tracing::info!(
+                tracing::warn!(
                     category = PUBLIC,
                     "Waiting for another run in this repository to end"
                 );

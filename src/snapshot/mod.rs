@@ -34,7 +34,7 @@ pub type Written = BTreeMap<String, Hashed>;
 pub fn generated_files(component: &Component) -> Result<BTreeMap<String, String>> {
     let contents = &component.contents;
     let mut generated = BTreeMap::new();
-    for prefix in contents.steps.iter().map(String::as_str).chain([""]) {
+    for prefix in contents.steps.iter().chain(&contents.contexts).map(String::as_str).chain([""]) {
         let paths: Vec<_> = contents.below(prefix).map(|(path, _)| path).collect();
         let origin = |name: &str| {
             contents.files.get(&format!("{prefix}{name}")).map(|source| source.origin().to_owned())
@@ -51,7 +51,7 @@ pub fn generated_files(component: &Component) -> Result<BTreeMap<String, String>
 /// The faults that writing would meet, found without writing.
 pub fn check(component: &Component) -> Vec<Fault> {
     let faults = component.contents.files.values().flat_map(|source| match source {
-        Source::File(file) => vec![copy::check(file)],
+        Source::File(file) | Source::Recoded { file, .. } => vec![copy::check(file)],
         Source::Zip { entries, .. } => entries.iter().map(|(_, file)| copy::check(file)).collect(),
         Source::Yaml { document, edits } => vec![document.edited(edits).map(drop)],
     });
@@ -155,6 +155,7 @@ fn write(source: &Source, path: &Path, may_exist: bool, progress: &Progress) -> 
         Source::Zip { entries, .. } => {
             reuse::remove(path).and_then(|()| copy::zip_files(entries, path, progress))
         }
+        Source::Recoded { text, .. } => write_bytes(path, text.as_bytes()),
         Source::Yaml { document, edits } => {
             progress.advance(source.size());
             write_bytes(path, document.edited(edits)?.as_bytes())

@@ -55,15 +55,9 @@ impl Document {
     pub fn edited(&self, edits: &[Edit]) -> Result<String> {
         let mut wanted = self.root.clone();
         edits.iter().for_each(|edit| edit.apply(&mut wanted));
-        let newline = if self.text.contains("\r\n") { "\r\n" } else { "\n" };
-        let mut splicer = Splicer { document: self, newline, splices: Vec::new() };
-        splicer.mapping(&self.root, &wanted);
-        splicer.detach_aliases();
-        splicer
-            .result()
-            .and_then(|text| Document::parse(&self.path, text).ok())
-            .filter(|result| result.root.same(&wanted))
-            .map(|result| result.text)
+        // A key that is written twice stays so, unless the edits would set the two apart.
+        (self.spliced(&wanted, false))
+            .or_else(|| self.spliced(&wanted, true))
             .ok_or_else(|| {
                 Fault::new(
                     Kind::Snapshot,
@@ -72,6 +66,18 @@ impl Document {
                 )
                 .in_file(&self.path)
             })
+    }
+
+    fn spliced(&self, wanted: &Node, drop_repeats: bool) -> Option<String> {
+        let newline = if self.text.contains("\r\n") { "\r\n" } else { "\n" };
+        let mut splicer = Splicer { document: self, newline, splices: Vec::new() };
+        splicer.mapping(&self.root, wanted);
+        for (key, value, _) in self.repeats.iter().filter(|_| drop_repeats) {
+            splicer.remove_lines(key, value);
+        }
+        splicer.detach_aliases();
+        let result = Document::parse(&self.path, splicer.result()?).ok()?;
+        result.root.same(wanted).then_some(result.text)
     }
 }
 

@@ -45,16 +45,29 @@ pub fn read(path: &Path) -> Result<String> {
     })
 }
 
-/// A byte-order mark decides; else NULs mean UTF-16, and what is not UTF-8 is Windows-1252.
+/// A byte-order mark decides; else NULs mean UTF-16, and the rest is UTF-8.
 pub fn decode(bytes: &[u8]) -> Option<String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         [0, 1..=255, ..] => (UTF_16BE, 0),
         [1..=255, 0, ..] => (UTF_16LE, 0),
-        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
+        _ => (UTF_8, 0),
     });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])?;
+    let text = match &bytes[mark..] {
+        rest if encoding == UTF_8 => mostly_utf8(rest),
+        rest => encoding.decode_without_bom_handling_and_without_replacement(rest)?.into_owned(),
+    };
     (!text.contains('\0')).then(|| text.trim_start_matches('\u{feff}').to_owned())
+}
+
+/// Reads each byte that is not UTF-8 as Windows-1252. One stray byte then changes nothing else,
+/// and a file that is wholly in Windows-1252 reads as that.
+fn mostly_utf8(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
 }
 
 /// The lines of `text`, ended by LF, CRLF or CR.

@@ -27,6 +27,8 @@ pub struct Document {
     pub(super) aliases: Vec<(Node, Range<usize>)>,
     /// The value of each `<<`, by the start of the mapping that holds it.
     pub(super) merges: HashMap<usize, Node>,
+    /// Each key that is written again with the same value, that value, and what to say of it.
+    pub(super) repeats: Vec<(Node, Node, String)>,
 }
 
 impl Document {
@@ -45,7 +47,7 @@ impl Document {
             let (event, span) = event.map_err(|error| builder.syntax_fault(&error))?;
             builder.take(event, span)?;
         }
-        let Builder { root, comments, aliases, merges, .. } = builder;
+        let Builder { root, comments, aliases, merges, repeats, .. } = builder;
         let root =
             root.unwrap_or_else(|| Node::new(Value::Scalar { text: String::new(), plain: true }));
         Ok(Self {
@@ -56,6 +58,7 @@ impl Document {
             comments,
             aliases,
             merges,
+            repeats,
         })
     }
 
@@ -70,6 +73,13 @@ impl Document {
         let line =
             lines.get(node.line.saturating_sub(1)).and_then(|range| self.text.get(range.clone()));
         super::place_on(&self.path, line, node.line, node.column)
+    }
+
+    /// What is odd about the file, though nothing in it is ambiguous.
+    pub fn warnings(&self, kind: Kind) -> impl Iterator<Item = Fault> {
+        self.repeats.iter().map(move |(key, _, cause)| {
+            self.fault(key, kind, cause, "remove one of the two").warning()
+        })
     }
 
     pub fn place_at(&self, keys: &[impl AsRef<str>]) -> Place {
@@ -119,6 +129,7 @@ struct Builder<'a> {
     comments: Vec<Range<usize>>,
     aliases: Vec<(Node, Range<usize>)>,
     merges: HashMap<usize, Node>,
+    repeats: Vec<(Node, Node, String)>,
 }
 
 impl Default for Builder<'_> {
@@ -133,6 +144,7 @@ impl Default for Builder<'_> {
             comments: Vec::new(),
             aliases: Vec::new(),
             merges: HashMap::new(),
+            repeats: Vec::new(),
         }
     }
 }
@@ -281,13 +293,18 @@ impl Builder<'_> {
                     "put a value that starts with `{` or `[` in quotes",
                 ));
             };
-            if let Some(first) = seen.insert(text.clone(), key.line) {
-                return Err(self.fault(
-                    &key,
-                    &format!("duplicate key `{text}`, first written on line {first}"),
-                    "keep one of the two",
-                ));
+            if let Some(&(line, first)) = seen.get(text) {
+                let cause = format!("duplicate key `{text}`, first written on line {line}");
+                if !pairs
+                    .get(first)
+                    .is_some_and(|(it, before): &(Node, Node)| it.same(&key) && before.same(&value))
+                {
+                    return Err(self.fault(&key, &cause, "keep one of the two"));
+                }
+                self.repeats.push((key, value, cause));
+                continue;
             }
+            seen.insert(text.clone(), (key.line, pairs.len()));
             if *plain && text == "<<" { merge = Some(value) } else { pairs.push((key, value)) }
         }
         if let Some(merge) = merge {

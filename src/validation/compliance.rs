@@ -7,6 +7,9 @@ use super::pip::{self, Item};
 use crate::config::Validation;
 use crate::fault::{Fault, Kind, Place};
 
+/// In `allowed_package_feeds`, stands for the index that pip uses when none is named.
+const DEFAULT_INDEX: &str = "default";
+
 pub fn check(dependencies: &Dependencies, settings: &Validation) -> Vec<Fault> {
     let restricts = |allowed: &[String]| !allowed.iter().any(|entry| entry == "*");
     let mut faults = dependencies.faults.clone();
@@ -15,6 +18,7 @@ pub fn check(dependencies: &Dependencies, settings: &Validation) -> Vec<Fault> {
     }
     if restricts(&settings.conda_channels) {
         faults.extend(channels(dependencies, &settings.conda_channels));
+        faults.extend(default_channels(dependencies, &settings.conda_channels));
     }
     if restricts(&settings.package_feeds) {
         faults.extend(
@@ -102,15 +106,25 @@ fn channels(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
         .collect()
 }
 
+fn default_channels(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
+    let places =
+        dependencies.without_channels.iter().filter(|_| !allowed.iter().any(|it| it == "defaults"));
+    let cause = "there are no `channels`, so conda would use its `defaults`, which is not allowed";
+    places
+        .map(|place| refusal(cause.into(), "allowed_conda_channels", allowed, place).warning())
+        .collect()
+}
+
 fn feeds(install: &[Located], allowed: &[String]) -> Vec<Fault> {
     let refuse = |cause, place| refusal(cause, "allowed_package_feeds", allowed, place);
     let mut faults = Vec::new();
-    let (mut names_a_feed, mut replaces_public_feed) = (false, false);
+    let (mut names_a_feed, mut replaces_public_feed) =
+        (false, allowed.iter().any(|feed| feed == DEFAULT_INDEX));
     for (item, place) in install
         .iter()
         .flat_map(|(line, place)| pip::parse(line).into_iter().map(move |item| (item, place)))
     {
-        replaces_public_feed |= matches!(item, Item::Index(_));
+        replaces_public_feed |= matches!(item, Item::Index(_) | Item::NoIndex);
         match item {
             Item::Index(url) | Item::ExtraIndex(url) => {
                 names_a_feed = true;
@@ -132,12 +146,13 @@ fn feeds(install: &[Located], allowed: &[String]) -> Vec<Fault> {
                         .push(refuse(format!("{url} is outside the allowed package feeds"), place));
                 }
             }
-            Item::File(_) => {}
+            Item::File(_) | Item::NoIndex => {}
         }
     }
     if let Some((_, place)) = install.first().filter(|_| !replaces_public_feed) {
-        let fault =
+        let mut fault =
             refuse("pip would use the public feed, as there is no --index-url".into(), place);
+        fault.fix += ", and the word `default` allows pip's own index";
         // Python shrike is content with --extra-index-url, so that alone must not fail.
         faults.push(if names_a_feed { fault.warning() } else { fault });
     }
@@ -153,6 +168,7 @@ fn is_within(url: &str, allowed: &str) -> bool {
             .rsplit('@')
             .next()
             .is_some_and(|rest| rest.contains("%2f") || rest.contains("%5c"));
+    let is_plain = is_plain && allowed != DEFAULT_INDEX;
     let allowed =
         if allowed.contains("://") { allowed.into() } else { format!("https://{allowed}") };
     let (Ok(url), Ok(allowed)) =

@@ -21,6 +21,10 @@ pub struct Dependencies {
     pub(super) conda_packages: Vec<Located>,
     /// The lines of each separate `pip install`, with nested files read in.
     pub(super) pip_installs: Vec<Vec<Located>>,
+    /// Conda environments that name packages and no channel.
+    pub(super) without_channels: Vec<Place>,
+    /// These hold whether or not compliance is checked.
+    pub(super) warnings: Vec<Fault>,
     /// What could not be read. It matters only when compliance is checked.
     pub(super) faults: Vec<Fault>,
 }
@@ -75,16 +79,20 @@ impl Dependencies {
                 let lines: Vec<_> = text::lines(&content).collect();
                 self.dockerfile(&content, |line| {
                     text::place_on(file, lines.get(line.saturating_sub(1)).copied(), line, 1)
-                })?;
+                });
             }
-            (Form::Dockerfile, None) => self.dockerfile(inline()?, |_| place.clone())?,
+            (Form::Dockerfile, None) => self.dockerfile(inline()?, |_| place.clone()),
             (Form::Conda, Some(file)) => {
                 let document = Document::read(file)?;
                 self.conda(component, &document, &document.root, &at)?;
             }
             (Form::Conda, None) => self.conda(component, &part.document, &part.node, &at)?,
             (Form::Requirements, Some(file)) => {
-                self.pip_install(component, requirement_lines(file)?, &at)?
+                let lines = requirement_lines(file)?;
+                if !part.is_in_code {
+                    self.warn_of_files_not_sent(&lines);
+                }
+                self.pip_install(component, lines, &at)?;
             }
             (Form::Requirements, None) => {
                 return Err(Fault::new(
@@ -98,13 +106,9 @@ impl Dependencies {
         Ok(())
     }
 
-    fn dockerfile(&mut self, text: &str, place: impl Fn(usize) -> Place) -> Result<()> {
-        let images = dockerfile::images(text).map_err(|error| {
-            let cause = format!("this Dockerfile cannot be read, so it cannot be checked: {error}");
-            Fault::new(Kind::Compliance, cause, "correct the instruction").at(place(error.line()))
-        })?;
-        self.images.extend(images.into_iter().map(|(image, line)| (image, place(line))));
-        Ok(())
+    fn dockerfile(&mut self, text: &str, place: impl Fn(usize) -> Place) {
+        self.images
+            .extend(dockerfile::images(text).into_iter().map(|(image, line)| (image, place(line))));
     }
 
     fn conda(
@@ -149,7 +153,30 @@ impl Dependencies {
                 None => self.conda_packages.push(located(item)?),
             }
         }
+        if list("channels").is_empty()
+            && list("dependencies").iter().any(|item| item.text().is_some())
+        {
+            self.without_channels.push(document.place(root));
+        }
+        self.warn_of_files_not_sent(&pip_lines);
         self.pip_install(component, pip_lines, at)
+    }
+
+    fn warn_of_files_not_sent(&mut self, lines: &[Located]) {
+        for (line, place) in lines {
+            let Some(file) = pip::nested_file(line).filter(|file| !file.contains("://")) else {
+                continue;
+            };
+            let cause = format!(
+                "az sends this file's text alone, so pip will not find {file} when the image is built"
+            );
+            let fault = Fault::new(
+                Kind::Validation,
+                cause,
+                "list those packages here, or use a Docker context",
+            );
+            self.warnings.push(fault.at(place.clone()).warning());
+        }
     }
 
     fn pip_install(
@@ -173,10 +200,7 @@ fn read_nested(
     install: &mut Vec<Located>,
 ) -> Result<()> {
     for (line, place) in lines {
-        let nested = pip::parse(&line)
-            .into_iter()
-            .find_map(|item| if let pip::Item::File(path) = item { Some(path) } else { None });
-        let Some(nested) = nested else {
+        let Some(nested) = pip::nested_file(&line) else {
             install.push((line, place));
             continue;
         };

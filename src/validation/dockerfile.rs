@@ -1,120 +1,140 @@
 //! Finds the images that a Dockerfile pulls.
+//!
+//! The crate parse-dockerfile refuses a here-document that follows a command, as in
+//! `RUN python <<END`, which Docker takes.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
-use parse_dockerfile::{Flag, Instruction, UnescapedString};
 use regex::{Captures, Regex};
 
 use crate::logging::built_in_regex;
+
+const MAX_NAME_BYTES: usize = 512;
 
 static VARIABLE: LazyLock<Regex> =
     LazyLock::new(|| built_in_regex(r"\$(?:([A-Za-z0-9_]+)|\{([A-Za-z0-9_]+)(?::?-([^}]*))?\})"));
 
 /// Each image after `FROM`, `COPY --from` or `RUN --mount`, with its line. A variable that has no
 /// default stays as written, and so matches no registry.
-pub fn images(text: &str) -> Result<Vec<(String, usize)>, parse_dockerfile::Error> {
-    let text = crate::text::lines(text).collect::<Vec<_>>().join("\n") + "\n";
-    let breaks: Vec<_> = text.match_indices('\n').map(|(at, _)| at).collect();
-    let line_of = |offset: usize| breaks.partition_point(|at| *at < offset) + 1;
-    let mut reader = Reader { stages: HashSet::from(["scratch".into()]), ..Reader::default() };
-    let mut images: Vec<_> = other_parser(&text).into_iter().collect();
-    for instruction in parse_dockerfile::parse_iter(&text)? {
-        images
-            .extend(reader.take(&instruction?).into_iter().map(|(image, at)| (image, line_of(at))));
+pub fn images(text: &str) -> Vec<(String, usize)> {
+    let (mut arguments, mut stages, mut images) =
+        (HashMap::new(), HashSet::from(["scratch".to_owned()]), Vec::new());
+    let mut before_first_stage = true;
+    // Docker's own parser is an image too, but only another one is a choice of source.
+    for (at, line) in text.lines().take_while(|line| line.starts_with('#')).enumerate() {
+        let parser =
+            line.to_lowercase().replace(' ', "").strip_prefix("#syntax=").map(String::from);
+        images.extend(
+            parser
+                .filter(|image| {
+                    !image.trim_start_matches("docker.io/").starts_with("docker/dockerfile")
+                })
+                .map(|image| (image, at + 1)),
+        );
     }
-    Ok(images)
-}
-
-/// Docker's own parser is an image too, but only another one is a choice of source.
-fn other_parser(text: &str) -> Option<(String, usize)> {
-    let mut directives = text.lines().take_while(|line| line.starts_with('#')).zip(1..);
-    directives.find_map(|(line, number)| {
-        let image = line.to_lowercase().replace(' ', "").strip_prefix("#syntax=")?.to_owned();
-        (!image.trim_start_matches("docker.io/").starts_with("docker/dockerfile"))
-            .then_some((image, number))
-    })
-}
-
-#[derive(Default)]
-struct Reader {
-    /// Only those before the first stage reach a `FROM`.
-    arguments: HashMap<String, String>,
-    stages: HashSet<String>,
-    is_in_stage: bool,
-}
-
-impl Reader {
-    /// The images that an instruction pulls, each with the instruction's offset.
-    fn take(&mut self, instruction: &Instruction) -> Vec<(String, usize)> {
-        match instruction {
-            Instruction::Arg(argument) if !self.is_in_stage => {
-                let words = argument.arguments.value.split_whitespace();
-                for (name, value) in words.filter_map(|word| word.split_once('=')) {
-                    let value =
-                        Some(expand(value, &self.arguments)).filter(|value| value.len() < 1000);
-                    self.arguments.insert(name.into(), value.unwrap_or_else(|| format!("${name}")));
+    for (instruction, line) in instructions(text) {
+        let mut words = instruction.split_whitespace();
+        let keyword = words.next().unwrap_or_default().to_ascii_uppercase();
+        let (flags, words): (Vec<_>, Vec<_>) = words.partition(|word| word.starts_with("--"));
+        let named: Vec<_> = match keyword.as_str() {
+            "FROM" => words.iter().take(1).copied().collect(),
+            "COPY" | "RUN" => {
+                let options = flags.iter().filter_map(|flag| {
+                    flag.strip_prefix("--mount=")
+                        .or(flag.strip_prefix("--").filter(|_| keyword == "COPY"))
+                });
+                options
+                    .flat_map(|options| options.split(','))
+                    .filter_map(|option| option.strip_prefix("from="))
+                    .collect()
+            }
+            // Only arguments before the first stage reach a `FROM`.
+            "ARG" if before_first_stage => {
+                for (name, value) in words.iter().filter_map(|word| word.split_once('=')) {
+                    let value = expand(value, &arguments);
+                    arguments.insert(name.to_owned(), value);
                 }
-                Vec::new()
+                continue;
             }
-            Instruction::From(from) => {
-                let image = self.unless_stage(&from.image.value);
-                self.is_in_stage = true;
-                self.stages.extend(from.as_.iter().map(|(_, stage)| stage.value.to_lowercase()));
-                image.map(|image| (image, from.from.span.start)).into_iter().collect()
-            }
-            Instruction::Copy(copy) => self.in_flags(&copy.options, copy.copy.span.start),
-            Instruction::Run(run) => self.in_flags(&run.options, run.run.span.start),
-            _ => Vec::new(),
+            _ => continue,
+        };
+        let is_stage = |image: &String| {
+            stages.contains(&image.to_lowercase())
+                || keyword != "FROM" && image.parse::<u32>().is_ok()
+        };
+        images.extend(
+            named
+                .iter()
+                .map(|image| expand(image, &arguments))
+                .filter(|image| !is_stage(image))
+                .map(|image| (image, line)),
+        );
+        if keyword == "FROM" {
+            before_first_stage = false;
+            stages.extend(words.get(2).map(|stage| stage.to_lowercase()));
         }
     }
+    images
+}
 
-    fn in_flags(&self, flags: &[Flag], at: usize) -> Vec<(String, usize)> {
-        let sources = flags.iter().flat_map(|flag| match (flag.name.value.as_ref(), &flag.value) {
-            ("from", Some(UnescapedString { value, .. })) => vec![value.as_ref()],
-            ("mount", Some(UnescapedString { value, .. })) => value
-                .trim_matches(['"', '\''])
-                .split(',')
-                .filter_map(|option| option.strip_prefix("from="))
-                .collect(),
-            _ => Vec::new(),
-        });
-        // Here a stage can also be named by its number.
-        let images = sources
-            .filter_map(|source| self.unless_stage(source))
-            .filter(|it| it.parse::<u32>().is_err());
-        images.map(|image| (image, at)).collect()
+fn instructions(text: &str) -> Vec<(String, usize)> {
+    let has_backtick_escape = text
+        .lines()
+        .take_while(|line| line.starts_with('#'))
+        .any(|line| line.to_lowercase().replace(' ', "") == "#escape=`");
+    let escape = if has_backtick_escape { '`' } else { '\\' };
+    let mut instructions: Vec<(String, usize)> = Vec::new();
+    let mut continues = false;
+    let lines: Vec<_> = crate::text::lines(text).collect();
+    let mut by_text: HashMap<_, Vec<_>> = HashMap::new();
+    lines
+        .iter()
+        .enumerate()
+        .for_each(|(at, line)| by_text.entry(line.trim()).or_default().push(at));
+    let mut skip_until = 0;
+    for (at, line) in lines.iter().enumerate() {
+        if at < skip_until || line.trim().is_empty() || line.trim_start().starts_with('#') {
+            continue;
+        }
+        // A here-document may hold Python's `from x import y`, which is no instruction.
+        let marks = line.split_whitespace().filter_map(|word| word.strip_prefix("<<"));
+        if let Some(mark) =
+            marks.map(|mark| mark.trim_matches(['-', '"', '\''])).rfind(|mark| !mark.is_empty())
+        {
+            let ends = by_text.get(mark).map_or(&[][..], Vec::as_slice);
+            skip_until = ends.get(ends.partition_point(|end| *end < at)).map_or(0, |end| end + 1);
+        }
+        let continued = line.trim_end().strip_suffix(escape);
+        match instructions.last_mut().filter(|_| continues) {
+            Some((joined, _)) => *joined += continued.unwrap_or(line),
+            None => instructions.push((continued.unwrap_or(line).into(), at + 1)),
+        }
+        continues = continued.is_some();
     }
-
-    fn unless_stage(&self, source: &str) -> Option<String> {
-        Some(expand(source, &self.arguments))
-            .filter(|image| !self.stages.contains(&image.to_lowercase()))
-    }
+    instructions
 }
 
 fn expand(text: &str, arguments: &HashMap<String, String>) -> String {
+    // No image has so long a name, and arguments that repeat each other would grow without end.
+    if text.len() > MAX_NAME_BYTES {
+        return text.into();
+    }
     let value = |found: &Captures| {
         let name = found.get(1).or(found.get(2)).map_or("", |name| name.as_str());
-        let known = arguments.get(name).map(String::as_str);
+        let known =
+            arguments.get(name).filter(|value| value.len() < MAX_NAME_BYTES).map(String::as_str);
         known.or(found.get(3).map(|default| default.as_str())).unwrap_or(&found[0]).to_owned()
     };
-    // No image has so long a name, and arguments that repeat each other would grow without end.
-    if text.len() > 1000 {
-        text.into()
-    } else {
-        VARIABLE.replace_all(text.trim_matches(['"', '\'']), value).into()
-    }
+    VARIABLE.replace_all(text.trim_matches(['"', '\'']), value).into()
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn here_documents_are_not_instructions_and_parsers_are_images() {
-        let text = "# syntax=a.io/parser\nFROM scratch\nRUN python <<'END'\nfrom os import(path)\nEND\nCOPY --from=b import /x\n";
-        assert_eq!(
-            super::images(text).unwrap(),
-            [("a.io/parser".to_owned(), 1), ("b".to_owned(), 6)]
-        );
+        let text = "# syntax=a.io/parser\nRUN python <<'END'\nfrom os import(path)\nEND\nCOPY --from=b import /x\n";
+        assert_eq!(super::images(text), [("a.io/parser".to_owned(), 1), ("b".to_owned(), 5)]);
     }
 
     #[test]
@@ -123,9 +143,6 @@ mod tests {
             COPY --from=b.io/tool a b\nRUN --mount=type=bind,from=c.io/m x\nFROM $UNSET/x\nFROM scratch\nFROM $R/y\n";
         let expected =
             [("a.io/base:1", 3), ("b.io/tool", 8), ("c.io/m", 9), ("$UNSET/x", 10), ("a.io/y", 12)];
-        assert_eq!(
-            super::images(text).unwrap(),
-            expected.map(|(image, line)| (image.to_owned(), line))
-        );
+        assert_eq!(super::images(text), expected.map(|(image, line)| (image.to_owned(), line)));
     }
 }

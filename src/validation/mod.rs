@@ -25,6 +25,7 @@ pub fn check(
     settings: &Validation,
 ) -> Vec<Fault> {
     let mut faults = structure::check(component);
+    faults.extend(dependencies.warnings.iter().cloned());
     if settings.strict {
         faults.extend(compliance::check(dependencies, settings));
         // Rules are written for a component's keys, most of which an environment lacks.

@@ -10,6 +10,8 @@ pub enum Item {
     Link(String),
     /// `-r` or `-c`.
     File(String),
+    /// `--no-index`, which turns every index off.
+    NoIndex,
 }
 
 type MakeItem = fn(String) -> Item;
@@ -53,6 +55,13 @@ pub fn lines(text: &str) -> Vec<(String, usize)> {
     lines
 }
 
+/// The file that a line takes in with `-r` or `-c`.
+pub fn nested_file(line: &str) -> Option<String> {
+    parse(line)
+        .into_iter()
+        .find_map(|item| if let Item::File(path) = item { Some(path) } else { None })
+}
+
 pub fn parse(line: &str) -> Vec<Item> {
     // pip splits options as a shell would, so quotes and backslashes can hide inside one.
     let line = line.replace(['"', '\''], "");
@@ -76,6 +85,9 @@ pub fn parse(line: &str) -> Vec<Item> {
         match option {
             Some((make, attached)) => {
                 items.push(make(attached.or_else(|| words.next()).unwrap_or_default().into()))
+            }
+            None if plain.starts_with("--no-i") && "--no-index".starts_with(&plain) => {
+                items.push(Item::NoIndex)
             }
             None if word.contains("://") || word.contains("${") || word.starts_with("git+") => {
                 let after_name =

@@ -1,7 +1,10 @@
 # Configuration for shrike-build. `shrike-build config` lists every key and its value.
 
-# Which files are component specs.
-component_specification_glob: @GLOB@
+# Which files are component specs. A line that starts with ! leaves files out.
+component_specification_glob:@COMPONENTS@
+
+# Which files are specs of environments to release.
+environment_specification_glob:@ENVIRONMENTS@
 
 # Only builds of this branch may sign and register.
 compliant_branch: @COMPLIANT_BRANCH@
@@ -16,6 +19,10 @@ skip_unchanged: true
 #   - /subscriptions/ID/resourceGroups/GROUP/providers/Microsoft.MachineLearningServices/workspaces/NAME
 # registries:
 #   - NAME
+
+# Sign with an RSA key in Azure Key Vault, which never leaves the vault. Then run
+# `shrike-build public-key > release-key.asc`, and commit that file.
+# signing_key: https://VAULT.vault.azure.net/keys/NAME/VERSION
 
 # Once these are set, only snapshots signed by one of them are registered.
 # trusted_keys:

@@ -39,13 +39,15 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     places.try_for_each(|folder| remove_if_snapshot(&folder).map(drop))?;
     let history = build::History::start(run, &mut survey);
     let _downloads = az.add_packages(&mut survey)?;
-    run.stage("Validate", || {
-        survey.validate(version_override.as_deref());
-        survey.find_uncommitted(report);
-    });
+    let search = survey.search_uncommitted();
+    run.stage("Validate", || survey.validate(version_override.as_deref()));
     report.components = run.stage("Write snapshots", || {
         build::write_snapshots(&survey.active, history, retired, report)
     });
+    let uncommitted = survey.uncommitted(search, report);
+    for (entry, uncommitted) in report.components.iter_mut().zip(&uncommitted) {
+        entry.faults.extend(uncommitted.warnings.iter().cloned());
+    }
     az.validate(&survey.active, &mut report.components);
 
     let sound = survey.active.iter().filter(|active| !any_error(&active.component.faults));
@@ -53,7 +55,7 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
         &run.config.working_directory.join(DEPENDENCIES_FOLDER),
         sound.map(|active| (active.component.name.as_str(), &active.dependencies)),
     )?;
-    record::finish(run, record, &survey.active, report)
+    record::finish(run, record, &survey.active, &uncommitted, report)
 }
 
 fn write_aether_catalogs(run: &Run, survey: Survey) -> Vec<Entry> {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::activation::Uncommitted;
 use crate::commands::report::Outcome;
 use crate::commands::survey::Active;
 use crate::commands::{Report, Run};
@@ -16,18 +17,31 @@ pub(super) fn begin(run: &Run) -> Result<Record> {
     let repository = run.repository().ok().flatten();
     let commit = repository.as_ref().and_then(|repository| repository.head().ok()?);
     let branch = run.config.source_branch.clone().or_else(|| repository?.branch());
-    let begun = PrepareRun { commit: commit.map(|id| id.to_string()), branch, ..run.as_recorded() };
+    let begun = PrepareRun {
+        commit: commit.map(|id| id.to_string()),
+        branch,
+        only: run.only.clone(),
+        ..run.as_recorded()
+    };
     Record::begin(&run.config.working_directory, begun)
 }
 
 /// A run that a signal cut short stays unfinished, though it gets as far as its report.
-pub(super) fn finish(run: &Run, record: Record, active: &[Active], report: &Report) -> Result<()> {
+pub(super) fn finish(
+    run: &Run,
+    record: Record,
+    active: &[Active],
+    uncommitted: &[Uncommitted],
+    report: &Report,
+) -> Result<()> {
     if report.is_interrupted() {
         return Ok(());
     }
     let path = |path: &Path| relative(&run.config.working_directory, path);
     let (mut snapshots, mut failed) = (Vec::new(), Vec::new());
-    for (Active { component, uncommitted, .. }, entry) in active.iter().zip(&report.components) {
+    for ((Active { component, .. }, uncommitted), entry) in
+        active.iter().zip(uncommitted).zip(&report.components)
+    {
         let (name, spec) = (component.name.clone(), path(&component.path));
         match component.snapshot_folder().filter(|_| entry.outcome == Outcome::Prepared) {
             None => failed.push(Failed { name, spec }),
@@ -37,6 +51,7 @@ pub(super) fn finish(run: &Run, record: Record, active: &[Active], report: &Repo
                 folder: path(&folder),
                 catalog_sha256: catalog_sha256(&folder)?,
                 uncommitted: uncommitted
+                    .paths
                     .iter()
                     .take(MAX_UNCOMMITTED)
                     .map(|file| path(file))

@@ -248,6 +248,7 @@ impl From<&Activation> for Why {
     fn from(activation: &Activation) -> Self {
         let (rule, path) = match activation {
             Activation::Everything => ("all", None),
+            Activation::Named => ("named", None),
             Activation::Unreadable => ("unreadable", None),
             Activation::NamesLatest(spec) => ("latest_reference", Some(shown(spec))),
             Activation::SharesVersion(spec) => ("version_reference", Some(shown(spec))),

@@ -19,9 +19,7 @@ pub fn type_of(node: &Node, role: Role) -> Option<String> {
         Some(name) if Family::of(node) == Family::V1 => name.into(),
         // Only v1 types take a label such as `@1-legacy`.
         Some(_) => written?.text()?.to_lowercase(),
-        None if node.text_at(&["$schema"]).is_some_and(|url| url.contains("/promptflow/")) => {
-            "promptflow_parallel".into()
-        }
+        None if spec::is_flow(node) => "promptflow_parallel".into(),
         // In a pipeline, azure-ai-ml tries each type until one fits.
         None if has("jobs") => "pipeline".into(),
         None if has("trial") => "sweep".into(),

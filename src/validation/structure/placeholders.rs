@@ -131,8 +131,40 @@ pub fn check(checker: &mut Checker) {
                 is_command && *keys == ["command"],
                 *has_options,
             );
+            if *has_options {
+                check_line_breaks(checker, template);
+            }
         }
     }
+}
+
+/// YAML keeps the line break before a more-indented line even under `>-`, and the shell then takes
+/// that line for a command of its own.
+fn check_line_breaks(checker: &mut Checker, template: &Node) {
+    let text = template.text().unwrap_or_default();
+    let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let is_cut_off = |(before, line): &(&str, &str)| {
+        !before.ends_with(['\\', '^', '`'])
+            && ["-", "$[[", "[-"].iter().any(|start| line.starts_with(start))
+    };
+    // What follows `<<` is a script's own text, and no shell reads it.
+    let Some((_, line)) =
+        lines().zip(lines().skip(1)).find(is_cut_off).filter(|_| !text.contains("<<"))
+    else {
+        return;
+    };
+    let start = line.split_whitespace().next().unwrap_or(line);
+    let fix = "use `>-` and indent every line alike, with no blank line; or end the line before with `\\`";
+    checker.warn(template, format!("a line break before `{start}` splits the command in two"), fix);
+    point_at(
+        checker,
+        template,
+        &Placeholder {
+            written: start,
+            path: start,
+            start: line.as_ptr().addr() - text.as_ptr().addr(),
+        },
+    );
 }
 
 fn check_template(

@@ -1,0 +1,89 @@
+//! What a person at a terminal sees in the place of the log: the results, the faults, and one
+//! closing line with the next step.
+
+mod diagnostics;
+mod tree;
+
+use std::io::IsTerminal;
+
+use console::{Style, Term};
+
+use super::{summary, table};
+use crate::ci::Build;
+use crate::commands::Report;
+use crate::commands::report::Outcome;
+use crate::config::{Layers, keys};
+use crate::logging::Guard;
+
+pub struct Terminal<'a> {
+    guard: &'a Guard,
+    width: usize,
+    colour: bool,
+}
+
+/// Whether a person is reading stderr, and has not asked for the log in any way.
+pub fn is_watched(build: &Build, layers: &Layers) -> bool {
+    std::io::stderr().is_terminal()
+        && build.agent.is_none()
+        && !layers.switch(keys::VERBOSE)
+        && !layers.switch(keys::SCRUB_PRIVATE_LOGS)
+        && !layers.is_given(keys::LOG_LEVELS)
+        && layers.text(keys::LOG_FORMAT) != "json"
+}
+
+impl<'a> Terminal<'a> {
+    pub fn new(guard: &'a Guard) -> Self {
+        let stderr = Term::stderr();
+        Self { guard, width: stderr.size().1.into(), colour: stderr.features().colors_supported() }
+    }
+
+    /// For stdout, which may be a pipe while stderr is the terminal.
+    pub fn results(&self, report: &Report) -> String {
+        let mut blocks =
+            vec![table::render(report, std::io::stdout().is_terminal().then_some(self.width))];
+        blocks.extend(
+            tree::draw(&report.order).filter(|_| ["plan", "prepare"].contains(&report.command)),
+        );
+        blocks.retain(|block| !block.is_empty());
+        self.guard.private(&blocks.join("\n\n"))
+    }
+
+    /// For stderr, after the results.
+    pub fn closing(&self, report: &Report, is_quiet: bool) -> String {
+        let mut blocks = self.diagnostics(report);
+        blocks.extend(self.last_line(report).filter(|_| !is_quiet));
+        blocks.iter().map(|block| format!("\n{block}\n")).collect()
+    }
+
+    fn last_line(&self, report: &Report) -> Option<String> {
+        let has_failed = report.exit_code() != 0;
+        let (word, style) = if has_failed {
+            ("Failed:", Style::new().red())
+        } else {
+            ("Done:", Style::new().green())
+        };
+        let counts =
+            summary::counts(report).map(|counts| format!(" {counts}.")).unwrap_or_default();
+        let next = if has_failed { Some("correct the errors above") } else { next_step(report) };
+        let line =
+            format!("{counts}{}", next.map(|next| format!(" Next, {next}.")).unwrap_or_default());
+        (!line.is_empty())
+            .then(|| format!("{}{line}", style.bold().force_styling(self.colour).apply_to(word)))
+    }
+}
+
+fn next_step(report: &Report) -> Option<&'static str> {
+    let any = |outcome| report.components.iter().any(|entry| entry.outcome == outcome);
+    Some(match report.command {
+        "init" => "run `shrike-build plan`",
+        _ if report.components.is_empty() => return None,
+        "plan" | "prepare" if report.dry_run => "run `shrike-build prepare`",
+        "prepare" => "sign, or try `shrike-build register --dry-run`",
+        "catalog" | "verify" if any(Outcome::Unsigned) || any(Outcome::Cataloged) => {
+            "run `shrike-build sign`"
+        }
+        "sign" | "verify" => "run `shrike-build register`",
+        "register" if report.dry_run => "run it without --dry-run, in CI",
+        _ => return None,
+    })
+}
