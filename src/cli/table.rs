@@ -16,7 +16,8 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
             base.reason
         ));
     }
-    blocks.push(fitted(rows(report, true), width.unwrap_or(usize::MAX)));
+    let width = width.unwrap_or(usize::MAX);
+    blocks.push(fitted(rows(report, true), width));
     for entry in &report.components {
         let files = entry.shipped.iter().flatten().map(|file| {
             vec![
@@ -35,7 +36,8 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
                 .then(|| format!("{} ships:\n{}", one_line(&entry.name), align(&lines))),
         );
     }
-    blocks.extend(report.components.iter().filter(|_| report.dry_run).filter_map(references));
+    let planned = report.components.iter().filter(|_| report.dry_run);
+    blocks.extend(planned.filter_map(|entry| references(entry, width)));
     let commands = report
         .components
         .iter()
@@ -70,7 +72,7 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
 
 fn fitted(mut rows: Vec<Vec<String>>, width: usize) -> String {
     for column in ["label", "size", "files", "kind"] {
-        if align(&rows).lines().any(|line| line.chars().count() > width)
+        if is_wider(&align(&rows), width)
             && let Some(at) = rows[0].iter().position(|name| name == column)
         {
             rows.iter_mut().for_each(|row| _ = row.remove(at));
@@ -80,7 +82,7 @@ fn fitted(mut rows: Vec<Vec<String>>, width: usize) -> String {
 }
 
 /// What each reference becomes, unless it stays as written.
-fn references(entry: &Entry) -> Option<String> {
+fn references(entry: &Entry, width: usize) -> Option<String> {
     let mut lines = Vec::new();
     for delivery in &entry.targets {
         for reference in &delivery.references {
@@ -93,7 +95,20 @@ fn references(entry: &Entry) -> Option<String> {
             }
         }
     }
-    (!lines.is_empty()).then(|| format!("{} names:\n{}", one_line(&entry.name), align(&lines)))
+    let mut text = align(&lines);
+    if is_wider(&text, width) {
+        text = text
+            .replace("  -> ", "\n    -> ")
+            .lines()
+            .map(str::trim_end)
+            .collect::<Vec<_>>()
+            .join("\n");
+    }
+    (!lines.is_empty()).then(|| format!("{} names:\n{text}", one_line(&entry.name)))
+}
+
+fn is_wider(text: &str, width: usize) -> bool {
+    text.lines().any(|line| line.chars().count() > width)
 }
 
 /// A header and a row for each component and target. Columns with nothing in them are left out.

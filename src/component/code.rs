@@ -45,6 +45,7 @@ impl Gatherer<'_> {
                 spec::type_name(node),
                 None | Some("command" | "parallel" | "spark")
             ) => {}
+            None if node.get("component").is_some() => {}
             None if !includes.is_empty() => draft.repoint(code_keys, "", folder),
             None => self.warn_of_files_left_behind(&document),
         }

@@ -288,12 +288,16 @@ impl<'a> Gatherer<'a> {
                 Some(step) if step.is_map() => {
                     self.definition(draft, &chain(keys, &[key]), Role::Step)
                 }
-                Some(step) => self.step_file(draft, &chain(keys, &[key]), step),
+                Some(step) => self.step_file(draft, &chain(keys, &[key]), step, Role::Step),
                 None => {}
             }
         }
-        for (job, _) in node.get("jobs").into_iter().flat_map(Node::entries) {
-            self.definition(draft, &chain(keys, &["jobs", job]), Role::Job);
+        for (name, job) in node.get("jobs").into_iter().flat_map(Node::entries) {
+            let keys = chain(keys, &["jobs", name]);
+            match spec::job_file(job) {
+                Some(_) => self.step_file(draft, &keys, job, Role::Job),
+                None => self.definition(draft, &keys, Role::Job),
+            }
         }
         if role == Role::Job {
             for (input, _) in node.get("inputs").into_iter().flat_map(Node::entries) {
@@ -305,7 +309,7 @@ impl<'a> Gatherer<'a> {
         }
     }
 
-    fn step_file(&mut self, draft: &mut Draft, keys: &[&str], node: &Node) {
+    fn step_file(&mut self, draft: &mut Draft, keys: &[&str], node: &Node, role: Role) {
         let Some(written) = node.text().filter(|text| !spec::is_remote(text)) else { return };
         let (scheme, text) =
             written.strip_prefix("file:").map_or(("", written), |path| ("file:", path));
@@ -317,7 +321,7 @@ impl<'a> Gatherer<'a> {
                 let Some(document) = self.read_yaml(&path) else { return };
                 let folder = self
                     .new_step(spec::name(&document.root).unwrap_or(&spec::name_from_folder(&path)));
-                self.spec_file(document, folder, Role::Step)
+                self.spec_file(document, folder, role)
             }
             _ => {
                 let cause = format!(

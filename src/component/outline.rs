@@ -94,8 +94,10 @@ impl Walk<'_> {
                 None => self.definition(document, &keys, reads_steps)?,
             }
         }
-        for (job, _) in node.get("jobs").into_iter().flat_map(Node::entries) {
-            self.definition(document, &chain(keys, &["jobs", job]), is_read)?;
+        for (name, job) in node.get("jobs").into_iter().flat_map(Node::entries) {
+            let file = spec::job_file(job).map(|path| (self.open)(document, path)).transpose()?;
+            self.pending.extend(file.flatten().map(|job| (job, is_read)));
+            self.definition(document, &chain(keys, &["jobs", name]), is_read)?;
         }
         Ok(())
     }

@@ -65,6 +65,11 @@ pub fn type_name(spec: &Node) -> Option<&str> {
     spec.text_at(&["type"])?.split('@').next()
 }
 
+/// The path of a pipeline's job that is kept in a file of its own.
+pub fn job_file(job: &Node) -> Option<&str> {
+    job.text()?.strip_prefix("file:")
+}
+
 /// A prompt flow, or a run that names one. `az` takes either for a parallel component.
 pub fn is_flow(yaml: &Node) -> bool {
     yaml.text_at(&["$schema"]).is_some_and(|url| url.contains("/promptflow/"))

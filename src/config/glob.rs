@@ -1,8 +1,12 @@
 //! Globs with pathlib's rules: `*` stays in one folder, `**` spans any number, dot folders match.
 
 use std::path::{Component, Path, PathBuf};
+use std::sync::LazyLock;
 
 use globset::{GlobBuilder, GlobMatcher};
+use regex::{Captures, Regex};
+
+use crate::logging::built_in_regex;
 
 #[derive(Debug, Clone)]
 pub struct Glob {
@@ -26,6 +30,16 @@ enum Segment {
 #[derive(Debug, Clone)]
 pub struct Position(Vec<usize>);
 
+/// Puts each brace in a class of its own, unless it is in one already.
+fn with_plain_braces(name: &str) -> String {
+    static PART: LazyLock<Regex> = LazyLock::new(|| built_in_regex(r"\[[!^]?.[^\]]*\]|[{}]"));
+    let plain = |part: &Captures| match &part[0] {
+        brace @ ("{" | "}") => format!("[{brace}]"),
+        class => class.into(),
+    };
+    PART.replace_all(name, plain).into()
+}
+
 impl Glob {
     pub fn new(text: &str, from: &Path) -> Result<Self, String> {
         let pattern = text.trim().replace('\\', "/");
@@ -46,7 +60,7 @@ impl Glob {
         let segments = parts.iter().map(|part| match part.as_os_str().to_string_lossy().as_ref() {
             "**" => Ok(Segment::AnyFolders),
             ".." => Err(format!("`{text}` has `..` after a wildcard")),
-            name => GlobBuilder::new(&name.replace('{', "[{]").replace('}', "[}]"))
+            name => GlobBuilder::new(&with_plain_braces(name))
                 .literal_separator(true)
                 .case_insensitive(cfg!(windows))
                 .build()

@@ -263,11 +263,14 @@ proptest! {
         let project = Project::with(&[("c/a/spec.yaml", &v1_spec("a", "code: ../../src\n")), ("c/ab/spec.yaml", &v1_spec("ab", ""))]);
         FOLDERS.iter().for_each(|folder| _ = project.write(&format!("{folder}/keep"), ""));
         let shipped = || -> BTreeMap<_, _> {
-            project.run(&["prepare", "--suppress-adding-repo-pr-tags"]);
+            // An edit may break a component, but the run must get as far as saying so.
+            let report = project.run(&["prepare", "--suppress-adding-repo-pr-tags", "--json"]).json();
+            assert_eq!(each(&report, "/name"), ["a", "ab"]);
             ["a", "ab"].map(|name| (name, std::fs::read(project.path(&format!("c/{name}/.build/{name}/catalog.json"))).ok())).into()
         };
         project.commit("Fill");
         let mut before = shipped();
+        prop_assert!(before.values().all(Option::is_some));
         for step in edits {
             edit(&project, step);
             let (active, after) = (activated(&project), shipped());

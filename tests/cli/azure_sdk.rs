@@ -5,9 +5,12 @@
 use std::process::Command;
 use std::{env, fs};
 
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
 
-use crate::support::{CONFIGURATION, Project, SOURCE_TREE, each, spec, v1_spec};
+use crate::support::{CONFIGURATION, Project, SOURCE_TREE, each, seeded, spec, v1_spec};
 
 /// Runs a script of `tests/azure_sdk` in the project, and returns the JSON that it prints.
 fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
@@ -303,4 +306,60 @@ fn mutated_specs_are_rejected_only_when_the_sdk_rejects_them_and_nearly_always_t
     let (caught, bad) = (count("rejected", "rejected"), row("rejected").iter().sum::<usize>());
     assert!(mutants.len() >= 400 && bad >= 100, "too few cases to judge by");
     assert!(caught * 10 >= bad * 9, "only {caught} of {bad} bad specs were rejected");
+}
+
+/// Ignore files of up to four lines, from the pieces on which readers disagree.
+fn ignore_file() -> impl Strategy<Value = String> {
+    let name = r"(\*|\*\*|\*\.py|a|b|a\*|\?|x\.py|\[ab\]|\[!a\]|\[\^a\]|x\*\*)";
+    let line = proptest::string::string_regex(&format!("(| |!|!)/?{name}(/{name}){{0,2}}/?\n"));
+    prop::collection::vec(line.unwrap(), 1..5).prop_map(|lines| lines.concat())
+}
+
+#[test]
+#[ignore = "needs azure-ai-ml"]
+fn every_file_on_which_the_sdk_disagrees_is_named_in_a_warning_and_no_other() {
+    const FILES: [&str; 6] = ["x.py", "y.txt", "a/x.py", "a/b/x.py", "a/b/y.txt", "b/a"];
+    let (project, mut runner) = (Project::folder(), TestRunner::new(seeded(1)));
+    let case = (ignore_file(), prop::option::weighted(0.3, ignore_file()), any::<bool>());
+    let mut specs = Vec::new();
+    for n in 0..400 {
+        let (top, nested, includes) = case.new_tree(&mut runner).unwrap().current();
+        let more = if includes { "code: src\nadditional_includes: [lib]\n" } else { "code: src\n" };
+        project
+            .write(&format!("{n}/spec.yaml"), spec(&format!("c{n}"), more))
+            .write(&format!("{n}/lib/x.py"), "");
+        FILES.iter().for_each(|file| _ = project.write(&format!("{n}/src/{file}"), ""));
+        project.write(&format!("{n}/src/.amlignore"), top);
+        nested.inspect(|nested| _ = project.write(&format!("{n}/src/a/.gitignore"), nested));
+        specs.push(format!("{n}/spec.yaml"));
+    }
+    let (report, theirs) =
+        (project.report(&["plan", "--files"]), python(&project, "uploads.py", &specs));
+    let mut disagreements = 0;
+    for built in report["components"].as_array().unwrap() {
+        let spec = built["spec"].as_str().unwrap();
+        let ours =
+            built["shipped"].as_array().unwrap().iter().map(|file| file["path"].as_str().unwrap());
+        let (ours, theirs): (Vec<_>, _) = (ours.collect(), texts(&theirs[spec]));
+        let warnings = built["faults"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter_map(|fault| fault["message"].as_str());
+        let named: Vec<_> = warnings
+            .filter_map(|text| text.split_once("git reads")?.1.split_once(": "))
+            .flat_map(|(_, files)| files.split(", "))
+            .collect();
+        for file in FILES.iter().chain(&["lib/x.py"]) {
+            let differs = ours.contains(file) != theirs.contains(file);
+            assert_eq!(
+                named.contains(file),
+                differs,
+                "{file} with {:?}",
+                project.read(&spec.replace("spec.yaml", "src/.amlignore"))
+            );
+            disagreements += usize::from(differs);
+        }
+    }
+    assert!(disagreements > 100, "only {disagreements} files were read differently");
 }

@@ -4,8 +4,18 @@ use std::path::Path;
 
 use crate::support::*;
 
-const COMMANDS: [&str; 9] =
-    ["init", "plan", "prepare", "sign", "verify", "catalog", "register", "config", "completions"];
+const COMMANDS: [&str; 10] = [
+    "init",
+    "plan",
+    "prepare",
+    "sign",
+    "verify",
+    "catalog",
+    "register",
+    "config",
+    "completions",
+    "man",
+];
 
 fn shipped(folder: &str) -> impl Iterator<Item = (String, String)> {
     files_below(&Path::new(SOURCE_TREE).join(folder))
@@ -47,24 +57,74 @@ fn a_new_user_gets_from_init_to_a_dry_run() {
         &key("release.secret"),
     ];
     for command in [&["plan"][..], &["prepare"], &sign, &["verify"], &["register", "--dry-run"]] {
-        assert_eq!(each(&project.report(command), "/name").len(), 6);
+        assert_eq!(each(&project.report(command), "/name").len(), 7);
+    }
+    assert_eq!(each(&project.report(&["register", "--dry-run"]), "/outcome"), ["planned"; 7]);
+}
+
+#[test]
+fn after_init_prepare_builds_every_sound_component_and_plan_notices_repairs() {
+    let broken = spec("broken", "code: gone\n");
+    let project = Project::with(&[
+        ("s/a/spec.yaml", &spec("a", "").replace("version: 1.0.0\n", "")),
+        ("s/b/spec.yaml", &spec("b", "")),
+        ("s/c/spec.yaml", &spec("c", "")),
+        ("s/d/spec.yaml", &spec("d", "")),
+        ("s/e/spec.yaml", &spec("b", "").replace("1.0.0", "2")),
+        ("s/old/b/spec.yaml", &spec("b", "")),
+        ("s/[x], {y,z}/spec.yaml", &broken),
+        ("s/unreadable/spec.yaml", "name: [\n"),
+        ("s/job/spec.yaml", "type: command\ncommand: x\ncompute: azureml:cpu\n"),
+        ("s/p/spec.yaml", &pipeline("p", &["azureml:p@latest"])),
+        ("!odd/thing.yml", &v1_spec("odd", "")),
+        ("envs/gpu.yml", "name: gpu\nimage: x\n"),
+        ("docker-compose.yml", "name: dev\nservices: {}\n"),
+    ]);
+    project.run(&["init"]).exits(0).logs(&[
+        "s/old/b/spec.yaml: warning: this is left out: s/b/spec.yaml has the same name and version",
+        "this is left out: the code folder gone does not exist",
+        "s/unreadable/spec.yaml: warning: this is left out",
+        "cannot share a build number: b",
+    ]);
+    assert!(
+        project
+            .read(CONFIGURATION)
+            .contains("  - \"!s/p/spec.yaml\" # until repaired: these pipelines wait")
+    );
+    let report = project.report(&["prepare"]);
+    assert_eq!(each(&report, "/name"), ["a", "b", "b", "c", "d", "gpu", "odd"]);
+    assert_eq!(report["faults"], serde_json::json!([]));
+    assert_eq!(each(&project.report(&["register", "--dry-run"]), "/outcome"), ["planned"; 7]);
+
+    project.run(&["plan"]).exits(0).hides(&["has been repaired"]);
+    project.write("s/[x], {y,z}/gone/run.py", "").write("s/old/b/spec.yaml", spec("older", ""));
+    project
+        .run(&["plan"])
+        .exits(0)
+        .logs(&["{y,z}/spec.yaml has been repaired", "s/old/b/spec.yaml has been repaired"]);
+}
+
+#[test]
+fn init_writes_a_workflow_on_github_unless_told_otherwise() {
+    const WORKFLOW: &str = ".github/workflows/shrike-build.yml";
+    for (remote, flags, written) in [
+        ("git@github.com:o/r.git", &[][..], WORKFLOW),
+        ("git@github.com:o/r.git", &["--ci", "azure"], "ml/azure-pipelines.yml"),
+        ("https://dev.azure.com/o/p/_git/r", &["--ci", "github"], WORKFLOW),
+    ] {
+        let project = Project::with(&[("ml/a/spec.yaml", &spec("a", ""))]);
+        project.git(&["remote", "set-url", "origin", remote]);
+        project.at("ml").run(&[&["init"], flags].concat()).exits(0);
+        assert!(project.yaml(written).to_string().contains(r#""./ml""#));
+        assert_eq!(project.files(".").len(), 3);
     }
 }
 
 #[test]
-fn init_overwrites_nothing_and_says_what_its_glob_leaves_out() {
-    let project = Project::with(&[
-        ("azure-pipelines.yml", "steps: []"),
-        ("s/a/a_spec.yaml", &spec("a", "")),
-        ("s/b/b_spec.yml", &v1_spec("b", "")),
-        ("s/c/odd.yaml", &spec("c", "")),
-        ("s/c/conda.yaml", "name: c\ndependencies: []"),
-        ("s/c/job.yaml", "type: command\nname: j\ncommand: x\ncompute: azureml:cpu"),
-    ]);
-    project
-        .run(&["init"])
-        .exits(0)
-        .logs(&["s/c/odd.yaml: warning: the glob s/**/*spec.y*ml leaves out this spec"]);
+fn init_overwrites_nothing() {
+    let project =
+        Project::with(&[("azure-pipelines.yml", "steps: []"), ("a/spec.yaml", &spec("a", ""))]);
+    project.run(&["init"]).exits(0);
     assert!(
         project.read("azure-pipelines.yml") == "steps: []"
             && project.has("azure-pipelines-shrike-build.yml")
@@ -89,6 +149,11 @@ fn help_has_an_example_and_only_the_flags_that_matter() {
     assert_eq!(shows("--trusted-keys"), ["sign", "verify", "register"]);
     assert_eq!(shows("--since"), ["plan", "prepare"]);
     assert!(shows("--disable-telemetry").is_empty());
+    project.run(&["man"]).exits(0).prints(&[
+        ".TH shrike-build 1",
+        ".SH \"SHRIKE-BUILD REGISTER\"",
+        r"skip\-unchanged",
+    ]);
     for shell in ["bash", "zsh", "fish", "powershell"] {
         project.run(&["completions", shell]).exits(0).prints(&["trusted-keys"]);
     }
@@ -98,17 +163,22 @@ fn help_has_an_example_and_only_the_flags_that_matter() {
 fn every_command_in_the_pipelines_and_the_manual_parses() {
     let project = Project::folder();
     project.run(&["init"]).exits(0);
+    project.run(&["init", "--ci", "github"]).exits(0);
     let mut texts: Vec<_> =
         shipped("azure-pipelines").chain(shipped("docs")).map(|(_, text)| text).collect();
     texts.extend([
         project.read("azure-pipelines.yml"),
+        project.read(".github/workflows/shrike-build.yml"),
         project.read(&format!("{SOURCE_TREE}/README.md")),
     ]);
     texts.extend(COMMANDS.map(|command| project.run(&[command, "--help"]).stdout));
     let commands: Vec<_> = texts.iter().flat_map(|text| commands_in(text)).collect();
     assert!(commands.len() > 25);
     for command in commands {
-        assert!(!project.run(&command).stderr.contains("usage error"), "{command:?}");
+        // In an empty folder a command may well fail, but only by saying why.
+        let ran = project.run(&command).hides(&["usage error", "Panicked"]);
+        let has_reason = matches!(ran.code, Some(1 | 2)) && ran.stderr.contains("  fix: ");
+        assert!(ran.code == Some(0) || has_reason, "{command:?}: {ran:?}");
     }
 }
 

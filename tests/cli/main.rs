@@ -9,9 +9,11 @@ mod base;
 mod compliance;
 mod configuration;
 mod environments;
+mod finding;
 mod first_steps;
 mod gate;
 mod last_run;
+mod like_az;
 mod limits;
 mod logs;
 mod prepare;
@@ -27,6 +29,7 @@ mod stamps;
 mod stored;
 mod structure;
 mod support;
+mod terminal;
 mod workers;
 
 /// Compiled apart when a test needs it, and named here so that it is formatted and linted.

@@ -189,3 +189,17 @@ fn what_is_missing_is_named_in_each_target() {
         "b/spec.yaml:5:14: error: in registry reg, the environment azureml:gone@latest cannot be resolved",
     ]);
 }
+
+#[test]
+#[ignore = "needs the Azure CLI"]
+fn flows_and_jobs_in_files_upload_their_signed_bytes() {
+    let project = crate::like_az::flows("azureml:\n  environment: azureml:cpu:1\n");
+    let rig = Rig::new(&project).with(&["--any-environment"]);
+    assert_eq!(each(&rig.report(&words(&signed(&rig))), "/outcome"), ["registered"; 3]);
+    let held = rig.held();
+    assert_uploads_are_signed(&rig, &held);
+    assert_eq!(
+        held[REGISTRY].to_string().matches("registries/reg/environments/cpu/versions/1").count(),
+        4
+    );
+}

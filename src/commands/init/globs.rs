@@ -54,11 +54,16 @@ fn candidates(wanted: &[&PathBuf], folder: &Path) -> Vec<Glob> {
         .chain(USUAL_NAMES)
         .map(|name| format!("{}**/{name}", start(common)));
     let first = wanted[0];
-    let around_first = first.ancestors().skip(1).take_while(|above| above.starts_with(common)).flat_map(|above| {
-        let names = first.file_name().map(escape).into_iter().chain(USUAL_NAMES.map(String::from));
-        let wherever = format!("{}**/{}/", start(common), escape(above.file_name().unwrap_or_default()));
-        names.flat_map(move |name| [format!("{}**/{name}", start(above)), format!("{wherever}**/{name}")])
-    });
+    let around_first =
+        first.ancestors().skip(1).take_while(|above| above.starts_with(common)).flat_map(|above| {
+            let names =
+                first.file_name().map(escape).into_iter().chain(USUAL_NAMES.map(String::from));
+            let wherever =
+                format!("{}**/{}/", start(common), escape(above.file_name().unwrap_or_default()));
+            names.flat_map(move |name| {
+                [format!("{}**/{name}", start(above)), format!("{wherever}**/{name}")]
+            })
+        });
     everywhere.chain(around_first).filter_map(|text| Glob::new(&text, folder).ok()).collect()
 }
 

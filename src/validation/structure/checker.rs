@@ -168,5 +168,22 @@ pub fn suggest<'a>(
 
 /// A fix for a word that must be one of a few.
 pub fn choose(word: &str, choices: &[&str]) -> String {
-    suggest(word, choices.iter().copied(), format!("use one of: {}", choices.join(", ")))
+    match type_meant(word, choices) {
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => {
+            suggest(word, choices.iter().copied(), format!("use one of: {}", choices.join(", ")))
+        }
+    }
+}
+
+/// The one of `types` that a programming language's name for a type stands for.
+pub fn type_meant<'a>(word: &str, types: &[&'a str]) -> Option<&'a str> {
+    let meant: &[&str] = match word.to_lowercase().as_str() {
+        "int" | "int32" | "int64" | "long" => &["integer"],
+        "float" | "double" | "decimal" => &["float", "number"],
+        "bool" => &["boolean"],
+        "str" => &["string"],
+        _ => &[],
+    };
+    types.iter().copied().find(|known| meant.contains(&known.to_lowercase().as_str()))
 }

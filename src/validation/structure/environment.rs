@@ -122,6 +122,16 @@ pub const EITHER: Shape = Custom(|checker, field| {
     if is_v1 { V1 } else { Unread(&V2) }.check(checker, field);
 });
 
+const USER_MANAGED: Shape = Custom(|checker, field| {
+    let cause =
+        "`userManagedDependencies` belongs to the older module format, and has no effect here";
+    checker.warn(
+        field.key,
+        cause,
+        "remove it; with no conda dependencies, the image's own Python is used",
+    );
+});
+
 const V1_KEYS: Shape = Closed(&[&[
     key(
         "docker",
@@ -137,10 +147,12 @@ const V1_KEYS: Shape = Closed(&[&[
             key("conda_dependencies", Unread(&Map)),
             key("conda_dependencies_file", Unread(&Text)),
             key("pip_requirements_file", Unread(&Text)),
+            key("userManagedDependencies", USER_MANAGED),
         ]]),
     ),
     key("os", OneOf(&["Linux", "Windows", "linux", "windows"])),
     key("python", Map),
+    key("userManagedDependencies", USER_MANAGED),
     key("name", Text),
     key("version", Scalar),
     key("$schema", Any),

@@ -25,7 +25,10 @@ pub fn check_job(checker: &mut Checker, job: Field) {
     if let Some(step) = step_of(checker, job) {
         check_ports(checker, job, step);
     }
-    bindings::check(checker, job);
+    // A job in a file of its own may serve several pipelines.
+    if !checker.definition.keys.is_empty() {
+        bindings::check(checker, job);
+    }
 }
 
 fn reference(job: Field) -> Option<Field> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::checker::{Checker, Field, choose, error_if};
+use super::checker::{Checker, Field, choose, error_if, type_meant};
 use super::identity::type_of;
 use super::shape::Shape::{self, *};
 use super::shape::{Key, key, required, wrong_type};
@@ -121,6 +121,13 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
             }
         } else if input.value.at(&["type"]).is_some() {
             refuse_default(checker, input);
+            let meant =
+                type_meant(name, V1_PARAMETER_TYPES).filter(|_| input.get("default").is_none());
+            if let Some((written, meant)) = input.get("type").zip(meant) {
+                let cause =
+                    format!("`{name}` is no parameter type, so {} counts as data", input.label());
+                checker.warn(written.value, cause, format!("write `type: {meant}`"));
+            }
         }
     };
     // Of a v1 step, azure-ai-ml checks the keys and goes no further.
@@ -159,6 +166,14 @@ fn limit(checker: &mut Checker, field: Field) {
 fn refuse_default(checker: &mut Checker, input: Field) {
     let Some(default) = input.get("default") else { return };
     let types = if checker.is_v1() { V1_PARAMETER_TYPES } else { PARAMETER_TYPES };
+    if let Some((written, meant)) = input.get("type").zip(type_meant(type_name(input), types)) {
+        let cause = format!(
+            "`{}` is no parameter type, so {} counts as data and can have no default",
+            type_name(input),
+            input.label()
+        );
+        return checker.error(written.value, cause, format!("write `type: {meant}`"));
+    }
     let fix = format!("remove it, or make the type one of: {}", types.join(", "));
     let cause = format!("{} is an input of data, which takes no default", input.label());
     checker.error(default.spot(), cause, fix);

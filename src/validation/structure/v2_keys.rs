@@ -129,7 +129,14 @@ pub const ENTRY: Shape = Custom(|checker, entry| {
 
 const PIPELINE: &[Key] = &[
     // Each job is a definition, and is checked as one.
-    expected("jobs", MapOf(&Map)),
+    expected(
+        "jobs",
+        MapOf(&Custom(|checker, job| {
+            if crate::component::spec::job_file(job.value).is_none() {
+                Map.check(checker, job);
+            }
+        })),
+    ),
     key("outputs", MapOf(&Custom(ports::any_output))),
 ];
 
