@@ -2,8 +2,10 @@
 
 mod arguments;
 mod calls;
+mod cloud;
 mod failure;
 mod runner;
+pub mod vault;
 mod worker;
 
 use std::path::Path;
@@ -66,12 +68,7 @@ impl Az {
         if let Some(dialect) = self.settings.dialect {
             return Ok(dialect);
         }
-        let arguments = ["version".to_owned()];
-        let version = self
-            .with_retries(|| self.call_offline(&arguments))
-            .await
-            .and_then(|output| output.json())
-            .map_err(|failure| failure.fault)?;
+        let version = self.version().await?;
         let has = |extension| version["extensions"].get(extension).is_some();
         match (has("ml"), has("azure-cli-ml")) {
             (true, false) => Ok(Dialect::V2),
@@ -90,6 +87,12 @@ impl Az {
                 "run `az extension remove --name azure-cli-ml`, or set az_dialect",
             )),
         }
+    }
+
+    async fn version(&self) -> Result<Value> {
+        let arguments = ["version".to_owned()];
+        let output = self.with_retries(|| self.call_offline(&arguments)).await;
+        output.and_then(|output| output.json()).map_err(|failure| failure.fault)
     }
 
     /// Looks up a version, or with none the one created last.

@@ -14,6 +14,7 @@ pub enum Action {
     Plan,
     Prepare,
     Sign,
+    PublicKey,
     Verify,
     Catalog,
     Register,
@@ -58,9 +59,16 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
     Subcommand {
         action: Action::Sign,
         name: "sign",
-        about: "Check snapshots and sign them with your own OpenPGP key",
-        example: " --signing-key secret.asc",
-        topics: &[File, Components, Branch, Trust, Signing, Processes],
+        about: "Check snapshots and sign them with a key in Key Vault, or an OpenPGP key",
+        example: " --signing-key https://VAULT.vault.azure.net/keys/NAME/VERSION",
+        topics: &[File, Components, Branch, Trust, Signing, Azure, Processes],
+    },
+    Subcommand {
+        action: Action::PublicKey,
+        name: "public-key",
+        about: "Print the certificate of the signing key, to commit for trusted_keys",
+        example: " --signing-key https://VAULT.vault.azure.net/keys/NAME/VERSION > release.asc",
+        topics: &[File, Signing, Azure, Processes],
     },
     Subcommand {
         action: Action::Verify,
@@ -176,6 +184,7 @@ fn with_arguments(command: Command) -> Command {
                 "Write an Azure pipeline or a GitHub workflow [default: by where origin is hosted]",
             ),
         ],
+        Action::PublicKey => Vec::new(),
         Action::Plan => vec![only, files],
         Action::Prepare => {
             vec![only, switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
@@ -202,7 +211,10 @@ fn with_arguments(command: Command) -> Command {
     command
         .args_override_self(true)
         .args(own)
-        .arg(switch("json", "Print the results as one JSON report"))
+        .args(
+            (subcommand.action != Action::PublicKey)
+                .then(|| switch("json", "Print the results as one JSON report")),
+        )
         .args(flags.into_iter().map(|(key, shown)| flag(key, takes_folders).hide(!shown)))
         .after_help(format!(
             "Each key is also read from the configuration file, and from SHRIKE_<KEY>.\n\

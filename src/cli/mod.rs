@@ -97,10 +97,12 @@ fn run_subcommand(subcommand: &Subcommand, matches: &ArgMatches, build: &Build) 
     }
     faults::Outlet { agent: build.agent, root: &root, guard: &guard, scrub }.publish(&report);
     let terminal = is_watched.then(|| Terminal::new(&guard));
-    let results = match &terminal {
+    let results = match (&report.certificate, &terminal) {
+        // Not through the guard, which would hide the lines that it shares with the secret key.
+        (Some(certificate), _) => certificate.trim_end().into(),
         _ if is_on(matches, "json") => as_json(&report, &guard),
-        Some(terminal) => terminal.results(&report),
-        None => guard.private(&table::render(&report, None)),
+        (_, Some(terminal)) => terminal.results(&report),
+        (_, None) => guard.private(&table::render(&report, None)),
     };
     let has_results = !results.is_empty();
     let exit_code =
@@ -162,6 +164,10 @@ fn act(
         Action::Prepare if !report.dry_run => commands::prepare::run(run, report),
         Action::Plan | Action::Prepare => commands::plan::run(run, is_on(matches, "files"), report),
         Action::Sign => commands::sign::run(run, &folders(), report),
+        Action::PublicKey => {
+            report.certificate = Some(crate::signing::public_key(&run.config)?);
+            Ok(())
+        }
         Action::Verify => commands::verify::run(run, &folders(), report),
         Action::Catalog => commands::catalog::run(run, &folders(), report),
         Action::Register => commands::register::run(run, report.dry_run, report),

@@ -23,20 +23,23 @@ pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
     let verified = snapshots::check(run, &found.snapshots, report, |_, snapshot, progress| {
         signing::verify(snapshot, &before, progress)
     });
-    // One at a time: a hardware token or a PIN prompt serves no more.
-    run.stage("Sign", || {
-        let progress = Progress::items("Signing", verified.len());
-        for (entry, verified) in report.components.iter_mut().zip(&verified) {
-            match verified.as_ref().map(|verified| signer.sign(verified)) {
-                Some(Ok(trust)) => {
-                    entry.record_trust(&trust);
-                    info!(category = PUBLIC, "Signed {}", entry.name);
-                }
-                Some(Err(fault)) => entry.fail([fault]),
-                None => {}
+    let passed: Vec<_> = verified.iter().flatten().collect();
+    let results = run.stage("Sign", || {
+        let progress = Progress::items("Signing", passed.len());
+        signer.sign(&passed, |verified, result| {
+            if result.is_ok() {
+                info!(category = PUBLIC, "Signed {}", verified.snapshot().name);
             }
             progress.advance(1);
+        })
+    })?;
+    let entries =
+        report.components.iter_mut().zip(&verified).filter(|(_, passed)| passed.is_some());
+    for ((entry, _), result) in entries.zip(results) {
+        match result {
+            Ok(trust) => entry.record_trust(&trust),
+            Err(fault) => entry.fail([fault]),
         }
-    });
+    }
     Ok(())
 }

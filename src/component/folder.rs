@@ -205,8 +205,14 @@ impl Walk<'_> {
         let mut target = resolve(folder, link.strip_prefix(folder).unwrap_or(link));
         self.folder.linked.extend(target.links.iter().chain([&target.path]).cloned());
         self.linked_folders += usize::from(target.path.is_dir());
-        target.loops |= self.entered.contains(&target.path)
-            || self.linked_folders > MAX_LINKED_FOLDERS && target.path.is_dir();
+        if self.linked_folders > MAX_LINKED_FOLDERS && target.path.is_dir() {
+            let cause =
+                "this is over the limit of 10,000 symlinks to folders below one folder that ships";
+            return Err(
+                Fault::new(Kind::Snapshot, cause, "ignore some in .amlignore").in_file(link)
+            );
+        }
+        target.loops |= self.entered.contains(&target.path);
         self.sources.admit(&target).map_err(|fault| fault.in_file(link))?;
         if !target.path.exists() {
             let cause = format!("the symlink is dangling: {} does not exist", shown(&target.path));

@@ -168,7 +168,7 @@ keys! {
     REQUIRE_SIGNATURE = new(Trust, "require_signature", Switch, "false",
         "An unsigned snapshot is an error, not a warning");
     SIGNING_KEY = new(Signing, "signing_key", Text("FILE"), "",
-        "The OpenPGP secret key; its passphrase comes from SHRIKE_SIGNING_PASSPHRASE");
+        "A key's id in Azure Key Vault, or an OpenPGP secret key whose passphrase is in SHRIKE_SIGNING_PASSPHRASE");
     SIGN_COMMAND = new(Signing, "sign_command", Arguments("ARG"), "",
         "A program that reads a catalog and prints its signature, as a list");
     WORKSPACES = old(Targets, "workspaces", List("ARM_ID"), "",

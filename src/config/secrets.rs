@@ -18,6 +18,8 @@ pub enum SigningKey {
     File(PathBuf),
     /// The key itself, in whatever form a secret store gave it.
     Secret(String),
+    /// The address of a key in Azure Key Vault, which is no secret.
+    Vault(String),
 }
 
 impl std::fmt::Debug for SigningKey {
@@ -30,6 +32,10 @@ impl Layers {
     /// A variable is taken for the secret unless it is plainly something else.
     pub(super) fn signing_key(&self) -> Option<SigningKey> {
         let value = self.optional_text(keys::SIGNING_KEY)?;
+        let scheme = value.trim_start().split_once("://").map(|(scheme, _)| scheme.to_lowercase());
+        if matches!(scheme.as_deref(), Some("https" | "http")) {
+            return Some(SigningKey::Vault(value.into()));
+        }
         let is_variable = matches!(self.get(keys::SIGNING_KEY).1, Origin::Variable(_));
         let may_be_key = is_variable || value.contains("-----BEGIN") || value.len() > LONGEST_PATH;
         let path = native_path(value);

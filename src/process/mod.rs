@@ -19,7 +19,7 @@ pub use signals::{Supervisor, take_interruption};
 pub const KEY_VARIABLE: &str = "SHRIKE_SIGNING_KEY";
 pub const PASSPHRASE_VARIABLE: &str = "SHRIKE_SIGNING_PASSPHRASE";
 
-const MAX_OUTPUT_BYTES: u64 = 256 << 20;
+pub const MAX_OUTPUT_BYTES: u64 = 256 << 20;
 
 /// A program to run.
 pub struct Program {

@@ -1,11 +1,14 @@
 //! Signatures: which ones are trusted, checking a snapshot's, and making them.
 
+mod method;
 mod openpgp;
 mod signer;
 mod stored_secret;
 mod trust;
+mod vault;
 mod verify;
 
+pub use method::public_key;
 pub use signer::Signer;
 pub use trust::{Policy, Trust};
 pub use verify::{PrivateCopy, Verified, verify};

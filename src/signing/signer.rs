@@ -1,60 +1,125 @@
-//! Chooses what to sign with, and signs a snapshot whole or not at all.
+//! Signs each snapshot whole or not at all.
 
-use std::path::PathBuf;
-use std::time::Duration;
-
+use futures_util::future::join_all;
 use rayon::prelude::*;
 
-use super::{Policy, Trust, Verified, openpgp, stored_secret};
-use crate::ci::variable;
-use crate::config::{Config, SigningKey, native_path};
-use crate::fault::{Fault, Kind, OnFile, Result};
-use crate::process::{KEY_VARIABLE, PASSPHRASE_VARIABLE, Program};
+use super::method::Method;
+use super::openpgp::TrustedKeys;
+use super::vault::Vault;
+use super::{Policy, Trust, Verified, stored_secret};
+use crate::azure::vault::KeyId;
+use crate::azure::{Az, Work};
+use crate::config::Config;
+use crate::fault::{Fault, Kind, Result};
+use crate::process::Program;
 use crate::snapshot::{scratch_beside, write_atomically};
 
 const MAX_KEY_BYTES: u64 = 256 << 10;
 const MAX_ARCHIVE_BYTES: u64 = 64 << 20;
 
 pub struct Signer<'a> {
+    config: &'a Config,
     method: Method<'a>,
-    /// What each new signature must pass.
+    trusted: &'a Policy,
+}
+
+/// What each new signature must pass.
+struct Gate {
     policy: Policy,
 }
 
-enum Method<'a> {
-    Key(Box<openpgp::SigningKey>),
-    Command { program: PathBuf, arguments: &'a [String], timeout: Duration },
-}
-
 impl<'a> Signer<'a> {
-    pub fn new(config: &'a Config, trusted: &Policy) -> Result<Self> {
-        let method = Method::choose(config).map_err(|fault| fault.of_kind(Kind::Configuration))?;
-        let keys = match &method {
-            Method::Key(key) if trusted.keys.is_empty() => key.public(),
-            _ => trusted.keys.clone(),
-        };
-        Ok(Self { method, policy: Policy { keys, allow_unsigned: false } })
+    pub fn new(config: &'a Config, trusted: &'a Policy) -> Result<Self> {
+        Ok(Self { config, method: Method::choose(config)?, trusted })
     }
 
-    /// Nothing is written until every signature of the snapshot has been made and checked.
-    pub fn sign(&self, verified: &Verified) -> Result<Trust> {
-        self.refuse_own_key(verified)?;
-        let folder = &verified.snapshot().folder;
-        let mut signatures = Vec::new();
-        for seal in verified.seals() {
-            let path = seal.signature_file(folder);
-            let signature = self.method.sign(&seal.catalog)?;
-            let trust = self.policy.judge(&seal.catalog, &signature).map_err(|fault| Fault {
-                cause: format!("the new signature was not kept: {}", fault.cause),
-                ..fault.in_file(&path)
-            })?;
-            signatures.push((path, signature, trust));
+    /// A result for each snapshot, in order; `note` hears of each as it ends.
+    pub fn sign(
+        &self,
+        snapshots: &[&Verified],
+        note: impl Fn(&Verified, &Result<Trust>),
+    ) -> Result<Vec<Result<Trust>>> {
+        // A hardware token or a PIN prompt serves no more than one.
+        let one_by_one = |own_key, sign: &dyn Fn(&[u8]) -> Result<Vec<u8>>| {
+            let gate = self.gate(own_key);
+            let whole = |verified: &Verified| {
+                gate.refuse_own_key(verified)?;
+                let signatures = verified.seals().iter().map(|seal| sign(&seal.catalog));
+                gate.keep(verified, signatures.collect::<Result<_>>()?)
+            };
+            let results = snapshots.iter().map(|verified| (verified, whole(verified)));
+            Ok(results
+                .inspect(|(verified, result)| note(verified, result))
+                .map(|it| it.1)
+                .collect())
+        };
+        match &self.method {
+            Method::Key(key) => one_by_one(key.public(), &|catalog| Ok(key.sign(catalog)?)),
+            Method::Command { program, arguments } => {
+                one_by_one(TrustedKeys::default(), &|catalog| {
+                    let fix = "make the program work by itself, then run again";
+                    Program::new(program, *arguments).signing(catalog).stdout(
+                        self.config.timeout,
+                        Kind::Signature,
+                        fix,
+                    )
+                })
+            }
+            Method::Vault(_) if snapshots.is_empty() => Ok(Vec::new()),
+            Method::Vault(id) => self.sign_in_vault(id, snapshots, note),
         }
-        signatures.iter().try_for_each(|(path, signature, _)| {
-            write_atomically(path, signature, scratch_beside(folder))
-        })?;
-        let trusts = signatures.into_iter().map(|(.., trust)| trust);
-        Ok(trusts.reduce(Trust::weaker).unwrap_or(Trust::Unsigned))
+    }
+
+    fn sign_in_vault(
+        &self,
+        id: &KeyId,
+        snapshots: &[&Verified],
+        note: impl Fn(&Verified, &Result<Trust>),
+    ) -> Result<Vec<Result<Trust>>> {
+        let catalogs: usize = snapshots.iter().map(|verified| verified.seals().len()).sum();
+        let az = Az::new(self.config, Work::signatures(catalogs + 1))?;
+        let vault = az.block_on(Vault::open(&az, id))?;
+        let gate = self.gate(vault.public.clone());
+        let whole = async |verified: &Verified| {
+            gate.refuse_own_key(verified)?;
+            let mut signatures = Vec::new();
+            for seal in verified.seals() {
+                signatures.push(vault.sign(&seal.catalog).await?);
+            }
+            gate.keep(verified, signatures)
+        };
+        // Snapshots wait here, so that a signature's date and its turn are those of its call.
+        let turns = tokio::sync::Semaphore::new(self.config.az.concurrency);
+        Ok(az.block_on(join_all(snapshots.iter().map(async |verified| {
+            let _turn = turns.acquire().await;
+            let result = whole(verified).await;
+            note(verified, &result);
+            result
+        }))))
+    }
+
+    fn gate(&self, own_key: TrustedKeys) -> Gate {
+        let keys = if self.trusted.keys.is_empty() { own_key } else { self.trusted.keys.clone() };
+        Gate { policy: Policy { keys, allow_unsigned: false } }
+    }
+}
+
+impl Gate {
+    /// Nothing is written until the signature of every catalog has been checked.
+    fn keep(&self, verified: &Verified, signatures: Vec<Vec<u8>>) -> Result<Trust> {
+        let folder = &verified.snapshot().folder;
+        let signed = || verified.seals().iter().zip(&signatures);
+        let trusts = signed().map(|(seal, signature)| {
+            self.policy.judge(&seal.catalog, signature).map_err(|fault| Fault {
+                cause: format!("the new signature was not kept: {}", fault.cause),
+                ..fault.in_file(&seal.signature_file(folder))
+            })
+        });
+        let trusts = trusts.collect::<Result<Vec<_>>>()?;
+        for (seal, signature) in signed() {
+            write_atomically(&seal.signature_file(folder), signature, scratch_beside(folder))?;
+        }
+        Ok(trusts.into_iter().reduce(Trust::weaker).unwrap_or(Trust::Unsigned))
     }
 
     /// Whoever can read a registered component could sign with a key that it ships.
@@ -74,63 +139,5 @@ impl<'a> Signer<'a> {
         let fix =
             "move the key out of the repository or list it in .amlignore, then run `prepare` again";
         Err(Fault::new(Kind::Signature, cause, fix).in_file(&path))
-    }
-}
-
-impl<'a> Method<'a> {
-    fn choose(config: &'a Config) -> Result<Self> {
-        let load = |key: &[u8]| -> Result<Self> {
-            let passphrase = variable(PASSPHRASE_VARIABLE);
-            Ok(Self::Key(Box::new(openpgp::SigningKey::load(
-                &stored_secret::unwrap(key),
-                passphrase.as_deref(),
-            )?)))
-        };
-        let refuse = |cause: &str, fix| Err(Fault::new(Kind::Configuration, cause, fix));
-        match (&config.signing_key, config.sign_command.split_first()) {
-            (Some(SigningKey::Secret(key)), None)
-                if !openpgp::is_key_file(&stored_secret::unwrap(key.as_bytes())) =>
-            {
-                refuse(
-                    &format!(
-                        "{KEY_VARIABLE} is neither a whole OpenPGP key nor the path of a file that exists"
-                    ),
-                    "set it to the output of `gpg --armor --export-secret-keys`, as it is or in base64",
-                )
-            }
-            (Some(SigningKey::Secret(key)), None) => load(key.as_bytes()),
-            (Some(SigningKey::File(path)), None) => {
-                let key = std::fs::read(path).on("read the signing key", path)?;
-                load(&key).map_err(|fault| fault.in_file(path))
-            }
-            (None, Some((program, arguments))) => match which::which(native_path(program)) {
-                Ok(program) => Ok(Self::Command { program, arguments, timeout: config.timeout }),
-                Err(_) => refuse(
-                    &format!("cannot find {program}, the program of sign_command"),
-                    "write the program and each argument as its own item; no shell is used",
-                ),
-            },
-            (None, None) => refuse(
-                "there is no key to sign with",
-                "pass --signing-key FILE, or set SHRIKE_SIGNING_KEY or sign_command",
-            ),
-            (Some(_), Some(_)) => {
-                refuse("both signing_key and sign_command are set", "keep one of the two")
-            }
-        }
-    }
-
-    fn sign(&self, catalog: &[u8]) -> Result<Vec<u8>> {
-        match self {
-            Self::Key(key) => Ok(key.sign(catalog)?),
-            Self::Command { program, arguments, timeout } => {
-                let fix = "make the program work by itself, then run again";
-                Program::new(program, *arguments).signing(catalog).stdout(
-                    *timeout,
-                    Kind::Signature,
-                    fix,
-                )
-            }
-        }
     }
 }

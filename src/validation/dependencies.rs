@@ -211,9 +211,13 @@ fn read_nested(
         let beside = at.on_disk.with_file_name(crate::config::native_path(nested));
         let on_disk =
             component.contents.files.get(&shipped).map_or(beside, |source| source.origin().into());
-        let real = dunce::canonicalize(&on_disk)
-            .ok()
-            .filter(|_| !spec::is_remote(nested) && seen.len() < MAX_REQUIREMENT_FILES);
+        if seen.len() >= MAX_REQUIREMENT_FILES {
+            let cause = format!(
+                "{nested} is over the limit of {MAX_REQUIREMENT_FILES} requirements files that name each other"
+            );
+            return Err(Fault::new(Kind::Compliance, cause, "merge some of them").at(place.clone()));
+        }
+        let real = dunce::canonicalize(&on_disk).ok().filter(|_| !spec::is_remote(nested));
         let Some(real) = real else {
             let cause = format!(
                 "the requirements file {nested} cannot be found here, so it cannot be checked"

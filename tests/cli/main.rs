@@ -30,6 +30,7 @@ mod stored;
 mod structure;
 mod support;
 mod terminal;
+mod vault;
 mod workers;
 
 /// Compiled apart when a test needs it, and named here so that it is formatted and linted.

@@ -37,7 +37,9 @@ fn raw(project: &Project, arguments: &[&str]) -> String {
 fn seen(project: &Project, arguments: &[&str]) -> String {
     let raw = raw(&project.env("NO_COLOR", "1"), arguments);
     let seen: Vec<_> = raw.lines().filter_map(|line| line.rsplit("\r\x1b[2K").next()).collect();
-    assert!(seen.iter().all(|line| line.chars().count() <= 80 && !line.contains('\x1b')), "{raw}");
+    // A registry's id is longer than a line, and is left whole so that it can be copied.
+    let fits = |line: &str| line.chars().count() <= 80 || line.trim().starts_with("-> azureml://");
+    assert!(seen.iter().all(|line| fits(line) && !line.contains('\x1b')), "{raw}");
     seen.join("\n")
 }
 

@@ -5,9 +5,11 @@ use std::process::Stdio;
 
 use process_wrap::tokio::ChildWrapper;
 use serde_json::Value;
-use tokio::io::{AsyncBufRead, AsyncBufReadExt, AsyncWrite, AsyncWriteExt, BufReader};
+use tokio::io::{
+    AsyncBufRead, AsyncBufReadExt, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader,
+};
 
-use crate::process::Program;
+use crate::process::{MAX_OUTPUT_BYTES, Program};
 
 /// Dropping it ends the process, and all that the process has started.
 pub(super) struct Worker {
@@ -71,7 +73,7 @@ impl Worker {
 
     async fn receive(&mut self) -> io::Result<Value> {
         let mut line = String::new();
-        self.replies.read_line(&mut line).await?;
+        (&mut self.replies).take(MAX_OUTPUT_BYTES).read_line(&mut line).await?;
         Ok(serde_json::from_str(&line)?)
     }
 }

@@ -64,9 +64,12 @@ impl<'a> Terminal<'a> {
         };
         let counts =
             summary::counts(report).map(|counts| format!(" {counts}.")).unwrap_or_default();
-        let next = if has_failed { Some("correct the errors above") } else { next_step(report) };
-        let line =
-            format!("{counts}{}", next.map(|next| format!(" Next, {next}.")).unwrap_or_default());
+        let line = match next_step(report) {
+            _ if has_failed && counts.is_empty() => " see the error above.".into(),
+            _ if has_failed => format!("{counts} Next, correct the errors above."),
+            Some(next) => format!("{counts} Next, {next}."),
+            None => counts,
+        };
         (!line.is_empty())
             .then(|| format!("{}{line}", style.bold().force_styling(self.colour).apply_to(word)))
     }
@@ -76,6 +79,7 @@ fn next_step(report: &Report) -> Option<&'static str> {
     let any = |outcome| report.components.iter().any(|entry| entry.outcome == outcome);
     Some(match report.command {
         "init" => "run `shrike-build plan`",
+        "public-key" => "commit this in a file, and name the file in trusted_keys",
         _ if report.components.is_empty() => return None,
         "plan" | "prepare" if report.dry_run => "run `shrike-build prepare`",
         "prepare" => "sign, or try `shrike-build register --dry-run`",

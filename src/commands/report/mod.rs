@@ -30,6 +30,9 @@ pub struct Report {
     pub settings: Vec<Setting>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub starter_files: Vec<StarterFile>,
+    /// All that `public-key` prints.
+    #[serde(skip)]
+    pub certificate: Option<String>,
     /// Those that belong to no one component.
     pub faults: Vec<Fault>,
 }

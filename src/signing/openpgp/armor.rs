@@ -1,7 +1,10 @@
-//! Decodes ASCII armor. The `pgp` crate's reader skips text before a block, stops after the first
+//! ASCII armor. The `pgp` crate's reader skips text before a block, stops after the first
 //! and rejects trailing spaces: too lax for signatures and too strict for pasted keys.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+
+pub const PUBLIC_KEY: &str = "PUBLIC KEY BLOCK";
+pub const SIGNATURE: &str = "SIGNATURE";
 
 const BEGIN: &str = "-----BEGIN PGP ";
 const END: &str = "-----END PGP ";
@@ -18,6 +21,13 @@ pub struct Block<'a> {
 pub struct Armored<'a> {
     pub blocks: Vec<Block<'a>>,
     pub has_other_text: bool,
+}
+
+/// RFC 9580 forbids the checksum for version 6; GnuPG needs it to find the end of other blocks.
+pub fn encode(label: &str, packets: &[u8], has_checksum: bool) -> String {
+    let lines = packets.chunks(48).map(|chunk| BASE64_STANDARD.encode(chunk));
+    let lines: Vec<_> = lines.chain(has_checksum.then(|| checksum_line(packets))).collect();
+    format!("{BEGIN}{label}{DASHES}\n\n{}\n{END}{label}{DASHES}\n", lines.join("\n"))
 }
 
 /// Decodes every block. One damaged block fails them all, since it might be a revocation.

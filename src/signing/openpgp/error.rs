@@ -22,6 +22,8 @@ pub enum Error {
     PassphraseWrong { key: String },
     #[error("key {key} could not make a valid signature")]
     SigningFailed { key: String },
+    #[error("the vault's answer is not a valid signature by key {key}")]
+    RemoteSigningFailed { key: String },
 
     #[error("not a detached OpenPGP signature: {0}")]
     NotASignature(&'static str),
@@ -83,6 +85,9 @@ impl Error {
                 "Check the passphrase, and that no space or line break was stored with it."
             }
             Self::SigningFailed { .. } => "Export the key again, or sign through `sign_command`.",
+            Self::RemoteSigningFailed { .. } => {
+                "Check that `az_path` names the Azure CLI, and run `az upgrade`."
+            }
             Self::NotASignature(_) | Self::NotOverADocument(_) | Self::CriticalCondition => {
                 "Sign again, so that the file holds only what `gpg --detach-sign` would write."
             }

@@ -3,7 +3,7 @@
 use pgp::packet::{
     Packet, PublicKey, PublicSubkey, SecretKey, SecretSubkey, Signature, SignatureType, UserId,
 };
-use pgp::types::{KeyDetails, Tag};
+use pgp::types::{KeyDetails, KeyVersion, Tag};
 
 use super::certificate::Certificate;
 use super::packets::{self, Frame};
@@ -19,6 +19,8 @@ pub struct KeyFile {
     pub secret_subkeys: Vec<SecretSubkey>,
     /// True even if the secret packet could not be parsed.
     pub has_secrets: bool,
+    /// The packets that were read, with each secret key's public half in its place.
+    public_packets: Vec<u8>,
 }
 
 /// The packet that the signatures after it are about.
@@ -58,7 +60,10 @@ impl KeyFile {
         for frame in frames {
             let tag = frame.tag();
             self.has_secrets |= matches!(tag, Tag::SecretKey | Tag::SecretSubkey);
-            subject = match (tag, frame.parse()) {
+            let packet = frame.parse();
+            let is_kept = tag != Tag::Signature || !matches!(subject, Subject::Ignored);
+            self.public_packets.extend(packet.iter().filter(|_| is_kept).flat_map(without_secret));
+            subject = match (tag, packet) {
                 (Tag::Trust | Tag::Marker | Tag::Padding, _) => continue,
                 (_, Some(Packet::Signature(signature))) => {
                     self.add_signature(&subject, signature);
@@ -121,4 +126,30 @@ impl KeyFile {
 
 pub fn is_key_file(bytes: &[u8]) -> bool {
     !matches!(KeyFile::read(bytes), Err(Error::NoKey))
+}
+
+/// The armored certificate of a secret key. It takes no passphrase.
+pub fn public_half(secret_key: &[u8]) -> Result<String, Error> {
+    let file = KeyFile::read(secret_key)?;
+    match &file.certificates[..] {
+        _ if !file.has_secrets => Err(Error::NoSecretKey),
+        [one] => {
+            let has_checksum = one.primary().version() != KeyVersion::V6;
+            Ok(armor::encode(armor::PUBLIC_KEY, &file.public_packets, has_checksum))
+        }
+        several => Err(Error::SeveralKeys(several.len())),
+    }
+}
+
+fn without_secret(packet: &Packet) -> Vec<u8> {
+    let bytes = match packet {
+        Packet::SecretKey(key) => packets::to_bytes(key.public_key()),
+        Packet::SecretSubkey(key) => packets::to_bytes(key.public_key()),
+        Packet::PublicKey(key) => packets::to_bytes(key),
+        Packet::PublicSubkey(key) => packets::to_bytes(key),
+        Packet::UserId(user) => packets::to_bytes(user),
+        Packet::Signature(signature) => packets::to_bytes(signature),
+        _ => Ok(Vec::new()),
+    };
+    bytes.unwrap_or_default()
 }

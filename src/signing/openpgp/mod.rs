@@ -6,6 +6,7 @@ mod certificate;
 mod error;
 mod key_file;
 mod packets;
+mod remote_key;
 mod revocations;
 mod signature;
 mod signing_key;
@@ -17,7 +18,8 @@ mod gnupg_tests;
 mod test_keys;
 
 pub use error::Error;
-pub use key_file::is_key_file;
+pub use key_file::{is_key_file, public_half};
+pub use remote_key::RemoteKey;
 pub use signature::check_form;
 pub use signing_key::SigningKey;
 pub use trusted_keys::{Signer, TrustedKeys};

@@ -1,7 +1,7 @@
 //! Cuts bytes into OpenPGP packets with nothing left over. The `pgp` crate's own parser takes a
 //! truncated header for the end of the input.
 
-use pgp::packet::{Packet, PacketHeader};
+use pgp::packet::{Packet, PacketHeader, PacketTrait};
 use pgp::types::{PacketLength, Tag};
 
 /// A packet whose body is not yet parsed.
@@ -34,4 +34,9 @@ pub fn split(mut bytes: &[u8]) -> Option<Vec<Frame<'_>>> {
         bytes = rest;
     }
     (!frames.is_empty()).then_some(frames)
+}
+
+pub fn to_bytes(packet: &impl PacketTrait) -> pgp::errors::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    packet.to_writer_with_header(&mut bytes).map(|()| bytes)
 }
