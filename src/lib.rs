@@ -6,6 +6,7 @@
 mod activation;
 mod aether;
 mod asset;
+mod audit;
 mod azure;
 mod catalog;
 mod ci;
@@ -15,6 +16,7 @@ mod component;
 mod config;
 mod fault;
 mod git;
+mod http;
 mod inventory;
 pub mod logging;
 mod process;

@@ -19,7 +19,7 @@ pub struct Az {
     pub(super) settings: config::Az,
     pub(super) runner: Runner,
     directory: PathBuf,
-    timeout: Duration,
+    pub(super) timeout: Duration,
     supervisor: Supervisor,
     slots: Semaphore,
     /// Whether one call has finished. Token refreshes can race, so the first goes alone.
@@ -34,14 +34,19 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// Progress dots come before the JSON when the target is a registry.
     pub(super) fn json(&self) -> Result<serde_json::Value, Failure> {
-        let text = &self.stdout[self.stdout.find('{').unwrap_or(0)..];
-        let value = serde_json::Deserializer::from_str(text)
-            .into_iter()
-            .next()
-            .and_then(Result::ok)
-            .filter(serde_json::Value::is_object);
+        self.json_from('{')
+    }
+
+    pub(super) fn json_list(&self) -> Result<Vec<serde_json::Value>, Failure> {
+        Ok(serde_json::from_value(self.json_from('[')?).unwrap_or_default())
+    }
+
+    /// Progress dots come before the JSON when the target is a registry.
+    fn json_from(&self, bracket: char) -> Result<serde_json::Value, Failure> {
+        let value = self.stdout.find(bracket).and_then(|start| {
+            serde_json::Deserializer::from_str(&self.stdout[start..]).into_iter().next()?.ok()
+        });
         value.ok_or_else(|| {
             Fault::new(
                 Kind::Azure,
@@ -80,6 +85,10 @@ impl Az {
 
     pub fn block_on<T>(&self, work: impl Future<Output = T>) -> T {
         self.supervisor.block_on(work)
+    }
+
+    pub(super) fn check_interruption(&self) -> Result<(), Failure> {
+        if self.supervisor.is_interrupted() { Err(Stopped::Interrupted.into()) } else { Ok(()) }
     }
 
     /// Waits out the backoff if `failure` deserves another try after `retries` of them.
@@ -132,9 +141,7 @@ impl Az {
     /// A call that needs no login, and so no turn.
     pub(super) async fn call_offline(&self, arguments: &[String]) -> Result<Output, Failure> {
         tracing::debug!("az {}", arguments.join(" "));
-        if self.supervisor.is_interrupted() {
-            return Err(Stopped::Interrupted.into());
-        }
+        self.check_interruption()?;
         let call = Call {
             arguments,
             folder: &self.directory,
@@ -142,10 +149,12 @@ impl Az {
             supervisor: &self.supervisor,
         };
         let Ended { exit, stdout, stderr } = self.runner.run(&call).await?;
-        tracing::debug!("az ended with {exit:?}\n{stdout}{stderr}");
+        let is_secret = arguments.iter().any(|word| word == "get-access-token");
+        let printable = if is_secret { "" } else { &stdout };
+        tracing::debug!("az ended with {exit:?}\n{printable}{stderr}");
         if exit == Some(0) {
             return Ok(Output { stdout, stderr });
         }
-        Err(Failure::of_exit(exit, if stderr.trim().is_empty() { &stdout } else { &stderr }))
+        Err(Failure::of_exit(exit, if stderr.trim().is_empty() { printable } else { &stderr }))
     }
 }

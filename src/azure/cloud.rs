@@ -24,6 +24,11 @@ impl Cloud {
         ["keyvaultDns", "mhsmDns"].into_iter().filter_map(|name| self.suffix(name)).collect()
     }
 
+    /// What follows a storage account's name in the host of its blobs.
+    pub fn blob_suffix(&self) -> Option<String> {
+        self.suffix("storageEndpoint").map(|suffix| format!(".blob{suffix}"))
+    }
+
     fn suffix(&self, name: &str) -> Option<String> {
         let suffix = self.0["suffixes"][name].as_str()?.trim_matches('.');
         (!suffix.is_empty()).then(|| format!(".{}", suffix.to_lowercase()))

@@ -4,7 +4,9 @@ mod arguments;
 mod calls;
 mod cloud;
 mod failure;
+pub mod read_back;
 mod runner;
+pub mod storage;
 pub mod vault;
 mod worker;
 

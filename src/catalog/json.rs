@@ -75,7 +75,7 @@ impl Catalog {
     }
 
     /// The part that lies below `prefix`, as a catalog of its own.
-    pub(super) fn below(&self, prefix: &str) -> Self {
+    pub fn below(&self, prefix: &str) -> Self {
         let items = self
             .0
             .range(prefix.to_owned()..)

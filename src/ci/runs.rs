@@ -1,14 +1,13 @@
 //! Asks the CI service which earlier runs of this pipeline succeeded.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
-use ureq::tls::{RootCerts, TlsConfig};
 use url::Url;
 
 use super::{Agent, variable};
 use crate::fault::{Fault, Kind, Result};
+use crate::http;
 
 /// For all requests together. Building everything is better than waiting.
 const PATIENCE: Duration = Duration::from_secs(6);
@@ -102,7 +101,6 @@ impl Service {
         Ok(Self { address, token, started: Instant::now() })
     }
 
-    /// Proxies come from the environment, and certificates from the system.
     fn get(&self, path: &[&str], query: &[(&str, &str)]) -> Result<Value, String> {
         let mut url = self.address.clone();
         url.path_segments_mut()
@@ -112,22 +110,8 @@ impl Service {
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(query);
         }
-        #[expect(
-            deprecated,
-            reason = "ring lacks post-quantum algorithms, but needs only a C compiler"
-        )]
-        let provider = rustls::crypto::ring::default_provider();
-        let tls = TlsConfig::builder()
-            .root_certs(RootCerts::PlatformVerifier)
-            .unversioned_rustls_crypto_provider(Arc::new(provider));
-        let client = ureq::Agent::config_builder()
-            .tls_config(tls.build())
-            // The token goes to the agent's own address, and nowhere else.
-            .max_redirects(0)
-            .timeout_global(Some(PATIENCE.saturating_sub(self.started.elapsed())))
-            .user_agent(env!("CARGO_PKG_NAME"))
-            .accept("application/json");
-        let request = client.build().new_agent().get(url.as_str());
+        let client = http::client(PATIENCE.saturating_sub(self.started.elapsed()));
+        let request = client.get(url.as_str()).header("Accept", "application/json");
         let answer = request.header("Authorization", format!("Bearer {}", self.token)).call();
         let body = answer.and_then(|mut answer| answer.body_mut().read_to_vec());
         let body = body.map_err(|error| format!("the request failed ({error})"))?;

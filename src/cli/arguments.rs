@@ -18,6 +18,7 @@ pub enum Action {
     Verify,
     Catalog,
     Register,
+    Audit,
     Config,
 }
 
@@ -90,6 +91,13 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         about: "Verify the snapshots and register them in each workspace and registry",
         example: " --use-build-number",
         topics: &[File, Components, Branch, Trust, Targets, Registration, Azure, Processes],
+    },
+    Subcommand {
+        action: Action::Audit,
+        name: "audit",
+        about: "Read back what is registered, and check that it is what was signed",
+        example: " train --workspaces ARM_ID --trusted-keys release.asc",
+        topics: &[File, Azure, Processes],
     },
     Subcommand {
         action: Action::Config,
@@ -185,6 +193,14 @@ fn with_arguments(command: Command) -> Command {
             ),
         ],
         Action::PublicKey => Vec::new(),
+        Action::Audit => vec![
+            Arg::new("components")
+                .value_name("NAME[:VERSION]")
+                .num_args(0..)
+                .help("Audit these alone; with none, every component"),
+            switch("all-versions", "Take every version, and not only the latest"),
+            switch("fail-on-unchecked", "Exit with 1 for every component that is unchecked"),
+        ],
         Action::Plan => vec![only, files],
         Action::Prepare => {
             vec![only, switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
@@ -204,7 +220,8 @@ fn with_arguments(command: Command) -> Command {
         }
     };
     // Python shrike's pipelines write `--verbose True`, so `prepare` must go on taking that.
-    let takes_folders = own.iter().any(|arg| arg.get_id() == "folders");
+    let takes_folders =
+        own.iter().any(|arg| ["folders", "components"].contains(&arg.get_id().as_str()));
     let mut flags: Vec<_> =
         KEYS.iter().filter_map(|key| Some((key, subcommand.shows(key)?))).collect();
     flags.sort_by_key(|(key, _)| key.topic as u8);
@@ -226,9 +243,12 @@ fn with_arguments(command: Command) -> Command {
 impl Subcommand {
     /// Whether help shows the key's flag; `None` if the command has no such flag.
     fn shows(&self, key: &Key) -> Option<bool> {
+        // The other keys of their topics are about releasing.
+        let for_audit = [keys::TRUSTED_KEYS.name, keys::WORKSPACES.name, keys::REGISTRIES.name];
         let concerns = key.topic == Logging
             || key.name == keys::WORKING_DIRECTORY.name && self.action != Action::Config
-            || self.topics.contains(&key.topic);
+            || self.topics.contains(&key.topic)
+            || self.action == Action::Audit && for_audit.contains(&key.name);
         // One line of a Python shrike pipeline may pass any of its flags to either command.
         let inherited = key.inherited
             && matches!(self.action, Action::Plan | Action::Prepare | Action::Register);

@@ -15,6 +15,7 @@ use clap::ArgMatches;
 use serde_json::{Value, json};
 use tracing::info_span;
 
+use crate::audit::Selection;
 use crate::ci::{Agent, Build};
 use crate::commands::{self, Report, Run};
 use crate::config::{Config, Layers, json_schema, keys};
@@ -171,6 +172,13 @@ fn act(
         Action::Verify => commands::verify::run(run, &folders(), report),
         Action::Catalog => commands::catalog::run(run, &folders(), report),
         Action::Register => commands::register::run(run, report.dry_run, report),
+        Action::Audit => {
+            let selection = Selection {
+                named: values(matches, "components"),
+                all_versions: is_on(matches, "all-versions"),
+            };
+            commands::audit::run(run, &selection, is_on(matches, "fail-on-unchecked"), report)
+        }
         Action::Config => {
             commands::config::run(layers, report);
             Ok(())

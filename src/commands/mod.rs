@@ -1,5 +1,6 @@
 //! One file per subcommand. Each wires the other modules together and fills in a [`Report`].
 
+pub mod audit;
 pub mod catalog;
 pub mod config;
 pub mod init;

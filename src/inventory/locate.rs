@@ -185,7 +185,7 @@ impl Snapshot {
         Some(build.with_file_name(self.spec.as_ref()?))
     }
 
-    fn without_spec(folder: &Path) -> Self {
+    pub fn without_spec(folder: &Path) -> Self {
         let named_after = folder.ancestors().find(|folder| !folder.ends_with(BUILD_FOLDER));
         let name = named_after.and_then(Path::file_name).unwrap_or_default().to_string_lossy();
         Self {

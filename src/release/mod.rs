@@ -15,4 +15,5 @@ pub use plan::{Asset, Job, Outcome, Plan, Settings, cycles};
 pub use registrar::Registrar;
 pub use request::Request;
 pub use resolution::Resolution;
+pub use sameness::SPEC_VERSION as SPEC_VERSION_TAG;
 pub use version::why_not_default;

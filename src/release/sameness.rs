@@ -10,7 +10,7 @@ use crate::fault::{Fault, Kind};
 const CONTENT: &str = "content_sha256";
 const REFERENCES: &str = "references_sha256";
 /// On an environment whose version was overridden: the version in its spec.
-const SPEC_VERSION: &str = "spec_version";
+pub const SPEC_VERSION: &str = "spec_version";
 
 pub(super) fn tags(request: &Request) -> Vec<(&'static str, String)> {
     let replaced = spec_version(request).filter(|_| request.settings.is_version_overridden);

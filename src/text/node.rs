@@ -200,4 +200,33 @@ impl Node {
             Value::Map(_) => self.entries().map(|(key, value)| (key, value.to_json())).collect(),
         }
     }
+
+    /// As PyYAML reads it. A date, and a number that JSON cannot hold, stay text.
+    pub fn to_typed_json(&self) -> serde_json::Value {
+        let text = self.scalar().unwrap_or_default();
+        let number = || -> Option<serde_json::Value> {
+            let digits = text.replace('_', "");
+            if self.type_of() == Type::Float {
+                return serde_json::Number::from_f64(digits.parse().ok()?).map(Into::into);
+            }
+            let (sign, digits) = digits
+                .strip_prefix('-')
+                .map_or((1, digits.trim_start_matches('+')), |rest| (-1, rest));
+            let (radix, digits) = [("0x", 16), ("0b", 2), ("0", 8)]
+                .into_iter()
+                .find_map(|(prefix, radix)| {
+                    Some((radix, digits.strip_prefix(prefix).filter(|rest| !rest.is_empty())?))
+                })
+                .unwrap_or((10, digits));
+            Some((sign * i64::from_str_radix(digits, radix).ok()?).into())
+        };
+        match self.type_of() {
+            Type::Null => serde_json::Value::Null,
+            Type::Bool => ["yes", "true", "on"].contains(&text.to_lowercase().as_str()).into(),
+            Type::Integer | Type::Float => number().unwrap_or(text.into()),
+            Type::Date | Type::Text => text.into(),
+            Type::List => self.items().iter().map(Self::to_typed_json).collect(),
+            Type::Map => self.entries().map(|(key, value)| (key, value.to_typed_json())).collect(),
+        }
+    }
 }

@@ -3,6 +3,7 @@
 
 mod activation;
 mod aether;
+mod audit;
 mod az_faults;
 mod azure_sdk;
 mod base;

@@ -73,6 +73,7 @@ pub enum Outcome {
     Cataloged,
     Signed,
     SignedUnchecked,
+    Unchecked,
     Unsigned,
     Identical,
     Registered,
@@ -162,10 +163,7 @@ impl Report {
         if self.faults.iter().any(is_set_up) {
             2
         } else {
-            u8::from(
-                any_error(&self.faults)
-                    || self.components.iter().any(|entry| entry.outcome == Outcome::Failed),
-            )
+            u8::from(any_error(&self.faults) || self.components.iter().any(Entry::fails_the_run))
         }
     }
 }
@@ -223,6 +221,13 @@ impl Entry {
         self.signature = Some(Signature { status, signer, fingerprint });
     }
 
+    fn fails_the_run(&self) -> bool {
+        match self.outcome {
+            Outcome::Unsigned | Outcome::Unchecked => any_error(&self.faults),
+            outcome => outcome == Outcome::Failed,
+        }
+    }
+
     pub(super) fn fail(&mut self, faults: impl IntoIterator<Item = Fault>) {
         self.outcome = Outcome::Failed;
         self.faults.extend(faults);
@@ -238,6 +243,7 @@ impl Outcome {
             Self::Cataloged => "cataloged, unsigned",
             Self::Signed => "signed",
             Self::SignedUnchecked => "signed but unchecked",
+            Self::Unchecked => "unchecked",
             Self::Unsigned => "unsigned",
             Self::Identical => "already there and identical",
             Self::Registered => "registered",

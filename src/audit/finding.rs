@@ -1,0 +1,101 @@
+//! What an audit says of one component.
+
+use crate::azure::Failure;
+use crate::fault::{Fault, Kind};
+use crate::signing::Trust;
+
+const REPLACE: &str =
+    "find out who changed or registered it, archive it, and release a new version from signed code";
+
+/// In order of concern.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Signed,
+    Unchecked,
+    Unsigned,
+    Failed,
+}
+
+#[derive(Debug, Clone)]
+pub struct Finding {
+    pub verdict: Verdict,
+    pub reason: Option<&'static str>,
+    /// With any, the audit fails.
+    pub faults: Vec<Fault>,
+    /// Once the files have passed.
+    pub code: Option<CodeSummary>,
+}
+
+#[derive(Debug, Clone)]
+pub struct CodeSummary {
+    pub trust: Trust,
+    pub files: usize,
+    pub size: u64,
+}
+
+impl Finding {
+    fn new(verdict: Verdict, reason: &'static str, faults: Vec<Fault>) -> Self {
+        Self { verdict, reason: Some(reason), faults, code: None }
+    }
+
+    pub(super) fn signed(reservation: Option<&'static str>) -> Self {
+        Self { verdict: Verdict::Signed, reason: reservation, faults: Vec::new(), code: None }
+    }
+
+    pub(super) fn unchecked(reason: &'static str) -> Self {
+        Self::new(Verdict::Unchecked, reason, Vec::new())
+    }
+
+    pub(super) fn written_inline() -> Self {
+        Self::unchecked("its files are signed, but its spec was written inside a pipeline's")
+    }
+
+    pub(super) fn unsigned(reason: &'static str) -> Self {
+        let fix =
+            "archive it, and release a new version with `prepare`, a signing step and `register`";
+        Self::new(
+            Verdict::Unsigned,
+            reason,
+            vec![Fault::new(Kind::Signature, format!("unsigned: {reason}"), fix)],
+        )
+    }
+
+    pub(super) fn failed(
+        reason: &'static str,
+        differences: impl IntoIterator<Item = String>,
+    ) -> Self {
+        let faults =
+            differences.into_iter().map(|cause| Fault::new(Kind::Signature, cause, REPLACE));
+        Self::new(Verdict::Failed, reason, faults.collect())
+    }
+
+    pub(super) fn unreadable(reason: &'static str, failure: impl Into<Failure>) -> Self {
+        let fault = failure.into().fault;
+        Self::new(
+            Verdict::Unchecked,
+            reason,
+            vec![Fault { cause: format!("{reason}: {}", fault.cause), ..fault }],
+        )
+    }
+
+    pub(super) fn in_registry() -> Self {
+        let fix = "audit a workspace that got the same release; `--registries` with no name leaves registries out";
+        Self::unreadable(
+            "its code could not be read",
+            Fault::new(Kind::Azure, "no documented call downloads code from a registry", fix),
+        )
+    }
+
+    /// Makes it an error that nothing could be told.
+    pub fn counting_unchecked(mut self) -> Self {
+        if self.verdict == Verdict::Unchecked && self.faults.is_empty() {
+            let cause = format!("unchecked: {}", self.reason.unwrap_or_default());
+            self.faults.push(Fault::new(
+                Kind::Signature,
+                cause,
+                "review it by hand, or leave out --fail-on-unchecked",
+            ));
+        }
+        self
+    }
+}

@@ -1,0 +1,210 @@
+//! Judges what a target holds: whether a trusted key signed each component's code and its spec.
+
+mod code;
+mod difference;
+mod environment;
+mod finding;
+mod pipeline;
+mod selection;
+mod signed_spec;
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::path::Path;
+use std::rc::Rc;
+
+use serde_json::Value;
+use tokio::sync::{OnceCell, Semaphore};
+
+use crate::asset::{AssetKind, Reference, Scope};
+use crate::azure::Az;
+use crate::azure::read_back::Stored;
+use crate::azure::storage::Storage;
+use crate::config::Target;
+use crate::fault::Result;
+use crate::signing::Policy;
+use code::SignedCode;
+use signed_spec::SignedSpec;
+
+pub use finding::{Finding, Verdict};
+pub use selection::{Selection, select};
+
+/// How many downloaded folders are on the disk at once.
+const MOST_FOLDERS: usize = 4;
+/// The name that a step is stored under when a pipeline gives it by path, or inline.
+const ANONYMOUS: &str = "azureml_anonymous";
+/// In lower case and without underscores. The service itself carries these out.
+const TYPES_WITHOUT_CODE: [&str; 5] =
+    ["automl", "datatransfer", "datatransfercomponent", "import", "sweep"];
+
+/// One version of a component.
+pub struct Registered {
+    pub target: Target,
+    pub name: String,
+    pub stored: Stored,
+}
+
+/// A version in a workspace, as a registered spec names it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Address {
+    workspace: Target,
+    name: String,
+    version: String,
+}
+
+type Shared<T> = RefCell<HashMap<Address, Rc<OnceCell<Result<Rc<T>, Finding>>>>>;
+
+pub struct Auditor<'a> {
+    az: &'a Az,
+    storage: Storage<'a>,
+    policy: Policy,
+    scratch: &'a Path,
+    folders: Semaphore,
+    codes: Shared<SignedCode>,
+    environments: Shared<environment::Content>,
+}
+
+impl<'a> Auditor<'a> {
+    /// Nothing is written outside `scratch`.
+    pub async fn new(az: &'a Az, policy: &Policy, scratch: &'a Path) -> Result<Self> {
+        Ok(Self {
+            az,
+            storage: Storage::new(az).await.map_err(|failure| failure.fault)?,
+            policy: policy.allowing_unsigned(),
+            scratch,
+            folders: Semaphore::new(MOST_FOLDERS),
+            codes: Shared::default(),
+            environments: Shared::default(),
+        })
+    }
+
+    pub async fn judge(&self, component: &Registered) -> Finding {
+        if component.is_pipeline() {
+            self.judge_pipeline(component).await
+        } else {
+            self.judge_single(component).await.unwrap_or_else(|finding| finding)
+        }
+    }
+
+    async fn judge_single(&self, component: &Registered) -> Result<Finding, Finding> {
+        let code = &signed_spec::running_part(component.spec())["code"];
+        if code.is_null() {
+            return Err(if TYPES_WITHOUT_CODE.contains(&component.type_name().as_str()) {
+                Finding::unchecked("its type runs no code of its own")
+            } else {
+                Finding::unsigned("it has no code, so nothing signs its command")
+            });
+        }
+        let address = match code.as_str().and_then(|text| component.follow(text)) {
+            Some(Place::Workspace(address)) => address,
+            Some(Place::Registry) => return Err(Finding::in_registry()),
+            None => return Err(Finding::unsigned("its code was not uploaded")),
+        };
+        let code = once(&self.codes, &address, self.read_code(&address)).await?;
+        let finding = self.judge_spec(component, &code.specs).await;
+        Ok(Finding { code: Some(code.summary.clone()), ..finding })
+    }
+
+    /// A folder may hold several specs. Any of them is signed, so the closest one counts.
+    async fn judge_spec(&self, component: &Registered, specs: &[SignedSpec]) -> Finding {
+        let is_namesake = |spec: &&SignedSpec| spec.name.as_ref() == Some(&component.name);
+        let has_namesake = specs.iter().any(|spec| is_namesake(&spec));
+        let mut findings = Vec::new();
+        for spec in specs.iter().filter(|spec| !has_namesake || is_namesake(spec)) {
+            findings.push(self.compare(component, spec).await);
+        }
+        findings
+            .into_iter()
+            .min_by_key(|finding| (finding.verdict, finding.faults.len()))
+            .unwrap_or_else(|| {
+                if component.name == ANONYMOUS {
+                    Finding::written_inline()
+                } else {
+                    Finding::failed(
+                        "the spec differs",
+                        ["its signed code holds no spec, so nothing signs its command".into()],
+                    )
+                }
+            })
+    }
+
+    async fn compare(&self, component: &Registered, signed: &SignedSpec) -> Finding {
+        if let Some(reason) = signed.rewritten_by_service(&component.type_name()) {
+            return Finding::unchecked(reason);
+        }
+        let mut differences = difference::of_specs(&signed.root, component.spec());
+        if component.name != ANONYMOUS && signed.name.as_ref() != Some(&component.name) {
+            differences.insert(
+                0,
+                difference::named(
+                    "name",
+                    &signed.name.clone().into(),
+                    &component.name.clone().into(),
+                ),
+            );
+        }
+        let environment = self.compare_environment(component, signed).await;
+        differences.extend(environment.iter().flatten().cloned());
+        match environment {
+            _ if !differences.is_empty() => Finding::failed("the spec differs", differences),
+            Err(unreadable) => unreadable,
+            Ok(_) => Finding::signed(
+                signed.names_environment().then_some("its named environment is outside the proof"),
+            ),
+        }
+    }
+}
+
+enum Place {
+    Workspace(Address),
+    Registry,
+}
+
+impl Registered {
+    fn spec(&self) -> &Value {
+        &self.stored.properties["componentSpec"]
+    }
+
+    fn type_name(&self) -> String {
+        let name = self.spec()["type"].as_str().unwrap_or_default();
+        name.split('@').next().unwrap_or_default().replace('_', "").to_lowercase()
+    }
+
+    fn is_pipeline(&self) -> bool {
+        ["pipeline", "pipelinecomponent"].contains(&self.type_name().as_str())
+    }
+
+    /// Where an id in this spec leads.
+    fn follow(&self, id: &str) -> Option<Place> {
+        let reference = read_id(id, AssetKind::Component)?;
+        let target = match &reference.scope {
+            Scope::In(target) => target,
+            Scope::Own | Scope::Curated => &self.target,
+        };
+        Some(match target {
+            Target::Registry(_) => Place::Registry,
+            Target::Workspace { .. } => Place::Workspace(Address {
+                workspace: target.clone(),
+                version: reference.version()?.into(),
+                name: reference.name,
+            }),
+        })
+    }
+}
+
+/// The service writes some ARM ids without the scheme.
+fn read_id(id: &str, kind: AssetKind) -> Option<Reference> {
+    Reference::parse(id, kind).or_else(|| {
+        Reference::parse(&format!("azureml:{id}"), kind).filter(|_| id.starts_with('/'))
+    })
+}
+
+/// Does `work` for the first who asks for `address`. All others share its result.
+async fn once<T>(
+    shared: &Shared<T>,
+    address: &Address,
+    work: impl Future<Output = Result<T, Finding>>,
+) -> Result<Rc<T>, Finding> {
+    let cell = shared.borrow_mut().entry(address.clone()).or_default().clone();
+    cell.get_or_init(|| async { work.await.map(Rc::new) }).await.clone()
+}
