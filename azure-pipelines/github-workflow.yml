@@ -1,4 +1,7 @@
-# The same release on GitHub Actions. Save it as .github/workflows/components.yml.
+# A release on GitHub Actions. Save it as .github/workflows/components.yml.
+#
+# Set signing_key in the configuration to a key in Azure Key Vault. The login is federated, so no
+# secret is stored.
 name: Components
 
 on:
@@ -42,19 +45,16 @@ jobs:
           # For `smart_base: last_successful_run`.
           GITHUB_TOKEN: ${{ github.token }}
 
-      - name: Sign
-        if: github.event_name == 'push'
-        run: shrike-build sign
-        env:
-          SHRIKE_SIGNING_KEY: ${{ secrets.SIGNING_KEY }}
-          SHRIKE_SIGNING_PASSPHRASE: ${{ secrets.SIGNING_PASSPHRASE }}
-
       - uses: azure/login@v2
         if: github.event_name == 'push'
         with:
           client-id: ${{ vars.AZURE_CLIENT_ID }}
           tenant-id: ${{ vars.AZURE_TENANT_ID }}
           subscription-id: ${{ vars.AZURE_SUBSCRIPTION_ID }}
+
+      - name: Sign
+        if: github.event_name == 'push'
+        run: shrike-build sign
 
       - name: Register
         if: github.event_name == 'push'

@@ -28,7 +28,10 @@ stages:
             parameters:
               package: $(shrikeBuildPackage)
           - template: templates/prepare.yml
-          - template: templates/sign-with-key.yml
+          - template: templates/sign-with-key-vault.yml
+            parameters:
+              serviceConnection: azure-ml
           - template: templates/register.yml
             parameters:
               serviceConnection: azure-ml
+              federated: true

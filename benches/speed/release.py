@@ -14,6 +14,7 @@ from typing import Any
 
 TOOL, GLOB, KEYS = sys.argv[1:]
 SUBSCRIPTION = "00000000-0000-0000-0000-000000000001"
+VAULT_KEY = "https://team.vault.rig.test/keys/release/1"
 SDK_SCRIPT = str(Path(__file__).with_name("sdk_script.py"))
 
 os.environ |= {
@@ -106,6 +107,9 @@ def whole_repository(count: int) -> None:
     print(f"{count} components, first release: {first:.1f} s")
     print(f"  with nothing changed: {second:.1f} s, ratio {second / first:.2f}")
 
+    audit = timed(lambda: run(TOOL, "audit", "--workspaces", workspace("whole")))
+    print(f"  audit: {audit:.1f} s, ratio {audit / first:.2f}")
+
     more = ["--workspaces", workspace("loop"), workspace("script")]
     samples = watched(register("threads", "3", *more))
     third = len(samples) // 3
@@ -116,8 +120,21 @@ def whole_repository(count: int) -> None:
     )
 
 
+def signing_in_a_vault(built: list[dict[str, Any]]) -> None:
+    """Compares `sign` with a process for each signature, of which ten are timed."""
+    count = sum(len(list(Path(each["snapshot"]).rglob("*.json.sig"))) for each in built)
+    sign = [TOOL, "sign", "--signing-key", VAULT_KEY, "--trusted-keys"]
+    ours = timed(lambda: run(*sign))
+    digest = ["--algorithm", "RS256", "--digest", "A" * 43 + "="]
+    one = ["az", "keyvault", "key", "sign", "--id", VAULT_KEY, *digest]
+    plain = timed(lambda: [run(*one) for _ in range(10)]) / 10 * count
+    print(f"{count} signatures in a vault: {ours:.1f} s")
+    print(f"  a process for each: {plain:.0f} s, ratio {ours / plain:.3f}", flush=True)
+
+
 def main() -> None:
     built = json.loads(run(TOOL, "prepare", "--json"))["components"]
+    signing_in_a_vault(built)
     run(TOOL, "sign", "--signing-key", f"{KEYS}/release.secret.asc")
     forty_commands(built)
     whole_repository(len(built))

@@ -12,6 +12,9 @@ pub fn compare(root: &Path, glob: &str, state: &Path) {
     let mut rig = Command::new(&python);
     rig.arg(format!("{SOURCE_TREE}/tests/azure_rig/rig.py")).args(["run", "--state"]).arg(state);
     rig.args(["--latency", "0.05", "--any-environment", "--any-component"]);
+    std::fs::create_dir_all(state).unwrap();
+    std::fs::write(state.join("keys.json"), r#"[{"name": "release", "version": "1"}]"#).unwrap();
+    rig.arg("--keys").arg(state.join("keys.json"));
     for name in ["loop", "script", "threads", "tool", "whole"] {
         rig.args(["--workspace", &format!("00000000-0000-0000-0000-000000000001/rg/{name}")]);
     }

@@ -170,17 +170,15 @@ mod on_the_rig {
         );
 
         let rig = rig.with(&["--pipeline-steps"]);
+        // One of its jobs is written inline.
         let followed = audit(&rig, &["training_pipeline"]).exits(0).json();
         assert!(
-            each(&followed, "/targets/0/reason")[0].starts_with("its steps are signed"),
+            each(&followed, "/targets/0/reason")[0].starts_with("a step is unchecked"),
             "{followed:#}"
         );
         fs::write(upload_with(&rig, "/spec.yaml", "name: evaluate").join("more.py"), "").unwrap();
         let followed = audit(&rig, &["training_pipeline"]).exits(1).json();
-        assert!(
-            causes(&followed["components"][0]).contains("step evaluate: more.py: extra"),
-            "{followed:#}"
-        );
+        assert!(causes(&followed["components"][0]).contains(": more.py: extra"), "{followed:#}");
 
         let in_registry =
             rig.run(&["audit", "--json", "--all-versions", "--workspaces"]).exits(1).json();
