@@ -1,11 +1,12 @@
 //! Holds a registered component's environment to the one that its signed spec names or defines.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use serde_json::{Value, json};
 
 use super::signed_spec::{SignedSpec, environment_of, has_task};
-use super::{Address, Auditor, Finding, Place, Registered, difference, once, read_id};
+use super::{Address, Auditor, Finding, Place, Registered, difference, read_id};
 use crate::asset::{AssetKind, Reference, Scope};
 use crate::azure::{Class, Failure};
 use crate::component::{CATALOG, SIGNATURE};
@@ -66,10 +67,11 @@ impl Auditor<'_> {
         let is_same = match (&signed.environment, registered.as_str()) {
             (Some(content), Some(id)) => match component.follow(id) {
                 Some(Place::Workspace(address)) => {
-                    let read = async { self.read_environment(&address).await.map_err(unreadable) };
-                    return Ok(
-                        content.differences_in(&*once(&self.environments, &address, read).await?)
-                    );
+                    let read = async {
+                        self.read_environment(&address).await.map(Rc::new).map_err(unreadable)
+                    };
+                    let found = self.environments.get(address.clone(), read).await?;
+                    return Ok(content.differences_in(&found));
                 }
                 _ => false,
             },
@@ -180,8 +182,9 @@ fn as_reference(written: &Value) -> Option<Reference> {
 }
 
 fn is_same_place(own: &Target, written: &Scope, found: &Scope) -> bool {
-    let place = |scope| if let &Scope::In(ref target) = scope { target } else { own };
+    let place =
+        |scope: &Scope| if let Scope::In(target) = scope { target.clone() } else { own.clone() };
     // Azure keeps its curated environments in registries of its own.
     let is_azures = matches!(found, Scope::In(Target::Registry(name)) if name == "azureml" || name.starts_with("azureml-"));
-    place(written).is(place(found)) || *written == Scope::Curated && is_azures
+    place(written).is(&place(found)) || *written == Scope::Curated && is_azures
 }

@@ -8,18 +8,16 @@ mod pipeline;
 mod selection;
 mod signed_spec;
 
-use std::cell::RefCell;
-use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;
 
 use serde_json::Value;
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::Semaphore;
 
 use crate::asset::{AssetKind, Reference, Scope};
-use crate::azure::Az;
 use crate::azure::read_back::Stored;
 use crate::azure::storage::Storage;
+use crate::azure::{Answers, Az};
 use crate::config::Target;
 use crate::fault::Result;
 use crate::signing::Policy;
@@ -52,7 +50,7 @@ struct Address {
     version: String,
 }
 
-type Shared<T> = RefCell<HashMap<Address, Rc<OnceCell<Result<Rc<T>, Finding>>>>>;
+type Shared<T> = Answers<Address, Result<Rc<T>, Finding>>;
 
 pub struct Auditor<'a> {
     az: &'a Az,
@@ -73,8 +71,8 @@ impl<'a> Auditor<'a> {
             policy: policy.allowing_unsigned(),
             scratch,
             folders: Semaphore::new(MOST_FOLDERS),
-            codes: Shared::default(),
-            environments: Shared::default(),
+            codes: Answers::new(),
+            environments: Answers::new(),
         })
     }
 
@@ -100,7 +98,8 @@ impl<'a> Auditor<'a> {
             Some(Place::Registry) => return Err(Finding::in_registry()),
             None => return Err(Finding::unsigned("its code was not uploaded")),
         };
-        let code = once(&self.codes, &address, self.read_code(&address)).await?;
+        let read = async { self.read_code(&address).await.map(Rc::new) };
+        let code = self.codes.get(address.clone(), read).await?;
         let finding = self.judge_spec(component, &code.specs).await;
         Ok(Finding { code: Some(code.summary.clone()), ..finding })
     }
@@ -197,14 +196,4 @@ fn read_id(id: &str, kind: AssetKind) -> Option<Reference> {
     Reference::parse(id, kind).or_else(|| {
         Reference::parse(&format!("azureml:{id}"), kind).filter(|_| id.starts_with('/'))
     })
-}
-
-/// Does `work` for the first who asks for `address`. All others share its result.
-async fn once<T>(
-    shared: &Shared<T>,
-    address: &Address,
-    work: impl Future<Output = Result<T, Finding>>,
-) -> Result<Rc<T>, Finding> {
-    let cell = shared.borrow_mut().entry(address.clone()).or_default().clone();
-    cell.get_or_init(|| async { work.await.map(Rc::new) }).await.clone()
 }

@@ -1,5 +1,6 @@
 //! The `az` program: what is asked of it, in either dialect, and what its answers mean.
 
+mod answers;
 mod arguments;
 mod calls;
 mod cloud;
@@ -19,6 +20,7 @@ use crate::component::Package;
 use crate::config::{Dialect, Target};
 use crate::fault::{Fault, Kind, OnFile, Result};
 
+pub use answers::Answers;
 pub use arguments::{Creation, check_plain};
 pub use calls::Az;
 pub use failure::{Class, Failure};

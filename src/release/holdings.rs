@@ -1,13 +1,7 @@
 //! What the targets hold. No question is asked twice in a run.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
-use std::rc::Rc;
-
-use tokio::sync::OnceCell;
-
 use crate::asset::AssetId;
-use crate::azure::{Az, Existing, Failure};
+use crate::azure::{Answers, Az, Existing, Failure};
 use crate::config::{Dialect, Target};
 
 pub(super) type Answer = Result<Option<Existing>, Failure>;
@@ -15,20 +9,20 @@ pub(super) type Answer = Result<Option<Existing>, Failure>;
 pub(super) struct Holdings<'a> {
     az: &'a Az,
     dialect: Dialect,
-    answers: RefCell<HashMap<(Target, AssetId), Rc<OnceCell<Answer>>>>,
+    answers: Answers<(Target, AssetId), Answer>,
 }
 
 impl<'a> Holdings<'a> {
     pub(super) fn new(az: &'a Az, dialect: Dialect) -> Self {
-        Self { az, dialect, answers: RefCell::default() }
+        Self { az, dialect, answers: Answers::new() }
     }
 
     /// That version, or with none the latest that is listed, as it was when first asked for.
     pub(super) async fn get(&self, target: &Target, asset: &AssetId) -> Answer {
-        let cell = self.cell(target, asset);
-        let answer = cell.get_or_init(|| self.az.show(self.dialect, target, asset)).await.clone();
+        let show = self.az.show(self.dialect, target, asset);
+        let answer = self.answers.get((target.clone(), asset.clone()), show).await;
         if let (None, Ok(Some(latest))) = (&asset.version, &answer) {
-            let _ = self.cell(target, &asset.at(Some(&latest.version))).set(answer.clone());
+            self.answers.note((target.clone(), asset.at(Some(&latest.version))), answer.clone());
         }
         answer
     }
@@ -48,12 +42,6 @@ impl<'a> Holdings<'a> {
 
     /// Drops what is known of an asset, after a create whose result is not known.
     pub(super) fn forget(&self, target: &Target, asset: &AssetId) {
-        self.answers
-            .borrow_mut()
-            .retain(|(place, known), _| place != target || known.at(None) != asset.at(None));
-    }
-
-    fn cell(&self, target: &Target, asset: &AssetId) -> Rc<OnceCell<Answer>> {
-        self.answers.borrow_mut().entry((target.clone(), asset.clone())).or_default().clone()
+        self.answers.forget(|(place, known)| place == target && known.at(None) == asset.at(None));
     }
 }

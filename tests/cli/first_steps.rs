@@ -4,8 +4,10 @@ use std::path::Path;
 
 use crate::support::*;
 
-const COMMANDS: [&str; 10] = [
+const COMMANDS: [&str; 12] = [
     "init",
+    "audit",
+    "public-key",
     "plan",
     "prepare",
     "sign",

@@ -135,7 +135,8 @@ fn flags(letters: &str) -> Option<String> {
     (!letters.is_empty()).then(|| format!("-{letters}"))
 }
 
-#[cfg(all(test, unix))]
+#[cfg(test)]
+#[cfg(unix)]
 mod tests {
     use std::os::unix::fs::PermissionsExt;
 

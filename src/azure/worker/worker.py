@@ -104,7 +104,7 @@ def invoke(arguments: list[str]) -> int:
         code = cli.invoke(arguments, out_file=sys.stdout)
     except SystemExit as end:
         code = end.code
-    except Exception:
+    except Exception:  # noqa: BLE001 (whatever a command raises ends only that command)
         traceback.print_exc()
         return 1
     if code is None or isinstance(code, int):

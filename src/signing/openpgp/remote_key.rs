@@ -140,15 +140,41 @@ mod tests {
     use pgp::composed::KeyType;
     use pgp::types::{Password, SigningKey};
 
+    use pgp::packet::Packet;
+
+    use super::super::packets;
     use super::super::test_keys::{BORN, DATA, Key};
     use super::*;
+
+    /// Teams commit this file, so the same key must give it in every release.
+    #[test]
+    fn the_stored_certificate_is_made_again_byte_for_byte() {
+        let stored = include_str!("../../../tests/stored/0.2/vault-certificate.asc");
+        let bytes = armor::decode(stored).unwrap().blocks.remove(0).bytes;
+        let packets: Vec<_> =
+            packets::split(&bytes).unwrap().iter().filter_map(|frame| frame.parse()).collect();
+        let [Packet::PublicKey(key), _, Packet::Signature(signature)] = &packets[..] else {
+            unreachable!()
+        };
+        let remote = remote_key(key, "https://team.vault.rig.test/keys/k/1");
+        let answer = <&[Mpi]>::try_from(signature.signature().unwrap()).unwrap()[0].as_ref();
+        assert_eq!(
+            remote.certificate(remote.request_certificate().unwrap(), answer).unwrap().0,
+            stored
+        );
+    }
+
+    fn remote_key(key: &PublicKey, user: &str) -> RemoteKey {
+        let mut numbers = &key.public_params().to_bytes().unwrap()[..];
+        let [modulus, exponent] = [(); 2].map(|()| Mpi::try_from_reader(&mut numbers).unwrap());
+        RemoteKey::new(modulus.as_ref(), exponent.as_ref(), key.created_at().as_secs(), user)
+            .unwrap()
+    }
 
     #[test]
     fn answers_become_a_repeatable_certificate_and_signatures_that_it_accepts() {
         let secret = Key::with(1, KeyType::Rsa(2048), BORN);
-        let mut numbers = &secret.primary.public_params().to_bytes().unwrap()[..];
-        let [modulus, exponent] = [(); 2].map(|()| Mpi::try_from_reader(&mut numbers).unwrap());
-        let remote = RemoteKey::new(modulus.as_ref(), exponent.as_ref(), BORN, "vault").unwrap();
+        let remote = remote_key(secret.primary.public_key(), "vault");
         let answer = |request: &Request| {
             let signed =
                 secret.primary.sign(&Password::empty(), HashAlgorithm::Sha256, &request.digest);

@@ -1,0 +1,1 @@
+environment_specification_glob: base/environment.yaml

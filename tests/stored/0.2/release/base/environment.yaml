@@ -1,0 +1,3 @@
+name: base
+version: 3
+image: example.test/base:1
