@@ -116,6 +116,7 @@ impl Comparison<'_> {
             // A v1 spec holds its own environment, and one that is stored apart is a part of its own.
             ["environment"] if !has_task(self.signed_root) => !registered.is_object(),
             ["is_deterministic"] => signed.is_null() || registered.is_null(),
+            ["resources", "properties"] => registered.is_null(),
             ["inputs" | "outputs", _, "description"] => true,
             ["inputs" | "outputs", _, key] => registered.is_null() && !SENT_OF_PORT.contains(key),
             [key] if registered.is_null() && !SENT.contains(key) => true,
@@ -146,24 +147,43 @@ impl Comparison<'_> {
 
     /// The service gives numbers and booleans back as text, in Python's spelling.
     fn is_same_value(&self, keys: &[&str], signed: &Value, ours: &str, theirs: &str) -> bool {
-        let is_typed = !signed.is_string()
-            || matches!(keys, ["inputs", name, "default" | "min" | "max" | "optional"]
-            if !["string", "enum"].contains(&self.signed_root["inputs"][name]["type"].as_str().unwrap_or("string").to_lowercase().as_str()));
-        let is_word = keys.last().is_some_and(|key| WORDS.contains(key))
-            && keys[0] != "environment_variables"
-            && keys[0] != "conf";
-        let is_same_number =
-            || ours.parse::<f64>().is_ok_and(|number| theirs.parse() == Ok(number));
-        match keys {
+        let is_text_input = |name: &str| {
+            let kind = self.signed_root["inputs"][name]["type"].as_str().unwrap_or("string");
+            ["string", "enum"].contains(&kind.to_lowercase().as_str())
+        };
+        let is_typed = match keys {
             ["mini_batch_size"] => {
-                in_bytes(ours).is_some_and(|bytes| in_bytes(theirs) == Some(bytes))
+                return in_bytes(ours).is_some_and(|bytes| in_bytes(theirs) == Some(bytes));
             }
-            ["command"] => ours.trim_end() == theirs.trim_end(),
-            _ => {
-                (is_word || is_typed) && ours.eq_ignore_ascii_case(theirs)
-                    || is_typed && is_same_number()
+            ["command"] => return ours.trim_end() == theirs.trim_end(),
+            // The code gets these as text, so another spelling is another value.
+            ["environment_variables" | "conf", ..] => return is_pythons_spelling(signed, theirs),
+            ["inputs", name, "default"] | ["inputs", name, "enum", _] if is_text_input(name) => {
+                return is_pythons_spelling(signed, theirs);
             }
-        }
+            [.., key] if WORDS.contains(key) => return ours.eq_ignore_ascii_case(theirs),
+            ["inputs", _, "default" | "min" | "max" | "optional"] => true,
+            _ => !signed.is_string(),
+        };
+        is_typed && (ours.eq_ignore_ascii_case(theirs) || is_same_number(ours, theirs))
+    }
+}
+
+fn is_pythons_spelling(signed: &Value, text: &str) -> bool {
+    match signed {
+        Value::Bool(value) => text == if *value { "True" } else { "False" },
+        // Python writes these with an exponent.
+        Value::Number(number) if number.is_f64() => number.as_f64().is_some_and(|number| {
+            number != 0.0 && !(1e-4..1e16).contains(&number.abs()) && text.parse() == Ok(number)
+        }),
+        _ => false,
+    }
+}
+
+fn is_same_number(ours: &str, theirs: &str) -> bool {
+    match (ours.parse::<i128>(), theirs.parse::<i128>()) {
+        (Ok(ours), Ok(theirs)) => ours == theirs,
+        _ => ours.parse::<f64>().is_ok_and(|number| theirs.parse() == Ok(number)),
     }
 }
 
@@ -178,7 +198,7 @@ fn is_default(keys: &[&str], value: &Value) -> bool {
         ["type"] => &["command", "CommandComponent"],
         ["inputs" | "outputs", _, "optional"] => &["false"],
         ["resources", "instance_count"] => &["1"],
-        ["mini_batch_size"] => &["0"],
+        ["mini_batch_size"] | ["distribution", "parameter_server_count"] => &["0"],
         ["successful_return_code"] => &["Zero"],
         ["environment", "os" | "os_type"] => &["Linux"],
         _ => &[],

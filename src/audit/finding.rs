@@ -51,8 +51,7 @@ impl Finding {
     }
 
     pub(super) fn unsigned(reason: &'static str) -> Self {
-        let fix =
-            "archive it, and release a new version with `prepare`, a signing step and `register`";
+        let fix = "archive it, and release a version whose spec has a local `code` folder, with a signing step before `register`";
         Self::new(
             Verdict::Unsigned,
             reason,

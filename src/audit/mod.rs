@@ -100,11 +100,18 @@ impl<'a> Auditor<'a> {
         };
         let read = async { self.read_code(&address).await.map(Rc::new) };
         let code = self.codes.get(address.clone(), read).await?;
-        let finding = self.judge_spec(component, &code.specs).await;
+        let finding = match self.judge_spec(component, &code.specs).await {
+            finding if finding.verdict == Verdict::Signed && code.specs.len() > 1 => {
+                Finding::unchecked(
+                    "its files are signed, but hold several specs and no stamp that tells which was released",
+                )
+            }
+            finding => finding,
+        };
         Ok(Finding { code: Some(code.summary.clone()), ..finding })
     }
 
-    /// A folder may hold several specs. Any of them is signed, so the closest one counts.
+    /// Of several specs, the closest one counts.
     async fn judge_spec(&self, component: &Registered, specs: &[SignedSpec]) -> Finding {
         let is_namesake = |spec: &&SignedSpec| spec.name.as_ref() == Some(&component.name);
         let has_namesake = specs.iter().any(|spec| is_namesake(&spec));
@@ -171,6 +178,7 @@ impl Registered {
 
     fn is_pipeline(&self) -> bool {
         ["pipeline", "pipelinecomponent"].contains(&self.type_name().as_str())
+            && self.spec()["command"].is_null()
     }
 
     /// Where an id in this spec leads.

@@ -25,7 +25,8 @@ enum Form {
     Module,
 }
 
-/// The specs at the top of the folder that have this very folder as their code.
+/// The specs at the top of the folder that have this very folder as their code. Code may ship other
+/// specs, which were never validated or released, and `prepare` stamps none of those.
 pub(super) fn all_in(verified: &Verified) -> Vec<SignedSpec> {
     let files = Files(verified);
     let is_yaml = |path: &&String| {
@@ -33,7 +34,12 @@ pub(super) fn all_in(verified: &Verified) -> Vec<SignedSpec> {
             && [".yaml", ".yml"].iter().any(|end| path.to_lowercase().ends_with(end))
     };
     let roots = verified.catalog().0.keys().filter(is_yaml).filter_map(|path| files.yaml(path));
-    roots.filter(runs_own_folder).map(|root| files.spec(&root)).collect()
+    let is_stamped = |root: &Node| root.at(&["tags", "path_to_component"]).is_some();
+    let (stamped, others): (Vec<_>, Vec<_>) = roots.filter(runs_own_folder).partition(is_stamped);
+    (if stamped.is_empty() { others } else { stamped })
+        .iter()
+        .map(|root| files.spec(root))
+        .collect()
 }
 
 fn runs_own_folder(root: &Node) -> bool {
@@ -89,6 +95,9 @@ impl Files<'_> {
             _ if is_named || written.is_null() => {}
             Family::V2 => environment = Some(self.environment(written)),
             _ => self.read_into_v1_environment(&mut root["environment"]),
+        }
+        if Family::of(node) == Family::V2 && root["is_deterministic"].is_null() {
+            root["is_deterministic"] = true.into();
         }
         let form = match Family::of(node) {
             Family::Legacy => Form::Module,

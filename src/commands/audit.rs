@@ -96,9 +96,14 @@ fn entry(Registered { target, name, stored }: &Registered, finding: Finding) -> 
         Verdict::Unsigned => Outcome::Unsigned,
         Verdict::Failed => Outcome::Failed,
     };
-    let place = |fault: Fault| Fault {
-        cause: format!("version {} in {target}: {}", stored.version, fault.cause),
-        ..fault
+    let place = |fault: Fault| {
+        // What keeps Azure from being read is much the same for many components, and is shown once.
+        let what = if fault.kind == Kind::Azure {
+            String::new()
+        } else {
+            format!("{name} {} ", stored.version)
+        };
+        Fault { cause: format!("{what}in {target}, {}", fault.cause), ..fault }
     };
     entry.faults = finding.faults.into_iter().map(place).collect();
     entry.targets = vec![Delivery {

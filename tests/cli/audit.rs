@@ -176,7 +176,14 @@ mod on_the_rig {
             each(&followed, "/targets/0/reason")[0].starts_with("a step is unchecked"),
             "{followed:#}"
         );
-        fs::write(upload_with(&rig, "/spec.yaml", "name: evaluate").join("more.py"), "").unwrap();
+        let held = rig.held();
+        let step =
+            named(&held[IN_WORKSPACE]).into_iter().find(|it| it["name"] == "evaluate").unwrap();
+        fs::write(
+            PathBuf::from(step["uploads"][0]["folder"].as_str().unwrap()).join("more.py"),
+            "",
+        )
+        .unwrap();
         let followed = audit(&rig, &["training_pipeline"]).exits(1).json();
         assert!(causes(&followed["components"][0]).contains(": more.py: extra"), "{followed:#}");
 
@@ -218,9 +225,14 @@ mod on_the_rig {
             .write("image/spec.yaml", inline("image", "{image: 'base:2'}"))
             .write("docker/spec.yaml", inline("docker", "{build: {path: context}}"))
             .write("docker/context/Dockerfile", "FROM base:3\n")
+            .write("sibling/spec.yaml", inline("sibling", "azureml:cpu:1"))
+            .write(
+                "sibling/debug.yaml",
+                inline("sibling", "azureml:cpu:1").replace("run.py", "dump.py"),
+            )
             .commit("Add inline environments");
         let rig = released(&project, &[], &[]);
-        assert_eq!(each(&audit(&rig, &[]).exits(0).json(), "/outcome"), ["signed"; 17]);
+        assert_eq!(each(&audit(&rig, &[]).exits(0).json(), "/outcome"), ["signed"; 18]);
 
         let upload = |name: &str| upload_with(&rig, "/spec.yaml", &format!("name: {name}\n"));
         fs::write(upload("added").join("sitecustomize.py"), "").unwrap();
@@ -250,6 +262,8 @@ mod on_the_rig {
         let swap = |from: &'static str, to: &'static str| {
             move |id: &Value| json!(id.as_str().unwrap().replace(from, to))
         };
+        change_spec(&rig, "sibling", "command", |_| json!("python dump.py"));
+        change_spec(&rig, "variable", "is_deterministic", |_| json!(false));
         change_spec(&rig, "command", "command", |_| json!("sh"));
         change_spec(&rig, "input", "inputs.secret", |_| json!({"type": "uri_folder"}));
         change_spec(&rig, "variable", "environment_variables.LD_PRELOAD", |_| json!("x.so"));
@@ -288,6 +302,8 @@ mod on_the_rig {
             ("other", "failed", "`environment` differs"),
             ("moved", "failed", "`environment` differs"),
             ("pinned", "failed", "`environment` differs"),
+            ("sibling", "failed", "`command` differs"),
+            ("variable", "failed", "`is_deterministic` differs"),
             ("zz", "failed", "`name` differs"),
             ("conda", "failed", "`environment.conda_file.dependencies` differs"),
             ("image", "failed", "`environment.image` differs"),

@@ -148,7 +148,7 @@ fn help_has_an_example_and_only_the_flags_that_matter() {
             .collect::<Vec<_>>()
     };
     assert_eq!(shows("--skip-unchanged"), ["register"]);
-    assert_eq!(shows("--trusted-keys"), ["sign", "verify", "register"]);
+    assert_eq!(shows("--trusted-keys"), ["audit", "sign", "verify", "register"]);
     assert_eq!(shows("--since"), ["plan", "prepare"]);
     assert!(shows("--disable-telemetry").is_empty());
     project.run(&["man"]).exits(0).prints(&[

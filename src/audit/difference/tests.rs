@@ -11,10 +11,14 @@ fn signed() -> Value {
         environment: azureml:cpu@latest
         environment_variables: {LEVEL: '1.10'}
         distribution: {type: pytorch, process_count_per_instance: 0x10}
+        resources: {properties: {tier: high}}
         mini_batch_size: 3kb
         partition_keys: [a, b]
         inputs:
           rate: {type: number, default: 3e-4, max: 1, description: How fast}
+          big: {type: integer, default: 9007199254740993}
+          word: {type: string, default: true}
+          tiny: {type: string, default: 0.00001}
           flag: {type: boolean, default: yes, optional: false}
           label: {type: string, default: '1.10', enum: ['1.10', b]}
         outputs:
@@ -27,11 +31,14 @@ fn registered() -> Value {
         "$schema": "any", "name": "train", "version": "7", "type": "command", "tags": {"a": "b"},
         "is_deterministic": "True", "code": "azureml:/codes/1", "command": "python run.py",
         "environment": "azureml:/environments/cpu", "resources": {"instance_count": "1"},
-        "distribution": {"type": "PyTorch", "process_count_per_instance": "16"},
+        "distribution": {"type": "PyTorch", "process_count_per_instance": "16", "parameter_server_count": 0},
         "mini_batch_size": "3072", "partition_keys": "[\"a\", \"b\"]",
         "outputs": {"model": {"type": "uri_folder"}},
         "inputs": {
             "label": {"type": "string", "default": "1.10", "enum": ["1.10", "b"], "optional": "False"},
+            "big": {"type": "integer", "default": "9007199254740993"},
+            "word": {"type": "string", "default": "True"},
+            "tiny": {"type": "string", "default": "1e-05"},
             "flag": {"type": "boolean", "default": "True"},
             "rate": {"type": "Number", "default": "0.0003", "max": "1.0", "optional": "False"},
         },
@@ -60,6 +67,9 @@ fn each_change_to_what_runs_is_one_difference_with_its_key() {
         ("inputs.label.enum", json!(["1.10", "b", "c"])),
         ("inputs.label.optional", json!("True")),
         ("inputs.flag.default", json!("False")),
+        ("inputs.big.default", json!("9007199254740992")),
+        ("inputs.word.default", json!("TRUE")),
+        ("distribution.parameter_server_count", json!(1)),
         ("inputs.rate.max", Value::Null),
         ("inputs.rate", Value::Null),
         ("inputs.more", json!({"type": "string"})),
