@@ -135,6 +135,7 @@ def signing_in_a_vault(built: list[dict[str, Any]]) -> None:
 def main() -> None:
     built = json.loads(run(TOOL, "prepare", "--json"))["components"]
     signing_in_a_vault(built)
+    run(TOOL, "prepare")
     run(TOOL, "sign", "--signing-key", f"{KEYS}/release.secret.asc")
     forty_commands(built)
     whole_repository(len(built))
