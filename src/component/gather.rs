@@ -319,6 +319,9 @@ impl<'a> Gatherer<'a> {
             Some(Some(shipped)) => shipped,
             None if being_read < MAX_STEP_DEPTH => {
                 let Some(document) = self.read_yaml(&path) else { return };
+                if role == Role::Job && self.need(check_job_file(&document)).is_none() {
+                    return;
+                }
                 let folder = self
                     .new_step(spec::name(&document.root).unwrap_or(&spec::name_from_folder(&path)));
                 self.spec_file(document, folder, role)
@@ -377,5 +380,25 @@ impl<'a> Gatherer<'a> {
         }
         steps.push(folder.clone());
         folder
+    }
+}
+
+/// `az` reads such a job from its own folder, but uploads what it names from the pipeline's.
+fn check_job_file(job: &Document) -> Result<()> {
+    let inputs = job.root.get("inputs").into_iter().flat_map(Node::entries);
+    let places =
+        [&["code"][..], &["task", "code"], &["environment", "build", "path"], &["trial", "code"]];
+    let paths = places
+        .into_iter()
+        .filter_map(|keys| job.root.at(keys))
+        .chain(inputs.filter_map(|(_, input)| input.get("path")));
+    match paths.into_iter().find(|path| path.text().is_some_and(|text| !spec::is_remote(text) && !text.contains("${{"))) {
+        Some(path) => Err(job.fault(
+            path,
+            Kind::Spec,
+            "for a job that is kept in a file, az would upload this path from the pipeline's folder",
+            "write the job in the pipeline's spec, or make it a component and name that with `component:`",
+        )),
+        None => Ok(()),
     }
 }

@@ -8,7 +8,8 @@ pub const FLOW: &str = "$schema: https://azuremlschemas.azureedge.net/promptflow
 /// A flow, a run of it, and a pipeline with the flow as a step and with a job in a file.
 pub fn flows(more: &str) -> Project {
     let run = "$schema: https://azuremlschemas.azureedge.net/promptflow/latest/Run.schema.json\nname: batch\nversion: '1'\nflow: ../my-flow\n";
-    let jobs = "  flow:\n    type: parallel\n    component: ../my-flow/flow.dag.yaml\n  other: file:../jobs/job.yml\n";
+    let jobs = "  flow:\n    type: parallel\n    component: ../my-flow/flow.dag.yaml\n    \
+        inputs: {data: {type: uri_folder, path: 'azureml://datastores/d/paths/p'}}\n  other: file:../jobs/job.yml\n";
     Project::with(&[
         (CONFIGURATION, "component_specification_glob: ['*/spec.yaml', '*/flow.dag.yaml']\n"),
         ("my-flow/flow.dag.yaml", &format!("{FLOW}version: '1'\n{more}")),
@@ -18,10 +19,7 @@ pub fn flows(more: &str) -> Project {
         ("shared/util.py", ""),
         ("run/spec.yaml", &format!("{run}{more}")),
         ("p/spec.yaml", &(pipeline("p", &[]) + jobs)),
-        (
-            "jobs/job.yml",
-            "type: command\ncommand: ls\ncode: ../shared\nenvironment: azureml:cpu:1\n",
-        ),
+        ("jobs/job.yml", "type: command\ncommand: ls\nenvironment: azureml:cpu:1\n"),
     ])
 }
 
@@ -39,7 +37,7 @@ fn a_flow_ships_its_folder_and_includes_and_so_does_a_job_in_a_file() {
     assert_eq!(project.cataloged("my-flow/.build/my_flow"), files);
     assert_eq!(project.cataloged("p/.build/p/.steps/my_flow"), files);
     assert_eq!(project.cataloged("run/.build/batch"), [&files[..], &["spec.yaml"]].concat());
-    assert_eq!(project.cataloged("p/.build/p/.steps/jobs"), ["job.yml", "util.py"]);
+    assert_eq!(project.cataloged("p/.build/p/.steps/jobs"), ["job.yml"]);
     assert!(!project.read("run/.build/batch/flow.dag.yaml").contains("additional_includes"));
 
     project.write("shared/util.py", "2").commit("Change the include");
@@ -193,4 +191,13 @@ fn compliance_knows_the_defaults_of_conda_and_pip() {
     plan(&pip("--no-index, '--find-links ./wheels', numpy"), feed).exits(0).hides(&["warning"]);
     plan(&pip("'--no-index --find-links https://feed.example/wheels/', numpy"), feed).exits(0);
     plan(&pip("--no-index, '--find-links https://other.example/', numpy"), feed).exits(1);
+}
+
+#[test]
+fn a_job_in_a_file_cannot_name_what_az_would_upload_from_elsewhere() {
+    for more in ["code: ../shared", "inputs: {data: {type: uri_folder, path: ../shared}}"] {
+        let project = flows("");
+        project.write("jobs/job.yml", project.read("jobs/job.yml") + more);
+        project.run(&["prepare"]).exits(1).logs(&["jobs/job.yml:4:", "from the pipeline's folder"]);
+    }
 }

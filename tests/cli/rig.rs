@@ -192,7 +192,7 @@ fn what_is_missing_is_named_in_each_target() {
 
 #[test]
 #[ignore = "needs the Azure CLI"]
-fn flows_and_jobs_in_files_upload_their_signed_bytes() {
+fn flows_upload_their_signed_bytes_and_a_job_in_a_file_is_resolved() {
     let project = crate::like_az::flows("azureml:\n  environment: azureml:cpu:1\n");
     let rig = Rig::new(&project).with(&["--any-environment"]);
     assert_eq!(each(&rig.report(&words(&signed(&rig))), "/outcome"), ["registered"; 3]);
@@ -202,4 +202,7 @@ fn flows_and_jobs_in_files_upload_their_signed_bytes() {
         held[REGISTRY].to_string().matches("registries/reg/environments/cpu/versions/1").count(),
         4
     );
+    let audited = rig.report(&["audit", "--trusted-keys", &key("release.public"), "--registries"]);
+    assert_eq!(each(&audited, "/outcome"), ["unchecked"; 3]);
+    assert_eq!(each(&audited, "/signature/status"), ["-", "signed", "signed"]);
 }
