@@ -6,7 +6,7 @@ parameters:
   # minutes. With any other kind of connection it fails the task.
   - name: federated
     type: boolean
-    default: false
+    default: "false"
   - name: configurationFile
     type: string
     default: aml-build-configuration.yml

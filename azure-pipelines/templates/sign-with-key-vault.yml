@@ -6,7 +6,7 @@ parameters:
   # Clear this if the connection does not use workload identity federation.
   - name: federated
     type: boolean
-    default: true
+    default: "true"
   - name: configurationFile
     type: string
     default: aml-build-configuration.yml

@@ -24,6 +24,11 @@ const MAX_BYTES: u64 = 4 << 20;
 const MAX_SHOWN_BYTES: usize = 400;
 
 pub fn read(path: &Path) -> Result<String> {
+    read_with_doubt(path).map(|(text, _)| text)
+}
+
+/// Also gives the first line that seems to be in another code page than Windows-1252.
+fn read_with_doubt(path: &Path) -> Result<(String, Option<usize>)> {
     let refuse = |cause: &str, fix: &str| Fault::new(Kind::File, cause, fix).in_file(path);
     // Opening a pipe would wait for ever.
     let metadata = path.metadata().on("read the file", path)?;
@@ -40,9 +45,16 @@ pub fn read(path: &Path) -> Result<String> {
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))
         .on("read the file", path)?;
-    decode(&bytes).ok_or_else(|| {
+    let text = decode(&bytes).ok_or_else(|| {
         refuse("the file is not UTF-8, UTF-16 or Windows-1252 text", "save it as UTF-8")
-    })
+    })?;
+    // Western words seldom have four accented letters in a row, and other scripts have little else.
+    let is_doubtful = |line: &[u8]| {
+        line.split(u8::is_ascii).any(|run| run.len() >= 4 && str::from_utf8(run).is_err())
+    };
+    let is_narrow = str::from_utf8(&bytes).is_err() && !bytes.contains(&0);
+    let doubt = is_narrow.then(|| bytes.split(|byte| *byte == b'\n').position(is_doubtful));
+    Ok((text, doubt.flatten().map(|at| at + 1)))
 }
 
 /// A byte-order mark decides; else NULs mean UTF-16, and the rest is UTF-8.

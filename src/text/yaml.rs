@@ -29,11 +29,14 @@ pub struct Document {
     pub(super) merges: HashMap<usize, Node>,
     /// Each key that is written again with the same value, that value, and what to say of it.
     pub(super) repeats: Vec<(Node, Node, String)>,
+    /// A line that was probably read in the wrong code page.
+    doubtful_line: Option<usize>,
 }
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(path, super::read(path)?)
+        let (text, doubtful_line) = super::read_with_doubt(path)?;
+        Ok(Self { doubtful_line, ..Self::parse(path, text)? })
     }
 
     pub fn parse(path: &Path, text: String) -> Result<Self> {
@@ -59,6 +62,7 @@ impl Document {
             aliases,
             merges,
             repeats,
+            doubtful_line: None,
         })
     }
 
@@ -75,11 +79,18 @@ impl Document {
         super::place_on(&self.path, line, node.line, node.column)
     }
 
-    /// What is odd about the file, though nothing in it is ambiguous.
+    /// What is odd about the file, though it can be read.
     pub fn warnings(&self, kind: Kind) -> impl Iterator<Item = Fault> {
-        self.repeats.iter().map(move |(key, _, cause)| {
+        let repeats = self.repeats.iter().map(move |(key, _, cause)| {
             self.fault(key, kind, cause, "remove one of the two").warning()
-        })
+        });
+        let code_page = self.doubtful_line.map(|line| {
+            let cause =
+                "this line is not UTF-8 and was read as Windows-1252, which may have garbled it";
+            let place = super::place(&self.path, &self.text, line, 1);
+            Fault::new(kind, cause, "save the file as UTF-8").at(place).warning()
+        });
+        repeats.chain(code_page)
     }
 
     pub fn place_at(&self, keys: &[impl AsRef<str>]) -> Place {

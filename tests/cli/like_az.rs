@@ -201,3 +201,19 @@ fn a_job_in_a_file_cannot_name_what_az_would_upload_from_elsewhere() {
         project.run(&["prepare"]).exits(1).logs(&["jobs/job.yml:4:", "from the pipeline's folder"]);
     }
 }
+
+#[test]
+fn a_spec_in_another_code_page_is_not_garbled_in_silence() {
+    for (encoding, name, is_doubted) in [
+        (encoding_rs::WINDOWS_1251, "Обучение", true),
+        (encoding_rs::GBK, "训练模型", true),
+        (encoding_rs::EUC_KR, "모델 학습", true),
+        (encoding_rs::WINDOWS_1252, "Größe", false),
+        (encoding_rs::UTF_8, "Обучение", false),
+    ] {
+        let project = Project::of_components(&["a"]);
+        let text = spec("a", &format!("display_name: {name}\n"));
+        let ran = project.write("a/spec.yaml", encoding.encode(&text).0).run(&["plan"]).exits(0);
+        assert_eq!(ran.stderr.contains("may have garbled it"), is_doubted, "{ran:?}");
+    }
+}
