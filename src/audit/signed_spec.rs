@@ -88,18 +88,19 @@ struct Files<'a>(&'a Verified);
 
 impl Files<'_> {
     fn spec(&self, node: &Node) -> SignedSpec {
+        let family = Family::of(node);
         let (mut root, mut environment) = (node.to_typed_json(), None);
         let written = environment_of(&root);
         let is_named = written.as_str().is_some_and(Reference::has_scheme);
-        match Family::of(node) {
+        match family {
             _ if is_named || written.is_null() => {}
             Family::V2 => environment = Some(self.environment(written)),
             _ => self.read_into_v1_environment(&mut root["environment"]),
         }
-        if Family::of(node) == Family::V2 && root["is_deterministic"].is_null() {
+        if family == Family::V2 && root["is_deterministic"].is_null() {
             root["is_deterministic"] = true.into();
         }
-        let form = match Family::of(node) {
+        let form = match family {
             Family::Legacy => Form::Module,
             _ if spec::is_flow(node) => Form::Flow,
             _ => Form::AsWritten,

@@ -180,9 +180,7 @@ pub fn lasts(days: u32) -> SubpacketData {
 }
 
 pub fn packet(packet: &impl PacketTrait) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    packet.to_writer_with_header(&mut bytes).unwrap();
-    bytes
+    super::packets::to_bytes(packet).unwrap()
 }
 
 /// Armored by the `pgp` crate, so that our decoder is checked against another's encoder.
