@@ -152,7 +152,7 @@ impl Files<'_> {
             }
         }
         if let Some(dockerfile) = environment.pointer_mut("/docker/build/dockerfile")
-            && dockerfile.as_str().is_some_and(|text| text.starts_with("file:"))
+            && dockerfile.as_str().is_some_and(|text| text.starts_with(spec::FILE_SCHEME))
         {
             *dockerfile = path(dockerfile)
                 .and_then(|file| self.text(&file))
@@ -181,5 +181,5 @@ impl Files<'_> {
 }
 
 fn path_from(folder: &str, path: &str) -> Option<String> {
-    component::join(folder, path.strip_prefix("file:").unwrap_or(path))
+    component::join(folder, spec::local_path(path))
 }

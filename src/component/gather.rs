@@ -311,8 +311,9 @@ impl<'a> Gatherer<'a> {
 
     fn step_file(&mut self, draft: &mut Draft, keys: &[&str], node: &Node, role: Role) {
         let Some(written) = node.text().filter(|text| !spec::is_remote(text)) else { return };
-        let (scheme, text) =
-            written.strip_prefix("file:").map_or(("", written), |path| ("file:", path));
+        let (scheme, text) = written
+            .strip_prefix(spec::FILE_SCHEME)
+            .map_or(("", written), |path| (spec::FILE_SCHEME, path));
         let Some(path) = self.named_yaml(&draft.document, node, text) else { return };
         let being_read = self.step_specs.values().filter(|shipped| shipped.is_none()).count();
         let shipped = match self.step_specs.get(&path).cloned() {

@@ -25,10 +25,11 @@ use crate::fault::{Fault, Kind};
 use crate::text::{Document, Node};
 use gather::{Gatherer, file_name};
 
+pub use az_ignore::anonymous_version;
 pub use contents::{Contents, Source, join};
 pub use find::{BuildFolder, Found, find, symlinked_paths};
 pub use folder::{IGNORE_FILES, SourceFile, ignore_rules};
-pub use outline::{Mention, Outline};
+pub use outline::{InlineEnvironment, Mention, Outline};
 pub use references::{EnvironmentPart, Form};
 pub use sidecar::Package;
 pub use sources::Sources;

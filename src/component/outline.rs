@@ -14,6 +14,7 @@ use crate::text::{Document, Node};
 pub struct Outline {
     pub mentions: Vec<Mention>,
     pub uploads: Vec<Upload>,
+    pub inline_environments: Vec<InlineEnvironment>,
     /// The spec, then each step that is given by path.
     pub documents: Vec<Arc<Document>>,
 }
@@ -37,6 +38,13 @@ pub struct Upload {
     pub keys: Vec<String>,
     /// From the document's folder.
     pub path: String,
+}
+
+/// An environment that is written out, or named by path. `az` creates it with the component.
+#[derive(Debug)]
+pub struct InlineEnvironment {
+    pub document: Arc<Document>,
+    pub keys: Vec<String>,
 }
 
 impl Mention {
@@ -75,7 +83,13 @@ impl Walk<'_> {
     fn definition(&mut self, document: &Arc<Document>, keys: &[&str], is_read: bool) -> Result<()> {
         let Some(node) = document.root.at(keys) else { return Ok(()) };
         for place in [&["environment"][..], &["task", "environment"], &["azureml", "environment"]] {
-            self.mention(document, &chain(keys, place), AssetKind::Environment, is_read);
+            let keys = chain(keys, place);
+            self.mention(document, &keys, AssetKind::Environment, is_read);
+            let is_inline = |it: &Node| it.is_map() || spec::environment_file(it).is_some();
+            if is_read && node.at(place).is_some_and(is_inline) {
+                let (document, keys) = (document.clone(), owned(&keys));
+                self.outline.inline_environments.push(InlineEnvironment { document, keys });
+            }
         }
         if is_read {
             self.uploads(document, keys, node);
@@ -88,7 +102,7 @@ impl Walk<'_> {
                     self.mention(document, &keys, AssetKind::Component, reads_steps);
                 }
                 Some(path) => {
-                    let step = (self.open)(document, path.strip_prefix("file:").unwrap_or(path))?;
+                    let step = (self.open)(document, spec::local_path(path))?;
                     self.pending.extend(step.map(|step| (step, reads_steps)));
                 }
                 None => self.definition(document, &keys, reads_steps)?,

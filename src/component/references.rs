@@ -6,7 +6,7 @@ use super::az_ignore::Reading;
 use super::contents::{Source, join};
 use super::gather::{Draft, Gatherer, chain, file_name};
 use super::sources::resolve_text;
-use super::spec::{self, Family};
+use super::spec::{self, FILE_SCHEME, Family};
 use super::{REFERENCES_FOLDER, Reason};
 use crate::fault::Kind;
 use crate::text::{Document, Node};
@@ -101,18 +101,13 @@ impl Gatherer<'_> {
     pub(super) fn environment(&mut self, draft: &mut Draft, keys: &[&str], code: &str) {
         let document = draft.document.clone();
         let Some(node) = document.root.at(keys) else { return };
-        let Some(text) = node.text().filter(|text| !spec::is_remote(text)) else {
+        if node.text().is_none() {
             for (more, form, given) in LAYOUTS {
                 self.part(draft, &chain(keys, more), *form, *given, code);
             }
             return self.docker_context(draft, keys);
-        };
-        let Some(text) = text
-            .strip_prefix("file:")
-            .or(Some(text).filter(|text| text.ends_with(".yaml") || text.ends_with(".yml")))
-        else {
-            return;
-        };
+        }
+        let Some(text) = spec::environment_file(node) else { return };
         let Some(file) =
             self.named_yaml(&document, node, text).and_then(|path| self.read_yaml(&path))
         else {
@@ -127,14 +122,17 @@ impl Gatherer<'_> {
             Draft { document: file, folder, home: draft.home.clone(), edits: Vec::new() };
         self.environment(&mut inner, &[], code);
         self.ship(path.clone(), Source::Yaml { document: inner.document, edits: inner.edits });
-        draft.repoint(keys, "file:", &path);
+        draft.repoint(keys, FILE_SCHEME, &path);
     }
 
     fn part(&mut self, draft: &mut Draft, keys: &[&str], form: Form, given: Given, code: &str) {
         let document = draft.document.clone();
         let Some(node) = document.root.at(keys) else { return };
-        let scheme =
-            if node.text().is_some_and(|text| text.starts_with("file:")) { "file:" } else { "" };
+        let scheme = if node.text().is_some_and(|text| text.starts_with(FILE_SCHEME)) {
+            FILE_SCHEME
+        } else {
+            ""
+        };
         let is_path = match given {
             Given::Inline => false,
             Given::AfterFileScheme => !scheme.is_empty(),
@@ -225,7 +223,7 @@ impl Gatherer<'_> {
             return;
         };
         if !spec::is_remote(text)
-            && let Some(path) = self.bring(draft, node, text.strip_prefix("file:").unwrap_or(text))
+            && let Some(path) = self.bring(draft, node, spec::local_path(text))
         {
             draft.repoint(keys, "", &path);
         }

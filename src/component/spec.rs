@@ -65,9 +65,25 @@ pub fn type_name(spec: &Node) -> Option<&str> {
     spec.text_at(&["type"])?.split('@').next()
 }
 
+/// Marks a value as a local path, where it could be a reference or the content too.
+pub const FILE_SCHEME: &str = "file:";
+
+/// A path that may or may not be marked as one.
+pub fn local_path(written: &str) -> &str {
+    written.strip_prefix(FILE_SCHEME).unwrap_or(written)
+}
+
+/// The path of an environment that is kept in a file of its own.
+pub fn environment_file(environment: &Node) -> Option<&str> {
+    let text = environment.text().filter(|text| !is_remote(text))?;
+    let is_file =
+        text.starts_with(FILE_SCHEME) || text.ends_with(".yaml") || text.ends_with(".yml");
+    is_file.then(|| local_path(text))
+}
+
 /// The path of a pipeline's job that is kept in a file of its own.
 pub fn job_file(job: &Node) -> Option<&str> {
-    job.text()?.strip_prefix("file:")
+    job.text()?.strip_prefix(FILE_SCHEME)
 }
 
 /// A prompt flow, or a run that names one. `az` takes either for a parallel component.

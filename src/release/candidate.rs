@@ -74,7 +74,7 @@ impl<'a> Candidate<'a> {
     }
 }
 
-fn read(copy: &PrivateCopy, path: &str) -> Result<Arc<Document>> {
+pub(super) fn read(copy: &PrivateCopy, path: &str) -> Result<Arc<Document>> {
     let original: PathBuf = copy.as_ref().snapshot().folder.join(path).components().collect();
     let text = text::read(&copy.folder().join(path)).map_err(|fault| fault.in_file(&original))?;
     Document::parse(&original, text).map(Arc::new)

@@ -40,6 +40,11 @@ impl<'a> Holdings<'a> {
         Ok(latest)
     }
 
+    /// Has the next look-up of one version ask again.
+    pub(super) fn forget_version(&self, target: &Target, asset: &AssetId) {
+        self.answers.forget(|(place, known)| place == target && known == asset);
+    }
+
     /// Drops what is known of an asset, after a create whose result is not known.
     pub(super) fn forget(&self, target: &Target, asset: &AssetId) {
         self.answers.forget(|(place, known)| place == target && known.at(None) == asset.at(None));

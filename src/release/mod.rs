@@ -1,6 +1,7 @@
 //! A release: first a plan, which is plain data, and then carrying it out.
 
 mod candidate;
+mod contexts;
 mod holdings;
 mod plan;
 mod registrar;

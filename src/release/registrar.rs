@@ -8,6 +8,7 @@ use tokio::sync::SetOnce;
 use tracing::{Instrument, Span, info_span};
 
 use super::candidate::Candidate;
+use super::contexts::{Context, Contexts};
 use super::holdings::{Answer, Holdings};
 use super::plan::{Job, JobId, Link, Meaning, Outcome, Plan, Skip};
 use super::request::Request;
@@ -16,7 +17,7 @@ use super::sameness::version_exists;
 use super::version::is_placeholder;
 use crate::asset::{AssetId, Scope};
 use crate::azure::{Az, Class, Created, Existing, Failure};
-use crate::config::Dialect;
+use crate::config::{Dialect, Target};
 use crate::fault::{Fault, Kind};
 use crate::logging::{PUBLIC, Progress};
 
@@ -28,6 +29,7 @@ pub struct Registrar<'a> {
     plan: &'a Plan<'a>,
     candidates: HashMap<&'a AssetId, &'a Candidate<'a>>,
     holdings: Holdings<'a>,
+    contexts: Contexts,
     outcomes: HashMap<JobId<'a>, SetOnce<Outcome>>,
 }
 
@@ -38,7 +40,8 @@ impl<'a> Registrar<'a> {
         candidates: HashMap<&'a AssetId, &'a Candidate<'a>>,
     ) -> Self {
         let outcomes = plan.jobs.iter().map(|job| (job.id(), SetOnce::new())).collect();
-        Self { az, plan, candidates, holdings: Holdings::new(az, plan.settings.dialect), outcomes }
+        let holdings = Holdings::new(az, plan.settings.dialect);
+        Self { az, plan, candidates, holdings, contexts: Contexts::new(), outcomes }
     }
 
     /// Gives each job's result, and tells `on_outcome` of each as it comes.
@@ -202,6 +205,30 @@ impl<'a> Registrar<'a> {
     }
 
     async fn create(&self, request: &Request<'_>) -> Result<Outcome, Failure> {
+        let target = request.job.target;
+        let contexts = match (target, request.settings.dialect) {
+            (Target::Registry(_), Dialect::V2) => Context::all_in(request.candidate)?,
+            _ => Vec::new(),
+        };
+        let take_turn = || self.contexts.take_turn(&contexts, target, &self.holdings);
+        let mut turn = take_turn().await?;
+        loop {
+            let held = turn.held.len();
+            let failure = match self.create_with_retries(&request.with(&turn.held)).await {
+                Err(failure) if failure.class == Class::Refused => failure,
+                result => return result,
+            };
+            // `az` trips over a context that it has just uploaded: for an earlier step of the
+            // same pipeline, or in a try whose answer was lost.
+            drop(turn);
+            turn = take_turn().await?;
+            if turn.held.len() == held {
+                return Err(failure);
+            }
+        }
+    }
+
+    async fn create_with_retries(&self, request: &Request<'_>) -> Result<Outcome, Failure> {
         let (asset, spec) = (&request.job.asset.id, request.spec_file()?);
         let creation = request.creation(&spec.path);
         let mut retries = 0;

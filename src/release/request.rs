@@ -6,10 +6,10 @@ use tempfile::TempDir;
 
 use super::candidate::{Candidate, inside};
 use super::plan::{Job, Settings};
-use super::resolution::Resolution;
+use super::resolution::{Change, Resolution};
 use super::sameness::tags;
 use crate::azure::{Creation, check_plain};
-use crate::component::{Mention, spec};
+use crate::component::spec;
 use crate::fault::{OnFile, Result};
 use crate::text::{Document, Edit, Node};
 
@@ -21,6 +21,7 @@ pub struct Request<'a> {
     pub(super) job: &'a Job<'a>,
     pub(super) candidate: &'a Candidate<'a>,
     pub(super) resolution: &'a Resolution<'a>,
+    changes: Vec<Change<'a>>,
 }
 
 /// The spec that `az` is given. A generated one lasts as long as this.
@@ -36,7 +37,11 @@ impl<'a> Request<'a> {
         candidate: &'a Candidate<'a>,
         resolution: &'a Resolution<'a>,
     ) -> Self {
-        Self { settings, job, candidate, resolution }
+        Self { settings, job, candidate, resolution, changes: resolution.changes().collect() }
+    }
+
+    pub(super) fn with(&self, more: &[Change<'a>]) -> Self {
+        Self { changes: [&self.changes, more].concat(), ..*self }
     }
 
     pub fn creation(&self, spec: &'a Path) -> Creation<'a> {
@@ -63,14 +68,13 @@ impl<'a> Request<'a> {
             key.starts_with(|c: char| c.is_ascii_alphabetic())
                 && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         };
-        let assignment = |(Mention { document, keys, .. }, text): (&Mention, String)| {
+        let assignment = |Change { document, keys, text }: &Change| {
             let is_in_reach = document.path == self.job.asset.spec && !document.has_aliases();
             let word = format!("{}={text}", keys.join("."));
             (is_in_reach && keys.iter().all(is_word) && check_plain("reference", &word).is_ok())
                 .then_some(word)
         };
-        let words: Vec<_> =
-            self.resolution.changes().into_iter().map(assignment).collect::<Option<_>>()?;
+        let words: Vec<_> = self.changes.iter().map(assignment).collect::<Option<_>>()?;
         (words.iter().map(String::len).sum::<usize>() <= MAX_SET_CHARACTERS).then_some(words)
     }
 
@@ -96,13 +100,13 @@ impl<'a> Request<'a> {
 
     /// Resolves the document's references, and points whatever it uploads at the private copy.
     fn edits(&self, document: &Document) -> Result<Vec<Edit>> {
-        let changes = self.resolution.changes().into_iter();
-        let mut edits: Vec<_> = (changes
-            .filter(|(mention, _)| mention.document.path == document.path))
-        .map(|(mention, text)| Edit::set(&mention.keys, Node::string(text)))
-        .collect();
+        let changes = || self.changes.iter().filter(|it| it.document.path == document.path);
+        let mut edits: Vec<_> =
+            changes().map(|it| Edit::set(it.keys, Node::string(&it.text))).collect();
         let (copy, uploads) = (self.candidate.copy, &self.candidate.outline.uploads);
-        for upload in uploads.iter().filter(|upload| upload.document.path == document.path) {
+        let is_replaced = |keys: &[String]| changes().any(|it| keys.starts_with(it.keys));
+        let uploads = uploads.iter().filter(|upload| upload.document.path == document.path);
+        for upload in uploads.filter(|upload| !is_replaced(&upload.keys)) {
             let signed: PathBuf =
                 copy.folder().join(inside(copy, document, &upload.path)?).components().collect();
             edits.push(Edit::set(&upload.keys, Node::string(signed.to_string_lossy())));

@@ -7,6 +7,7 @@ use crate::asset::Reference;
 use crate::azure::Existing;
 use crate::component::Mention;
 use crate::config::Target;
+use crate::text::Document;
 
 /// Stands in a dry run for what only the target can tell.
 const UNKNOWN: &str = "<from-target>";
@@ -24,6 +25,14 @@ pub struct Resolved<'a> {
     pub(super) version: Option<String>,
     /// In a forecast, what the target may yet decide.
     pub doubt: Option<&'static str>,
+}
+
+/// A place in a spec where `az` must read other text than is written.
+#[derive(Clone)]
+pub(super) struct Change<'a> {
+    pub document: &'a Document,
+    pub keys: &'a [String],
+    pub text: String,
 }
 
 impl<'a> Plan<'a> {
@@ -68,9 +77,12 @@ impl Resolution<'_> {
     }
 
     /// The references that `az` must not read as they are written.
-    pub(super) fn changes(&self) -> Vec<(&Mention, String)> {
-        let texts = self.references.iter().map(|resolved| (resolved.mention, self.text(resolved)));
-        texts.filter(|(mention, text)| mention.written != *text).collect()
+    pub(super) fn changes(&self) -> impl Iterator<Item = Change<'_>> {
+        self.references.iter().filter_map(|resolved| {
+            let (Mention { document, keys, written, .. }, text) =
+                (resolved.mention, self.text(resolved));
+            (*written != text).then_some(Change { document, keys, text })
+        })
     }
 
     /// The value of the `references_sha256` tag. Targets keep it, so its recipe can never change.

@@ -77,6 +77,48 @@ fn a_release_that_is_killed_halfway_is_finished_by_the_next() {
     assert_fixtures_are_there_once(&rig);
 }
 
+const TWO_STEPS: &str = "\
+type: pipeline
+name: both
+version: 1
+jobs:
+  first: {type: command, command: ls, environment: &image {build: {path: ../own}}}
+  second: {type: command, command: pwd, environment: *image}
+  by_path: {type: command, component: ../a/spec.yaml}
+";
+
+#[test]
+#[ignore = "needs the Azure CLI"]
+fn a_docker_context_is_uploaded_once_however_many_versions_use_it() {
+    let inline = "{build: {path: ../docker}}";
+    let rig = Rig::new(&Project::with(&[
+        ("docker/Dockerfile", "FROM scratch\n"),
+        ("docker/Other.dockerfile", "FROM scratch\nCOPY b /\n"),
+        ("docker/b/Größe.txt", "1"),
+        ("docker/.amlignore", "*.log\n"),
+        ("docker/build.log", "left out"),
+        ("own/Dockerfile", "FROM busybox\n"),
+        ("a/spec.yaml", &spec_in("a", inline)),
+        ("b/spec.yaml", &spec_in("b", inline)),
+        ("c/spec.yaml", &spec_in("c", "file:image.yaml")),
+        ("c/image.yaml", "build: {path: ../docker, dockerfile_path: Other.dockerfile}\n"),
+        ("both/spec.yaml", TWO_STEPS),
+    ]));
+    let register = signed(&rig);
+    for version in ["7", "8"] {
+        let arguments = [&words(&register)[..], &["--all-component-version", version]].concat();
+        assert_eq!(each(&rig.report(&arguments), "/outcome"), ["registered"; 4]);
+    }
+    let held = rig.held();
+    assert_uploads_are_signed(&rig, &held);
+    let environments = held[REGISTRY]["environments"].as_array().unwrap();
+    assert_eq!(environments.len(), 3);
+    for environment in environments {
+        assert_eq!(environment["writes"], 1);
+        assert!(environment["uploads"][0]["files"]["Dockerfile"].is_string());
+    }
+}
+
 const EVERY_PLACE: &str = "\
 type: pipeline
 name: places

@@ -3,6 +3,7 @@
 //! Ignore files are read as git reads them. azure-ai-ml reads them in ways of its own, which this
 //! module repeats only so that no difference goes unmentioned.
 
+mod anonymous;
 mod patterns;
 
 use std::collections::BTreeSet;
@@ -13,6 +14,8 @@ use super::folder::{Folder, MAX_FILES};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, a_few};
 use patterns::Patterns;
+
+pub use anonymous::anonymous_version;
 
 /// How `az` comes to a folder, which decides the ignore files that it applies.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]

@@ -27,7 +27,7 @@ impl<'a> Specs<'a> {
         if spec::is_remote(text) {
             return None;
         }
-        let path = text.strip_prefix("file:").unwrap_or(text).trim().replace('\\', "/");
+        let path = spec::local_path(text).trim().replace('\\', "/");
         let (folder, name) = path.rsplit_once('/').unwrap_or((".", &path));
         let folder = dunce::canonicalize(from.folder().join(folder)).ok()?;
         self.documents.get(folder.join(name).as_path()).copied()

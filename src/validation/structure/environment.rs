@@ -4,7 +4,7 @@ use super::checker::{Checker, Field, error_if};
 use super::shape::Shape::{self, *};
 use super::shape::{LACKS, expected, key, wrong_type};
 use crate::asset::{AssetKind, Reference, Scope, Selector};
-use crate::component::{Reason, join};
+use crate::component::{Reason, join, spec};
 use crate::text::Type;
 
 pub const V2: Shape = Custom(|checker, field| environment(checker, field, V2_KEYS));
@@ -168,7 +168,7 @@ fn docker_build(checker: &mut Checker, build: Field) {
     let (component, text) = (checker.specs.component, field.value.text().unwrap_or_default());
     let ships = join(&checker.definition.folder, text)
         .is_some_and(|path| component.contents.files.contains_key(&path));
-    if text.is_empty() || text.starts_with("file:") {
+    if text.is_empty() || text.starts_with(spec::FILE_SCHEME) {
         return;
     }
     // azure-ai-ml wants a file of this name unless there are includes, and then sends the name.
@@ -193,7 +193,7 @@ fn environment(checker: &mut Checker, field: Field, inline: Shape) {
         return checker
             .in_file(document, |checker| _ = inline.check(checker, Field::of_file(document)));
     }
-    let is_file = text.starts_with("file:") || text.ends_with(".yaml") || text.ends_with(".yml");
+    let is_file = spec::environment_file(field.value).is_some();
     if !is_file && !Reference::is_accepted(text) && !text.contains("${{") {
         let fix = "write `azureml:NAME:VERSION`, `file:PATH`, or the environment's keys below it";
         checker.error(field.value, format!("`{text}` does not name an environment"), fix);

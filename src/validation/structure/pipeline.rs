@@ -92,7 +92,7 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
     }
     let Some(step) = step_of(checker, job) else { return };
     let step_type = type_of(step, Role::Step).unwrap_or_default();
-    let has_scheme = text.is_some_and(|text| text.starts_with("file:"));
+    let has_scheme = text.is_some_and(|text| text.starts_with(spec::FILE_SCHEME));
     let is_v1 = Family::of(step) == Family::V1 && step_type != "spark";
     if step_type == "pipeline" && (text.is_none() || has_scheme) {
         let cause = "a pipeline within a pipeline must be named by a plain path";
