@@ -159,7 +159,7 @@ impl Walk<'_> {
         if !file.links.is_empty() {
             self.folder.linked.extend(file.links.iter().chain([&file.path]).cloned());
         }
-        ignore_rules(text::lines(&text::read(&file.path)?), false).map_err(|error| {
+        ignore_rules(text::lines(&text::read_every_way(&file.path)?), false).map_err(|error| {
             Fault::new(
                 Kind::Snapshot,
                 format!("cannot use the ignore file: {error}"),

@@ -168,11 +168,12 @@ impl Gatherer<'_> {
     fn recode(&mut self, path: &str) {
         let Some(source) = self.component.contents.files.get_mut(path) else { return };
         if let Source::File(file) = source
-            && let Ok(text) = crate::text::read(&file.path)
+            && let Ok((text, doubt)) = crate::text::read_with_doubt(&file.path)
             && std::fs::read(&file.path)
                 .is_ok_and(|bytes| str::from_utf8(&bytes).is_err() || bytes.contains(&0))
         {
             *source = Source::Recoded { file: file.clone(), text };
+            self.component.faults.extend(doubt);
         }
     }
 

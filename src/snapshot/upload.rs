@@ -51,7 +51,7 @@ pub fn ignore_file_for_az(
 
 /// A file that the root's ignore file would keep from being uploaded.
 pub fn dropped_by_az(paths: &[&str], origin: impl Fn(&str) -> Option<PathBuf>) -> Option<String> {
-    let rules = text::read(&IGNORE_FILES.into_iter().find_map(origin)?).ok()?;
+    let rules = text::read_every_way(&IGNORE_FILES.into_iter().find_map(origin)?).ok()?;
     first_dropped(text::lines(&rules), paths, false).ok()?
 }
 

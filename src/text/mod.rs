@@ -1,6 +1,7 @@
 //! Reads text files as people saved them, and YAML with positions and limits.
 
 mod edit;
+mod encoding;
 mod node;
 #[cfg(test)]
 mod tests;
@@ -10,8 +11,6 @@ mod yaml;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::fault::{Fault, Kind, OnFile, Place, Result};
 
@@ -27,8 +26,33 @@ pub fn read(path: &Path) -> Result<String> {
     read_with_doubt(path).map(|(text, _)| text)
 }
 
-/// Also gives the first line that seems to be in another code page than Windows-1252.
-fn read_with_doubt(path: &Path) -> Result<(String, Option<usize>)> {
+/// Also gives a warning if the file's code page had to be guessed.
+pub fn read_with_doubt(path: &Path) -> Result<(String, Option<Fault>)> {
+    let (text, guess) = encoding::decode(&read_bytes(path)?).ok_or_else(|| not_text(path))?;
+    let doubt = guess.map(|encoding::Guess { code_page, line }| {
+        let cause = format!("this line is not UTF-8, and was taken to be {}", code_page.name());
+        let fault =
+            Fault::new(Kind::File, cause, "save the file as UTF-8, so that nothing is garbled");
+        fault.at(place(path, &text, line, 1)).warning()
+    });
+    Ok((text, doubt))
+}
+
+/// For an ignore file, where a wrong guess would ship what it hides. A line that is not UTF-8 comes
+/// once for each code page, and the wrong readings match no file.
+pub fn read_every_way(path: &Path) -> Result<String> {
+    encoding::decode_every_way(&read_bytes(path)?).ok_or_else(|| not_text(path))
+}
+
+pub fn decode(bytes: &[u8]) -> Option<String> {
+    encoding::decode(bytes).map(|(text, _)| text)
+}
+
+fn not_text(path: &Path) -> Fault {
+    Fault::new(Kind::File, "the file is not text", "save it as UTF-8").in_file(path)
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let refuse = |cause: &str, fix: &str| Fault::new(Kind::File, cause, fix).in_file(path);
     // Opening a pipe would wait for ever.
     let metadata = path.metadata().on("read the file", path)?;
@@ -45,41 +69,7 @@ fn read_with_doubt(path: &Path) -> Result<(String, Option<usize>)> {
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))
         .on("read the file", path)?;
-    let text = decode(&bytes).ok_or_else(|| {
-        refuse("the file is not UTF-8, UTF-16 or Windows-1252 text", "save it as UTF-8")
-    })?;
-    // Western words seldom have four accented letters in a row, and other scripts have little else.
-    let is_doubtful = |line: &[u8]| {
-        line.split(u8::is_ascii).any(|run| run.len() >= 4 && str::from_utf8(run).is_err())
-    };
-    let is_narrow = str::from_utf8(&bytes).is_err() && !bytes.contains(&0);
-    let doubt = is_narrow.then(|| bytes.split(|byte| *byte == b'\n').position(is_doubtful));
-    Ok((text, doubt.flatten().map(|at| at + 1)))
-}
-
-/// A byte-order mark decides; else NULs mean UTF-16, and the rest is UTF-8.
-pub fn decode(bytes: &[u8]) -> Option<String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        _ => (UTF_8, 0),
-    });
-    let text = match &bytes[mark..] {
-        rest if encoding == UTF_8 => mostly_utf8(rest),
-        rest => encoding.decode_without_bom_handling_and_without_replacement(rest)?.into_owned(),
-    };
-    (!text.contains('\0')).then(|| text.trim_start_matches('\u{feff}').to_owned())
-}
-
-/// Reads each byte that is not UTF-8 as Windows-1252. One stray byte then changes nothing else,
-/// and a file that is wholly in Windows-1252 reads as that.
-fn mostly_utf8(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text += chunk.valid();
-        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
-    }
-    text
+    Ok(bytes)
 }
 
 /// The lines of `text`, ended by LF, CRLF or CR.

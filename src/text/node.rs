@@ -206,12 +206,15 @@ impl Node {
         let text = self.scalar().unwrap_or_default();
         let number = || -> Option<serde_json::Value> {
             let digits = text.replace('_', "");
-            if self.type_of() == Type::Float {
-                return serde_json::Number::from_f64(digits.parse().ok()?).map(Into::into);
-            }
             let (sign, digits) = digits
                 .strip_prefix('-')
                 .map_or((1, digits.trim_start_matches('+')), |rest| (-1, rest));
+            if self.type_of() == Type::Float || digits.contains(':') {
+                // YAML 1.1 counts `12:30` in base 60.
+                let mut places = digits.split(':').map(|place| place.parse::<f64>().ok());
+                let value = places.try_fold(0.0, |sum, place| Some(sum * 60.0 + place?))?;
+                return serde_json::Number::from_f64(sign as f64 * value).map(Into::into);
+            }
             let (radix, digits) = [("0x", 16), ("0b", 2), ("0", 8)]
                 .into_iter()
                 .find_map(|(prefix, radix)| {

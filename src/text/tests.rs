@@ -29,7 +29,7 @@ fn every_common_encoding_gives_the_same_text() {
         utf16(u16::to_be_bytes, "\u{feff}"),
         utf16(u16::to_le_bytes, ""),
         utf16(u16::to_be_bytes, ""),
-        WINDOWS_1252.encode(text).0.into_owned(),
+        encoding_rs::WINDOWS_1252.encode(text).0.into_owned(),
     ] {
         assert_eq!(decode(&bytes).as_deref(), Some(text));
     }

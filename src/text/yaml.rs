@@ -29,14 +29,14 @@ pub struct Document {
     pub(super) merges: HashMap<usize, Node>,
     /// Each key that is written again with the same value, that value, and what to say of it.
     pub(super) repeats: Vec<(Node, Node, String)>,
-    /// A line that was probably read in the wrong code page.
-    doubtful_line: Option<usize>,
+    /// The warning that its code page was guessed.
+    doubt: Option<Fault>,
 }
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        let (text, doubtful_line) = super::read_with_doubt(path)?;
-        Ok(Self { doubtful_line, ..Self::parse(path, text)? })
+        let (text, doubt) = super::read_with_doubt(path)?;
+        Ok(Self { doubt, ..Self::parse(path, text)? })
     }
 
     pub fn parse(path: &Path, text: String) -> Result<Self> {
@@ -62,7 +62,7 @@ impl Document {
             aliases,
             merges,
             repeats,
-            doubtful_line: None,
+            doubt: None,
         })
     }
 
@@ -84,13 +84,7 @@ impl Document {
         let repeats = self.repeats.iter().map(move |(key, _, cause)| {
             self.fault(key, kind, cause, "remove one of the two").warning()
         });
-        let code_page = self.doubtful_line.map(|line| {
-            let cause =
-                "this line is not UTF-8 and was read as Windows-1252, which may have garbled it";
-            let place = super::place(&self.path, &self.text, line, 1);
-            Fault::new(kind, cause, "save the file as UTF-8").at(place).warning()
-        });
-        repeats.chain(code_page)
+        repeats.chain(self.doubt.clone().map(|doubt| doubt.of_kind(kind)))
     }
 
     pub fn place_at(&self, keys: &[impl AsRef<str>]) -> Place {

@@ -203,17 +203,28 @@ fn a_job_in_a_file_cannot_name_what_az_would_upload_from_elsewhere() {
 }
 
 #[test]
-fn a_spec_in_another_code_page_is_not_garbled_in_silence() {
-    for (encoding, name, is_doubted) in [
-        (encoding_rs::WINDOWS_1251, "Обучение", true),
-        (encoding_rs::GBK, "训练模型", true),
-        (encoding_rs::EUC_KR, "모델 학습", true),
-        (encoding_rs::WINDOWS_1252, "Größe", false),
-        (encoding_rs::UTF_8, "Обучение", false),
+fn files_in_another_code_page_are_read_as_that_and_a_guess_is_named() {
+    for (encoding, name, folder, is_guessed) in [
+        (encoding_rs::WINDOWS_1251, "Обучение модели", "данные", true),
+        (encoding_rs::GBK, "训练模型", "数", true),
+        (encoding_rs::EUC_KR, "모델 학습", "자료", true),
+        (encoding_rs::SHIFT_JIS, "機械学習の訓練", "表", true),
+        (encoding_rs::WINDOWS_1250, "Model", "żółć", false),
+        (encoding_rs::WINDOWS_1252, "Größe", "données", false),
+        (encoding_rs::UTF_8, "Обучение", "данные", false),
     ] {
-        let project = Project::of_components(&["a"]);
-        let text = spec("a", &format!("display_name: {name}\n"));
-        let ran = project.write("a/spec.yaml", encoding.encode(&text).0).run(&["plan"]).exits(0);
-        assert_eq!(ran.stderr.contains("may have garbled it"), is_doubted, "{ran:?}");
+        let project = Project::with(&[("a/run.py", ""), (&format!("a/{folder}/private.csv"), "")]);
+        let saved = |path: &str, text: &str| _ = project.write(path, encoding.encode(text).0);
+        let environment = "{image: python, conda_file: conda.yaml}";
+        saved("a/spec.yaml", &format!("{}display_name: {name}\n", spec_in("a", environment)));
+        saved("a/conda.yaml", &format!("name: {name}\ndependencies: [python]\n"));
+        saved("a/.amlignore", &format!("{folder}/\n"));
+        let ran = project.run(&["prepare"]).exits(0);
+        for file in ["spec.yaml", "conda.yaml"] {
+            assert!(project.read(&format!("a/.build/a/{file}")).contains(name), "{name} {file}");
+        }
+        assert!(!project.read("a/.build/a/catalog.json").contains("private.csv"), "{folder}");
+        let named = ran.stderr.matches(&format!("taken to be {}", encoding.name())).count();
+        assert_eq!(named, if is_guessed { 2 } else { 0 }, "{ran:?}");
     }
 }

@@ -218,6 +218,14 @@ inputs:
   i: {type: integer, min: 2, max: 1} # warning: swap
   j: {type: string, enum: [adam, sgd], default: adan} # warning: `adam`?
   k: {type: boolean, default: yes}
+  m: {type: string, default: 12:30} # warning: read by az as `750.0`
+  n1: {type: string, default: 5} # warning: read by az as `5.0`
+  o: {type: string, default: 3.10} # warning: read by az as `3.1`
+  p: {type: string, default: off} # warning: read by az as `False`
+  q: {type: integer, default: 010} # warning: read by az as `8`
+  r: {type: string, default: 0.5}
+  s: {type: string, default: '5'}
+  t: {type: integer, default: 1_000}
   l: {type: integer, default: '10', min: 0x1}
 ",
     ));

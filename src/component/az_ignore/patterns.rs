@@ -26,7 +26,7 @@ impl Patterns {
     /// Those of the folder's `.amlignore`, or else of its `.gitignore`.
     pub(super) fn of(folder: &Path) -> Self {
         let file = IGNORE_FILES.iter().map(|name| folder.join(name)).find(|file| file.exists());
-        let text = file.and_then(|file| text::read(&file).ok()).unwrap_or_default();
+        let text = file.and_then(|file| text::read_every_way(&file).ok()).unwrap_or_default();
         Self(text::lines(&text).filter_map(Pattern::parse).collect())
     }
 

@@ -217,6 +217,10 @@ pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
         return;
     }
     let cause = |rest: &str| format!("the default `{text}` of {label} {rest}");
+    if let Some(read) = values::altered_default(&name, default).filter(|_| is_v2) {
+        let fix = if name == "string" { "put it in quotes" } else { "write the number plainly" };
+        checker.warn(default, cause(&format!("is read by az as `{read}`")), fix);
+    }
     if let Some((refused, wanted)) = misfit(&name, default) {
         // Python counts a boolean as a number, but a v1 default reaches it as text.
         let refused = refused && !(is_v2 && default.type_of() == Type::Bool);

@@ -24,6 +24,23 @@ pub fn number(node: &Node) -> Option<f64> {
     parsed.or(matches!(node.type_of(), Type::Integer | Type::Float).then_some(f64::NAN))
 }
 
+/// What `az` registers for a v2 default without quotes, if that is not what it seems to say.
+pub fn altered_default(type_name: &str, default: &Node) -> Option<String> {
+    let (text, read) = (default.text()?, default.to_typed_json());
+    match (type_name, read.as_f64(), read.as_bool()) {
+        ("string", Some(number), _) => Some(format!("{number:?}")).filter(|read| read != text),
+        ("string", _, Some(is_true)) => {
+            let read = if is_true { "True" } else { "False" };
+            (!read.eq_ignore_ascii_case(text)).then(|| read.into())
+        }
+        // Such as `010`, which is octal.
+        ("integer" | "number", Some(read), _) if !text.contains(['x', 'b']) => {
+            number(default).is_some_and(|seen| seen != read).then(|| read.to_string())
+        }
+        _ => None,
+    }
+}
+
 /// A fraction passes, since Python's `int` cuts it off.
 pub fn is_integer(node: &Node) -> bool {
     match node.type_of() {
