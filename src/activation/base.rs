@@ -19,11 +19,17 @@ pub struct Base {
     pub commit: Option<Oid>,
     pub reason: &'static str,
     pub warning: Option<Fault>,
+    /// Whether commits after it may have been released too, so that undoing one is a change.
+    pub may_be_overtaken: bool,
 }
 
 impl Base {
     fn new(commit: impl Into<Option<Oid>>, reason: &'static str) -> Self {
-        Self { commit: commit.into(), reason, warning: None }
+        Self { commit: commit.into(), reason, warning: None, may_be_overtaken: false }
+    }
+
+    fn of_an_earlier_release(commit: Oid, reason: &'static str) -> Self {
+        Self { may_be_overtaken: true, ..Self::new(commit, reason) }
     }
 
     fn doubted(self, cause: String, fix: &str) -> Self {
@@ -112,9 +118,13 @@ impl Chooser<'_> {
         let ancestor = |id: &String| {
             self.repository.find_id(id).filter(|it| self.repository.is_ancestor(*it, head))
         };
+        // A full clone lacks only what a force push took off the branch.
+        let was_dropped =
+            |id: &String| !self.repository.is_shallow() && self.repository.find_id(id).is_none();
         match commits.iter().enumerate().find_map(|(at, id)| Some((at, ancestor(id)?))) {
-            Some((0, commit)) => Base::new(commit, "the last successful run"),
-            Some((newer, commit)) => Base::new(commit, "the last successful run of an ancestor").doubted(
+            Some((0, commit)) => Base::of_an_earlier_release(commit, "the last successful run"),
+            Some((newer, _)) if commits[..newer].iter().any(was_dropped) => Base::new(None, FORCE_PUSH),
+            Some((newer, commit)) => Base::of_an_earlier_release(commit, "the last successful run of an ancestor").doubted(
                 format!("{newer} newer successful runs built commits that this one does not descend from"),
                 "if the branch was rewritten, run once with `--activation-method all`",
             ),
@@ -159,7 +169,7 @@ impl Chooser<'_> {
             };
             first_parent.get_or_insert(commit);
             if self.repository.subject(commit)?.starts_with(MERGED) {
-                return Ok(Base::new(commit, "the previous `Merged PR` commit"));
+                return Ok(Base::of_an_earlier_release(commit, "the previous `Merged PR` commit"));
             }
         }
     }

@@ -47,10 +47,14 @@ pub fn changed_paths(
         return Ok((base, None));
     };
     let mut paths = repository.changed_paths(from, head)?;
+    if base.may_be_overtaken {
+        paths.extend(repository.paths_touched(from, head)?);
+    }
     if build.agent.is_none() {
         paths.extend(repository.uncommitted_paths(&[])?);
     }
     paths.sort();
+    paths.dedup();
     Ok((base, Some(paths)))
 }
 

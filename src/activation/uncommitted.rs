@@ -8,8 +8,7 @@ use super::{Activation, Changes};
 use crate::component::Component;
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Repository, WorkingTree};
-
-const MAX_KEY_BYTES: u64 = 64 << 10;
+use crate::signing::{MAX_KEY_BYTES, holds_private_key};
 
 /// What one component ships that nobody has reviewed.
 #[derive(Default)]
@@ -76,15 +75,8 @@ fn likely_secret(path: &Path) -> Option<&'static str> {
         return Some("a file of credentials");
     }
     let holds_key = || {
-        let is_small = path.metadata().is_ok_and(|metadata| metadata.len() <= MAX_KEY_BYTES);
-        let bytes = if is_small { std::fs::read(path).unwrap_or_default() } else { Vec::new() };
-        let text = String::from_utf8_lossy(&bytes);
-        let is_binary_openpgp =
-            ends(&[".gpg", ".pgp", ".key"]) && matches!(bytes.first(), Some(0x94 | 0x95 | 0xc5));
-        is_binary_openpgp
-            || ["PRIVATE KEY-----", "PRIVATE KEY BLOCK-----", "PuTTY-User-Key-File"]
-                .iter()
-                .any(|mark| text.contains(mark))
+        path.metadata().is_ok_and(|metadata| metadata.len() <= MAX_KEY_BYTES as u64)
+            && std::fs::read(path).is_ok_and(|bytes| holds_private_key(&bytes))
     };
     (ends(&[".pfx", ".p12"]) || holds_key()).then_some("a private key")
 }

@@ -57,6 +57,9 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
 
 fn usage_error(error: &clap::Error, words: &[OsString], build: &Build) -> ExitCode {
     let mut layers = Layers::load(&arguments::flags_before_error(words), build, true);
+    if words.get(1).is_some_and(|word| word == "prepare") && !words.contains(&"--dry-run".into()) {
+        commands::prepare::note_failure_to_start(&layers);
+    }
     match layers.prefix_only_logger().guard() {
         Ok(guard) if terminal::is_watched(build, &layers) => {
             logging::write_stderr(&(guard.private(&error.render().to_string()) + "\n"));

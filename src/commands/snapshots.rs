@@ -1,5 +1,6 @@
 //! The finding and checking of snapshots that `verify`, `sign`, `catalog` and `register` share.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use rayon::prelude::*;
@@ -7,7 +8,7 @@ use rayon::prelude::*;
 use super::report::{Entry, Outcome};
 use super::{Report, Run, in_parallel};
 use crate::component::{self, BUILD_FOLDER, spec};
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Kind, Result, a_few, shown};
 use crate::inventory::{self, Checkout, Provenance, Record, Snapshot};
 use crate::logging::{PUBLIC, Progress};
 use crate::signing::Verified;
@@ -28,7 +29,7 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
         let mut snapshots = found.collect::<Result<Vec<_>>>()?.concat();
         snapshots.sort_by(|a, b| a.folder.cmp(&b.folder));
         snapshots.dedup_by(|a, b| a.folder == b.folder);
-        return Inventory::new(run, snapshots);
+        return Inventory::new(run, snapshots, &[]);
     }
     if config.aether {
         return Err(Fault::new(
@@ -41,8 +42,8 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
         .merge(component::find(&config.environment_globs)?);
     let snapshots =
         found.builds.par_iter().map(inventory::snapshots_in).collect::<Result<Vec<_>>>()?;
-    let inventory = Inventory::new(run, snapshots.concat())?;
-    inventory.provenance.check_finished(&found.specs)?;
+    let inventory = Inventory::new(run, snapshots.concat(), &found.specs)?;
+    inventory.provenance.check_finished()?;
     report.take(inventory.provenance.absences(&inventory.snapshots, &run.as_recorded()))?;
     report.take(inventory.unexplained_absence(run, &found.specs))?;
     tracing::info!(category = PUBLIC, "Snapshots found: {}", inventory.snapshots.len());
@@ -50,57 +51,80 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
 }
 
 impl Inventory {
-    fn new(run: &Run, snapshots: Vec<Snapshot>) -> Result<Self> {
+    fn new(run: &Run, snapshots: Vec<Snapshot>, specs: &[PathBuf]) -> Result<Self> {
         Ok(Self {
-            provenance: Provenance::read(&run.config.working_directory, &snapshots)?,
+            provenance: Provenance::read(&run.config.working_directory, &snapshots, specs)?,
             snapshots,
         })
     }
 
     /// Snapshots that seem to be missing, where no record says why.
     fn unexplained_absence(&self, run: &Run, specs: &[PathBuf]) -> Option<Fault> {
-        let config = &run.config;
-        if self.provenance.explains_none(&run.as_recorded())
-            || Record::says_nothing_was_active(&config.working_directory)
+        if self.provenance.has_run_with(&run.as_recorded())
+            || Record::says_nothing_was_active(&run.config.working_directory)
         {
+            None
+        } else if self.snapshots.is_empty() {
+            self.none_at_all(run, specs)
+        } else {
+            self.too_few(run, specs)
+        }
+    }
+
+    fn none_at_all(&self, run: &Run, specs: &[PathBuf]) -> Option<Fault> {
+        let (config, provenance) = (&run.config, &self.provenance);
+        let built_nothing = provenance.has_run_that_built_nothing();
+        if built_nothing && !specs.is_empty() && specs.iter().all(|spec| provenance.covers(spec)) {
             return None;
         }
-        if self.snapshots.is_empty() {
-            let cause = format!(
-                "there is no snapshot of any spec that `{}` matches",
-                config.component_globs
-            );
-            let fix = format!(
-                "run `shrike-build prepare` first, with the same glob, and keep its {BUILD_FOLDER} folders"
-            );
-            let fault = Fault::new(Kind::Snapshot, cause, fix);
-            // Python shrike leaves no sign of a smart run that built nothing.
-            return Some(if config.smart && !self.provenance.has_record() {
-                fault.warning()
-            } else {
-                fault
-            });
-        }
+        let cause =
+            format!("there is no snapshot of any spec that `{}` matches", config.component_globs);
+        let fix = format!(
+            "run `shrike-build prepare` first, with the same glob, and keep its {BUILD_FOLDER} folders"
+        );
+        let fault = Fault::new(Kind::Snapshot, cause, fix);
+        // Python shrike leaves no sign of a smart run that built nothing.
+        let may_be_right = built_nothing || config.smart && !provenance.has_record();
+        Some(if may_be_right { fault.warning() } else { fault })
+    }
+
+    fn too_few(&self, run: &Run, specs: &[PathBuf]) -> Option<Fault> {
         let is_spec = |path: &&PathBuf| {
             Document::read(path).map_or(true, |it| spec::foreign(&it.root).is_none())
         };
-        let may_lack_some =
-            !config.smart && !self.provenance.has_record() && self.snapshots.len() < specs.len();
+        let warning = |cause, fix| Fault::new(Kind::Snapshot, cause, fix).warning();
+        if self.provenance.has_record() {
+            let built: HashSet<_> = self.snapshots.iter().filter_map(Snapshot::source).collect();
+            let unseen =
+                specs.iter().filter(|it| !self.provenance.covers(it) && !built.contains(*it));
+            let unseen: Vec<_> = unseen.filter(is_spec).map(|spec| shown(spec)).collect();
+            let cause =
+                format!("no `prepare` looked at these, so they are left out: {}", a_few(&unseen));
+            return (!unseen.is_empty())
+                .then(|| warning(cause, "give both commands the same glob"));
+        }
+        let may_lack_some = !run.config.smart && self.snapshots.len() < specs.len();
         let specs = specs.iter().filter(|_| may_lack_some).filter(is_spec).count();
         let cause = format!("only {} of the {specs} specs got a snapshot", self.snapshots.len());
         let fix = "unless smart mode passed over the rest, see why `prepare` failed";
-        (self.snapshots.len() < specs).then(|| Fault::new(Kind::Snapshot, cause, fix).warning())
+        (self.snapshots.len() < specs).then(|| warning(cause, fix))
     }
 
     /// Holds the snapshots to the checkout. `is_gated` is for the commands that check the branch.
     pub fn faults_of_origin(&self, run: &Run, is_gated: bool) -> Vec<Fault> {
-        let repository = run.repository().ok().flatten();
+        let repository = run.repository();
         let checkout = match &repository {
-            Some(repository) => Checkout::Repository(repository),
-            None if is_gated => Checkout::Branch(&run.config.compliant_branch),
-            None => Checkout::Any,
+            Ok(Some(repository)) => Checkout::Repository(repository),
+            _ if is_gated => Checkout::Branch(&run.config.compliant_branch),
+            _ => Checkout::Any,
         };
-        self.provenance.check(&self.snapshots, &checkout)
+        let mut faults = self.provenance.check(&self.snapshots, &checkout);
+        faults.extend(repository.err().filter(|_| is_gated).map(|fault| {
+            let cause =
+                format!("nothing shows that this is the compliant branch's code: {}", fault.cause);
+            Fault { cause, ..fault.warning() }
+        }));
+        faults
     }
 
     /// Clears up after a killed `sign`. The caller holds the lock for writing.

@@ -72,7 +72,7 @@ impl Layers {
         !matches!(self.get(key).1, Origin::Default)
     }
 
-    /// Whether a flag with no value, or an empty variable, may have been meant to set the key.
+    /// Whether an empty variable may have been meant to set the key.
     pub(super) fn was_left_empty(&self, key: &Key) -> bool {
         self.left_empty.contains(&key.name)
     }
@@ -122,7 +122,6 @@ impl Layers {
     }
 
     fn add_words(&mut self, key: &'static Key, words: &[String], origin: Origin) {
-        self.left_empty.extend(words.is_empty().then_some(key.name));
         self.set(key, Setting::from_words(key, words), origin);
     }
 
@@ -200,16 +199,18 @@ impl Layers {
         for (name_node, value) in document.root.pairs() {
             let name = name_node.scalar().unwrap_or_default();
             let Some(key) = Key::named(name) else {
-                let fix = match nearest(name, KEYS.iter().map(|key| key.name)) {
+                let meant = nearest(name, KEYS.iter().map(|key| key.name));
+                let fix = match meant {
                     Some(key) => format!("did you mean `{key}`?"),
                     None => "remove it; `shrike-build config` lists every key".into(),
                 };
-                self.faults.push(document.fault(
-                    name_node,
-                    Kind::Configuration,
-                    format!("unknown key `{name}`"),
-                    fix,
-                ));
+                // Only under its right name would a key or a passphrase be known, and hidden.
+                let may_be_secret =
+                    [keys::SIGNING_KEY.name, keys::SIGN_COMMAND.name].map(Some).contains(&meant);
+                let mut place = document.place(name_node);
+                place.text.take_if(|_| may_be_secret);
+                let cause = format!("unknown key `{name}`");
+                self.faults.push(Fault::new(Kind::Configuration, cause, fix).at(place));
                 continue;
             };
             let origin = Origin::File(document.place(name_node));

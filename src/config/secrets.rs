@@ -66,7 +66,11 @@ impl Layers {
             let lines = key.split_whitespace().filter(|line| line.len() >= 40).map(String::from);
             secrets.extend(lines.chain((key.len() >= SHORTEST_TOKEN).then(|| key.clone())));
         }
-        let passphrases = passphrases(self.list(keys::SIGN_COMMAND)).into_iter().flatten();
+        // One word may be a whole command line, as after `sh -c`.
+        let command = self.list(keys::SIGN_COMMAND);
+        let words = command.iter().flat_map(|word| word.split_whitespace());
+        let words: Vec<String> = words.map(|word| word.trim_matches(['"', '\'']).into()).collect();
+        let passphrases = [command, &words].into_iter().flat_map(passphrases).flatten();
         secrets
             .extend(passphrases.filter(|text| text.len() >= SHORTEST_PASSPHRASE).map(Into::into));
         secrets
@@ -97,7 +101,7 @@ fn passphrases(command: &[String]) -> Vec<Option<&str>> {
         let name = flag.trim_start_matches(['-', '/']).to_lowercase();
         is_secret_name(&name)
             || name.ends_with("pass")
-            || ["pin", "passin"].contains(&name.as_str())
+            || ["p", "pin", "pin-code", "passin"].contains(&name.as_str())
     };
     let before = std::iter::once("").chain(command.iter().map(String::as_str));
     let passphrases = command.iter().zip(before).map(|(word, before)| {

@@ -4,6 +4,7 @@ mod history;
 mod remote;
 mod working_tree;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use git2::{Commit, ErrorCode, Oid};
@@ -138,6 +139,22 @@ impl Repository {
         Ok(paths)
     }
 
+    /// Each path that a first-parent commit after `from` changed, even if a later one undid it.
+    pub fn paths_touched(&self, from: Oid, to: Oid) -> Result<BTreeSet<PathBuf>> {
+        let list = || {
+            let mut walk = self.inner.revwalk()?;
+            walk.simplify_first_parent().and(walk.push(to)).and(walk.hide(from))?;
+            walk.collect::<Result<Vec<_>, _>>()
+        };
+        let mut paths = BTreeSet::new();
+        for commit in list().map_err(|error| self.fault(&error))? {
+            if let Parent::Commit(parent) = self.first_parent(commit)? {
+                paths.extend(self.changed_paths(parent, commit)?);
+            }
+        }
+        Ok(paths)
+    }
+
     /// Compares trees entry by entry, since git's own diff obeys settings that hide changes
     /// (`core.fileMode`, and `ignore` in `.gitmodules`).
     fn compare(
@@ -147,7 +164,7 @@ impl Repository {
         at: &Path,
         paths: &mut Vec<PathBuf>,
     ) -> Result<(), git2::Error> {
-        let mut sides = std::collections::BTreeMap::<_, [Option<(Oid, i32)>; 2]>::new();
+        let mut sides = BTreeMap::<_, [Option<(Oid, i32)>; 2]>::new();
         for (side, tree) in [old, new].into_iter().enumerate() {
             for entry in tree.map(|id| self.inner.find_tree(id)).transpose()?.iter().flatten() {
                 sides.entry(entry.name_bytes().to_vec()).or_default()[side] =

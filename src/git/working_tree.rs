@@ -33,11 +33,28 @@ pub struct WorkingTree {
     pub changed: Vec<PathBuf>,
 }
 
+/// A record of `git ls-files --stage -v`.
+struct Tracked<'a> {
+    path: &'a str,
+    id: &'a str,
+    /// Whether git has been told not to look at it.
+    is_hidden: bool,
+}
+
+impl<'a> Tracked<'a> {
+    fn parse(record: &'a str) -> Option<Self> {
+        let (fields, path) = record.split_once('\t')?;
+        let is_hidden = fields.starts_with(|tag: char| tag == 'S' || tag.is_lowercase());
+        Some(Self { path, id: fields.split(' ').nth(2)?, is_hidden })
+    }
+}
+
 impl Repository {
     /// Only changes at or below `paths` are sure to be found. In a fresh clone git trusts no
     /// timestamp and hashes each file, so asking about all of them would take longer than `prepare`.
     pub fn working_tree(&self, paths: &BTreeSet<PathBuf>) -> Result<WorkingTree> {
-        let tracked = self.git(&["ls-files", "--recurse-submodules", "-z"])?;
+        let records = self.git(&["ls-files", "--recurse-submodules", "--stage", "-v", "-z"])?;
+        let tracked: Vec<_> = records.iter().filter_map(|record| Tracked::parse(record)).collect();
         let is_outermost =
             |path: &&PathBuf| !path.ancestors().skip(1).any(|above| paths.contains(above));
         let inside =
@@ -50,11 +67,39 @@ impl Repository {
             pathspecs.clear();
         }
         let mut changed = self.uncommitted_paths(&pathspecs)?;
+        changed.extend(self.hidden_changes(&tracked, paths)?);
         changed.sort();
         Ok(WorkingTree {
-            tracked: tracked.iter().map(|path| self.root.join(path)).collect(),
+            tracked: tracked.iter().map(|file| self.root.join(file.path)).collect(),
             changed,
         })
+    }
+
+    /// Changes that `--skip-worktree` or `--assume-unchanged` keeps from `git status`.
+    fn hidden_changes(
+        &self,
+        tracked: &[Tracked],
+        paths: &BTreeSet<PathBuf>,
+    ) -> Result<Vec<PathBuf>> {
+        let matters = |file: &&Tracked| {
+            let path = self.root.join(file.path);
+            path.ancestors().any(|above| paths.contains(above))
+                && path.symlink_metadata().is_ok_and(|it| it.is_file())
+        };
+        let hidden: Vec<_> = tracked.iter().filter(|file| file.is_hidden).filter(matters).collect();
+        let mut changed = Vec::new();
+        for files in hidden.chunks(100) {
+            let paths = files.iter().map(|file| file.path);
+            let ids =
+                self.git(&["hash-object", "--"].into_iter().chain(paths).collect::<Vec<_>>())?;
+            let pairs = files.iter().zip(ids.iter().flat_map(|ids| ids.lines()));
+            changed.extend(
+                pairs
+                    .filter(|(file, id)| file.id != *id)
+                    .map(|(file, _)| self.root.join(file.path)),
+            );
+        }
+        Ok(changed)
     }
 
     pub fn ignores(&self, path: &Path) -> bool {

@@ -17,6 +17,8 @@ pub struct Provenance {
     /// The working directory's comes first, if it has one.
     records: Vec<Record>,
     working_directory: PathBuf,
+    /// Each spec that the globs find, and the positions of the record and the run that last covered it.
+    specs: HashMap<PathBuf, Option<(usize, usize)>>,
 }
 
 /// What the snapshots are held to.
@@ -28,19 +30,42 @@ pub enum Checkout<'a> {
 }
 
 impl Provenance {
-    /// `prepare` may have run in another folder, so those above each snapshot are searched too.
-    pub fn read(working_directory: &Path, snapshots: &[Snapshot]) -> Result<Self> {
-        let above: BTreeSet<_> =
-            snapshots.iter().flat_map(|it| it.folder.ancestors().skip(2)).collect();
+    /// `prepare` may have run in another folder, so those above each snapshot and spec are searched too.
+    pub fn read(
+        working_directory: &Path,
+        snapshots: &[Snapshot],
+        specs: &[PathBuf],
+    ) -> Result<Self> {
+        let above_specs = specs.iter().flat_map(|spec| spec.ancestors().skip(1));
+        let above: BTreeSet<_> = snapshots
+            .iter()
+            .flat_map(|it| it.folder.ancestors().skip(2))
+            .chain(above_specs)
+            .collect();
         let others = above.into_iter().rev().filter(|folder| *folder != working_directory);
-        let records = [working_directory]
-            .into_iter()
-            .chain(others)
-            .filter_map(|it| Record::read(it).transpose());
-        Ok(Self {
-            records: records.collect::<Result<_>>()?,
-            working_directory: working_directory.into(),
-        })
+        let records = [working_directory].into_iter().chain(others);
+        let records: Vec<_> =
+            records.filter_map(|it| Record::read(it).transpose()).collect::<Result<_>>()?;
+        let mut coverage = Vec::new();
+        for (at, record) in records.iter().enumerate() {
+            let runs = record.runs.iter().enumerate().rev();
+            coverage
+                .extend(runs.map(|(run_at, run)| ((at, run_at), run.coverage(&record.directory))));
+        }
+        let last_for = |spec| coverage.iter().find(|(_, covers)| covers(spec)).map(|(at, _)| *at);
+        let specs = specs.iter().map(|spec| (spec.clone(), last_for(spec.as_path()))).collect();
+        Ok(Self { records, working_directory: working_directory.into(), specs })
+    }
+
+    /// The runs that have the last word on some spec.
+    fn deciding_runs(&self) -> impl Iterator<Item = (&Record, &PrepareRun)> {
+        let positions: BTreeSet<_> = self.specs.values().flatten().collect();
+        positions.into_iter().map(|(at, run)| (&self.records[*at], &self.records[*at].runs[*run]))
+    }
+
+    /// Whether some run on record has looked at this spec.
+    pub fn covers(&self, spec: &Path) -> bool {
+        self.specs.get(spec).is_some_and(Option::is_some)
     }
 
     pub fn update(&mut self, snapshot: &Path) -> Result<()> {
@@ -55,28 +80,33 @@ impl Provenance {
         self.own().is_some()
     }
 
-    /// Refuses a run that stopped early, unless a later one has covered what it did of `specs`.
-    pub fn check_finished(&self, specs: &[PathBuf]) -> Result<()> {
-        let Some(record) = self.own() else { return Ok(()) };
-        let coverage: Vec<_> =
-            record.runs.iter().map(|run| (run, run.coverage(&record.directory))).collect();
-        let last_for =
-            |spec: &PathBuf| coverage.iter().rfind(|(_, covers)| covers(spec)).map(|(run, _)| *run);
-        match specs.iter().filter_map(last_for).chain(record.runs.last()).any(|run| !run.finished) {
-            true => Err(unfinished(record)),
-            false => Ok(()),
-        }
+    /// Refuses a run that stopped early, unless a later one has covered what it did of the specs.
+    pub fn check_finished(&self) -> Result<()> {
+        let mut runs = self.deciding_runs().chain(self.last_run());
+        runs.find(|(_, run)| !run.finished).map_or(Ok(()), |(record, _)| Err(unfinished(record)))
+    }
+
+    fn last_run(&self) -> Option<(&Record, &PrepareRun)> {
+        self.own().and_then(|record| Some((record, record.runs.last()?)))
     }
 
     /// What the record says is left out of `found`. `wanted` has the globs that found them.
     pub fn absences(&self, found: &[Snapshot], wanted: &PrepareRun) -> Vec<Fault> {
-        let Some(record) = self.own() else { return Vec::new() };
-        let covers = wanted.coverage(&record.directory);
+        (0..self.records.len()).flat_map(|at| self.absences_in(at, found, wanted)).collect()
+    }
+
+    fn absences_in(&self, at: usize, found: &[Snapshot], wanted: &PrepareRun) -> Vec<Fault> {
+        let (record, covers) = (&self.records[at], wanted.coverage(&self.working_directory));
         let on_disk: BTreeSet<_> = found.iter().map(|snapshot| snapshot.folder.as_path()).collect();
         let (mut lost, mut failed, mut limits) = (Vec::new(), Vec::new(), Vec::new());
         for run in &record.runs {
-            let is_wanted =
-                |spec: &str| run.has_globs_of(wanted) || covers(&absolute(&record.directory, spec));
+            let is_wanted = |spec: &str| {
+                let spec = absolute(&record.directory, spec);
+                match record.directory == self.working_directory {
+                    true => run.has_globs_of(wanted) || covers(&spec),
+                    false => matches!(self.specs.get(&spec), Some(Some((last, _))) if *last == at),
+                }
+            };
             let is_gone = |built: &&Built| {
                 let folder = absolute(&record.directory, &built.folder);
                 is_wanted(&built.spec)
@@ -115,15 +145,19 @@ impl Provenance {
         faults.collect()
     }
 
-    /// Whether a run with these globs, or any that built nothing, is why there are no snapshots.
-    pub fn explains_none(&self, wanted: &PrepareRun) -> bool {
-        self.own().is_some_and(|record| {
-            record.runs.iter().any(|run| run.has_globs_of(wanted) || run.finished && run.is_empty())
-        })
+    /// Whether the last run with these very globs says all that there is to say.
+    pub fn has_run_with(&self, wanted: &PrepareRun) -> bool {
+        self.own().is_some_and(|record| record.runs.iter().any(|run| run.has_globs_of(wanted)))
+    }
+
+    pub fn has_run_that_built_nothing(&self) -> bool {
+        let own = self.own().into_iter().flat_map(|record| &record.runs);
+        own.chain(self.deciding_runs().map(|(_, run)| run))
+            .any(|run| run.finished && run.is_empty())
     }
 
     /// All that is amiss with where `snapshots` came from. A fault that several share comes once.
-    pub fn check(&self, snapshots: &[Snapshot], checkout: &Checkout) -> Vec<Fault> {
+    pub fn check<'a>(&'a self, snapshots: &[Snapshot], checkout: &Checkout) -> Vec<Fault> {
         let mut listings: HashMap<_, Vec<_>> = HashMap::new();
         for record in &self.records {
             for (run, built) in record
@@ -141,6 +175,10 @@ impl Provenance {
         let (mut faults, mut runs, mut unlisted) =
             (Vec::new(), Vec::<(&Record, &PrepareRun)>::new(), Vec::new());
         let mut uncommitted = BTreeSet::new();
+        let mut note = |record: &'a Record, run: &'a PrepareRun| {
+            let is_new = !runs.iter().any(|(_, seen)| std::ptr::eq(*seen, run));
+            runs.extend(is_new.then_some((record, run)));
+        };
         for snapshot in snapshots {
             let Some(listings) = listings.get(&snapshot.folder) else {
                 unlisted.push(snapshot);
@@ -157,17 +195,14 @@ impl Provenance {
                             .iter()
                             .map(|path| shown(&absolute(&record.directory, path))),
                     );
-                    runs.extend(
-                        (!runs.iter().any(|(_, seen)| std::ptr::eq(*seen, *run)))
-                            .then_some((*record, *run)),
-                    );
+                    note(record, run);
                 }
             }
         }
         // That nothing was active is also true only of the commit that was prepared.
-        runs.extend(
-            self.own().filter(|_| snapshots.is_empty()).and_then(|it| Some((it, it.runs.last()?))),
-        );
+        let empty = self.deciding_runs().filter(|(_, run)| run.is_empty());
+        let last = self.last_run().filter(|_| snapshots.is_empty());
+        empty.chain(last).for_each(|(record, run)| note(record, run));
         faults.extend(
             runs.into_iter()
                 .filter_map(|(record, run)| Some(checkout.judge(run)?.in_file(&record.path()))),
@@ -214,21 +249,25 @@ impl Checkout<'_> {
     fn judge(&self, run: &PrepareRun) -> Option<Fault> {
         match self {
             Self::Repository(repository) => judge_commit(repository, run),
-            Self::Branch(compliant) => {
-                let branch =
-                    run.branch.as_ref().filter(|branch| compliant.matches(branch) != Some(true))?;
-                let cause = format!(
-                    "the snapshots were built from {branch}, which is not the compliant branch"
-                );
-                Some(Fault::new(
-                    Kind::Branch,
-                    cause,
-                    "use the artifact of a build of the compliant branch",
-                ))
-            }
+            Self::Branch(compliant) => judge_branch(compliant, run),
             Self::Any => None,
         }
     }
+}
+
+fn judge_branch(compliant: &Pattern, run: &PrepareRun) -> Option<Fault> {
+    let Some(branch) = &run.branch else {
+        let cause = format!(
+            "the snapshots were built from the commit {}, and nothing here tells its branch",
+            run.commit.as_ref()?
+        );
+        let fix = "give `prepare` the --source-branch too, or run this in the repository";
+        return Some(Fault::new(Kind::Snapshot, cause, fix).warning());
+    };
+    let cause =
+        format!("the snapshots were built from {branch}, which is not the compliant branch");
+    let fix = "use the artifact of a build of the compliant branch";
+    (compliant.matches(branch) != Some(true)).then(|| Fault::new(Kind::Branch, cause, fix))
 }
 
 fn judge_commit(repository: &Repository, run: &PrepareRun) -> Option<Fault> {

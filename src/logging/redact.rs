@@ -11,7 +11,7 @@ pub(crate) const HIDDEN: &str = "[redacted]";
 
 /// How the name of a secret ends. `max_tokens` and `token_count` are not secrets.
 const SECRET_NAME: &str = "(?i-u:password|passwd|pwd|passphrase|secret|token|credentials?\
-    |authorization|connection[_-]?string|(?:api|access|account|private|secret|storage)[_-]?key)";
+    |authorization|connection[_-]?string|(?:api|access|account|private|secret|storage|primary|secondary)[_-]?key)";
 
 static SECRET_FIELD: LazyLock<Regex> =
     LazyLock::new(|| built_in(&format!("{SECRET_NAME}$|^(?i-u:sig|sas|pat)$|_(?i-u:pat)$")));
@@ -24,7 +24,7 @@ static SECRETS: LazyLock<Vec<(Regex, String)>> = LazyLock::new(|| {
         (r"(://)[^/ \t\r\n]+@", "@"),
         (r#"((?:[?&;]|%26|%3[Ff]|\\u0026|^| )(?i-u:sig)(?:=|%3[Dd]))[^& \t\r\n"']+"#, ""),
         (
-            r#"((?i-u:authorization\\*["']?[:=] *\\*["']?(?:basic|bearer)) +)[A-Za-z0-9._~+/=-]+"#,
+            r#"((?i-u:authorization\\*["']?[:=] *\\*["']?(?:basic|bearer|token)) +)[A-Za-z0-9._~+/=-]+"#,
             "",
         ),
         // A component may be called `bearer` or `ring_bearer`, and its version follows its name.
@@ -40,7 +40,7 @@ static SECRETS: LazyLock<Vec<(Regex, String)>> = LazyLock::new(|| {
             "",
         ),
         (
-            r#"(--(?:passphrase|password|pin)["']?[ ,=]+)(?:"[^"\n]*"|'[^'\n]*'|[^ \t\r\n,\]"']+)"#,
+            r#"(--(?:[a-z]+-)*(?:passphrase|password|pin|pin-code|secret|token)["']?[ ,=]+)(?:"[^"\n]*"|'[^'\n]*'|[^ \t\r\n,\]"']+)"#,
             "",
         ),
     ]
@@ -52,9 +52,16 @@ static SECRETS: LazyLock<Vec<(Regex, String)>> = LazyLock::new(|| {
 /// A secret's name and then its value: plain, in quotes, or in the escaped quotes of nested JSON.
 static NAMED: LazyLock<Regex> = LazyLock::new(|| {
     built_in(&format!(
-        r#"(?:{SECRET_NAME}|(?-u:\b|_)(?:PAT|pat))\\*["']?[ \t]*[:=][ \t]*(\\+"[^"\n]*"|"[^"\n]*"|'[^'\n]*'|[^ \t\r\n;&,"']+)"#
+        r#"(?x)(?:{SECRET_NAME}|(?-u:\b|_)(?:PAT|pat)|_Pat) (?:\\+u0022|\\*["']?) [\x20\t]*[:=][\x20\t]*
+        (\\+u0022.*?\\u0022 | \\+"[^"\n]*" | "(?:\\.|[^"\\\n])*" | "[^"\n]*" | '[^'\n]*' | [^\x20\t\r\n;&,"']+)"#
     ))
 });
+
+/// A pipeline's way to name a variable, as in `$(System.AccessToken)` or `${{ github.token }}`.
+static VARIABLE: LazyLock<Regex> = LazyLock::new(|| built_in(r"^\$(?:\([A-Za-z0-9_.]+\)`?|\{\{)$"));
+/// A component called `get_token`, and its version.
+static NAME_AND_VERSION: LazyLock<Regex> =
+    LazyLock::new(|| built_in(r"^token:[0-9]{1,4}(?:\.[0-9]+)*`?$"));
 
 /// Compiles a pattern that is written in this crate.
 #[expect(clippy::expect_used, reason = "the patterns are constants, and the tests run each")]
@@ -103,19 +110,22 @@ impl Redactor {
     }
 }
 
-/// Leaves alone what only looks like a named secret: a folder such as `data/token=1/`, or a
-/// reference such as `azureml:get_token:1`.
+/// Leaves alone what only looks like a named secret: a folder such as `data/token=1/`, a
+/// reference such as `azureml:get_token:1`, or the name of a pipeline's variable.
 fn hide_named(text: &str, found: &Captures) -> String {
     let (whole, value) = (found.get_match(), &found[1]);
     let before =
         text[..whole.start()].trim_end_matches(|c: char| c.is_alphanumeric() || "_-.".contains(c));
     let (first, is_folder) =
         value.split_once(['/', '\\']).map_or((value, false), |(first, _)| (first, true));
-    let follows_path =
-        before.ends_with(['/', '\\']) && !before.ends_with("//") && (1..16).contains(&first.len());
+    let is_date = first.chars().all(|c| c.is_ascii_digit() || "-_:.TZ".contains(c)) && is_folder;
+    let follows_path = before.ends_with(['/', '\\'])
+        && !before.ends_with("//")
+        && ((1..16).contains(&first.len()) || is_date);
     let is_numbered_folder =
         is_folder && first.parse::<u32>().is_ok() && Path::new(value).extension().is_some();
-    if follows_path || is_numbered_folder || before.ends_with("azureml:") {
+    let is_reference = before.ends_with("azureml:") || NAME_AND_VERSION.is_match(whole.as_str());
+    if follows_path || is_numbered_folder || is_reference || VARIABLE.is_match(value) {
         return whole.as_str().into();
     }
     format!("{}{HIDDEN}", &whole.as_str()[..whole.len() - value.len()])

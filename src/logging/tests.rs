@@ -219,6 +219,16 @@ fn secrets_are_hidden_and_digests_are_not() {
             r"data/token=1/f.csv d\secret=a\f token=7/f.csv",
         ),
         ("azureml:get_token:1.0 compat=1 PATH=x", "azureml:get_token:1.0 compat=1 PATH=x"),
+        (r"{\u0022token\u0022:\u0022abc\u0022}", r"{\u0022token\u0022:[redacted]}"),
+        (r#"{"password": "ab\"c", "a": 1}"#, r#"{"password": [redacted], "a": 1}"#),
+        ("az login --client-secret abc -t x", "az login --client-secret [redacted] -t x"),
+        ("Authorization: token abc", "Authorization: [redacted] [redacted]"),
+        (r#"{"primaryKey": "abc"} X_Pat=abc"#, r#"{"primaryKey": [redacted]} X_Pat=[redacted]"#),
+        (
+            "d/token=2024-01-01T00-00-00/f `get_token:1`",
+            "d/token=2024-01-01T00-00-00/f `get_token:1`",
+        ),
+        ("A_TOKEN: $(A.B) B_TOKEN: ${{ b }}", "A_TOKEN: $(A.B) B_TOKEN: ${{ b }}"),
         ("patient P-1234", "patient [redacted]"),
         (&digests, &digests),
     ] {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::method::Method;
 use super::openpgp::TrustedKeys;
 use super::vault::Vault;
-use super::{Policy, Trust, Verified, stored_secret};
+use super::{MAX_KEY_BYTES, Policy, Trust, Verified, stored_secret};
 use crate::azure::vault::KeyId;
 use crate::azure::{Az, Work};
 use crate::config::Config;
@@ -14,8 +14,7 @@ use crate::fault::{Fault, Kind, Result};
 use crate::process::Program;
 use crate::snapshot::{scratch_beside, write_atomically};
 
-const MAX_KEY_BYTES: u64 = 256 << 10;
-const MAX_ARCHIVE_BYTES: u64 = 64 << 20;
+const MAX_ARCHIVE_BYTES: usize = 64 << 20;
 
 pub struct Signer<'a> {
     config: &'a Config,
@@ -128,9 +127,10 @@ impl Gate {
             let path = verified.snapshot().folder.join(name);
             // The archives that `prepare` makes are not compressed, so a key shows in them too.
             let limit = if name.ends_with(".zip") { MAX_ARCHIVE_BYTES } else { MAX_KEY_BYTES };
-            let bytes =
-                std::fs::read(path.metadata().ok().filter(|it| it.len() <= limit).map(|_| &path)?)
-                    .ok()?;
+            let bytes = std::fs::read(
+                path.metadata().ok().filter(|it| it.len() <= limit as u64).map(|_| &path)?,
+            )
+            .ok()?;
             let holds_key = |key: Vec<u8>| self.policy.keys.has_secret_in(&key);
             stored_secret::possible_keys(&bytes).any(holds_key).then_some(path)
         });

@@ -9,6 +9,8 @@ use regex::Regex;
 
 use crate::logging::built_in_regex;
 
+pub const MAX_KEY_BYTES: usize = 256 << 10;
+
 /// A line break as JSON, a shell or PowerShell escapes it, once or several times.
 static ESCAPED_BREAK: LazyLock<Regex> = LazyLock::new(|| built_in_regex(r"(?:\\+|`)[rn]"));
 static BLOCK: LazyLock<Regex> = LazyLock::new(|| {
@@ -19,14 +21,16 @@ static BODY: LazyLock<Regex> = LazyLock::new(|| built_in_regex(r"[A-Za-z0-9+/]{4
 
 /// What is in none of those forms comes back as it was.
 pub(super) fn unwrap(stored: &[u8]) -> Vec<u8> {
-    let Ok(text) = str::from_utf8(stored) else { return stored.into() };
+    let Some(text) = crate::text::decode(stored) else { return stored.into() };
     let text = text.trim().trim_matches(['"', '\'']);
     let text = serde_json::from_str::<String>(&format!("\"{text}\"")).unwrap_or(text.into());
     let is_percent_encoded = text.contains("%0A") || text.contains("%0a");
     let text = if is_percent_encoded {
-        percent_decode_str(&text).decode_utf8_lossy()
+        // In a form's encoding a `+` is a space, and each true one is written `%2B`.
+        let text = if text.contains("BEGIN+") { text.replace('+', " ") } else { text };
+        percent_decode_str(&text).decode_utf8_lossy().into()
     } else {
-        text.into()
+        text
     };
     let text = ESCAPED_BREAK.replace_all(&text, "\n");
     if text.contains("-----BEGIN") {
@@ -54,7 +58,8 @@ fn body(written: &str) -> String {
     }
 }
 
-/// The parts of any file that might be a secret key: armored, binary, or either one in base64.
+/// What might be a secret key in any file: the whole in any form that `sign` reads, and each part
+/// that is armored, or armor in base64.
 pub(super) fn possible_keys(file: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     static KEY: LazyLock<regex::bytes::Regex> = LazyLock::new(|| {
         let armored = "-----BEGIN PGP PRIVATE KEY BLOCK-----.*?-----END PGP PRIVATE KEY BLOCK-----";
@@ -64,7 +69,15 @@ pub(super) fn possible_keys(file: &[u8]) -> impl Iterator<Item = Vec<u8>> {
         ))
         .expect("a built-in pattern is valid")
     });
-    // A secret key's packet starts with one of these bytes, or in base64 with one of the letters.
-    let is_whole = matches!(file.first(), Some(0x94 | 0x95 | 0xc5 | b'l' | b'x'));
-    KEY.find_iter(file).map(|found| found.as_bytes()).chain(is_whole.then_some(file)).map(unwrap)
+    let whole = (file.len() <= MAX_KEY_BYTES).then_some(file);
+    KEY.find_iter(file).map(|found| found.as_bytes()).chain(whole).map(unwrap)
+}
+
+/// Whether a file holds a private key of OpenPGP, OpenSSL, OpenSSH or PuTTY.
+pub fn holds_private_key(file: &[u8]) -> bool {
+    const MARKS: [&str; 3] = ["PRIVATE KEY-----", "PRIVATE KEY BLOCK-----", "PuTTY-User-Key-File"];
+    possible_keys(file).any(|key| {
+        let text = String::from_utf8_lossy(&key);
+        MARKS.iter().any(|mark| text.contains(mark)) || super::openpgp::is_secret_key(&key)
+    })
 }

@@ -57,9 +57,10 @@ fn active(project: &Project) -> String {
 #[test]
 fn azure_pipelines_gives_the_newest_success_that_is_an_ancestor() {
     let (project, commits) = history();
+    let overtaking = project.write("d/run.py", "2").commit("Built first");
+    project.git(&["switch", "--detach", "HEAD~1"]);
     let runs = json!({"value": [
-        {"sourceVersion": "f".repeat(40)},
-        {"sourceVersion": "HEAD"},
+        {"sourceVersion": overtaking},
         {"sourceVersion": commits[2], "result": "partiallySucceeded"},
         {"sourceVersion": commits[1], "result": "succeeded"},
         {"sourceVersion": commits[0]},
@@ -112,10 +113,15 @@ fn with_no_usable_answer_everything_is_active_and_the_log_says_why() {
     ] {
         let ran =
             on_azure(&project, &serve(answers).0).run(&["plan", "--json"]).exits(0).logs(&[says]);
+        assert_eq!(ran.stderr.contains("under `env:`"), ["401", "no list of runs"].contains(&says));
         assert_eq!(each(&ran.hides(&["the-agents-token"]).json(), "/name").len(), 4);
     }
     let agent = on_azure(&project, &serve(vec![]).0).env("SYSTEM_ACCESSTOKEN", "");
-    agent.run(&["plan"]).exits(0).logs(&["SYSTEM_ACCESSTOKEN is not set", "4 of 4"]);
+    let fix = "`SYSTEM_ACCESSTOKEN: $(System.AccessToken)` under";
+    agent.run(&["plan"]).exits(0).logs(&["SYSTEM_ACCESSTOKEN is not set", "4 of 4", fix]);
+    let agent =
+        project.on_github("push", &json!({})).env("SHRIKE_SMART_BASE", "last_successful_run");
+    agent.run(&["plan"]).exits(0).logs(&["`GITHUB_TOKEN: ${{ github.token }}` under"]);
 }
 
 #[test]
@@ -158,6 +164,21 @@ fn after_a_force_push_everything_is_active() {
     ] {
         project.on_github("push", &payload).run(&["plan"]).exits(0).logs(&["force push", "4 of 4"]);
     }
+    let runs = json!({"value": [{"sourceVersion": "f".repeat(40)}, {"sourceVersion": commits[1]}]});
+    let agent = on_azure(&project, &serve(vec![(200, runs)]).0);
+    agent.run(&["plan"]).exits(0).logs(&["force push", "4 of 4"]);
+}
+
+#[test]
+fn undoing_what_a_run_since_the_base_may_have_registered_is_a_change() {
+    let (project, _) = history();
+    let base = project.commit("Merged PR 1: released");
+    project.write("d/run.py", "2").commit("Registered by a run that failed later");
+    project.git(&["revert", "--no-edit", "HEAD"]);
+    let (address, _) = serve(vec![(200, json!({"value": [{"sourceVersion": base}]}))]);
+    assert_eq!(active(&on_azure(&project, &address)), "d");
+    assert_eq!(active(&project.on_azure_pipelines(MAIN)), "d");
+    assert_eq!(active(&project.on_github("push", &json!({"before": base}))), "");
 }
 
 #[test]

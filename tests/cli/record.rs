@@ -67,9 +67,58 @@ fn what_was_not_committed_is_named_but_what_git_ignores_is_not() {
 }
 
 #[test]
+fn a_change_that_git_was_told_to_overlook_is_named_too() {
+    let project = Project::of_components(&["a", "b", "c"]);
+    project.git(&["update-index", "--skip-worktree", "a/run.py", "c/run.py"]);
+    project.git(&["update-index", "--assume-unchanged", "b/run.py"]);
+    project.write("a/run.py", "edited").write("b/run.py", "edited");
+    let (project, _az) = ready(project, "v2");
+    project.run(&["register"]).exits(0).logs(&["not committed: a/run.py, b/run.py\n"]);
+}
+
+#[test]
+fn an_origin_that_cannot_be_checked_does_not_pass_in_silence() {
+    let (project, az) = ready(Project::of_components(&["a"]), "v2");
+    project.git(&["switch", "--detach"]);
+    project.env("BUILD_SOURCEBRANCH", "").run(&["prepare"]).exits(0);
+    artifact(&project, &az, is_output)
+        .run(&["register"])
+        .exits(0)
+        .logs(&["nothing here tells its branch"]);
+    project.git(&["config", "core.repositoryformatversion", "1"]);
+    project.git(&["config", "extensions.unknown", "true"]);
+    for ran in [project.sign(), project.run(&["register"])] {
+        ran.exits(0).logs(&["nothing shows that this is the compliant branch's code"]);
+    }
+}
+
+#[test]
+fn a_run_in_a_folder_below_answers_for_its_specs() {
+    let (project, az) = ready(Project::of_components(&["a"]), "v2");
+    let project = project.remove(RECORD).env("ACTIVATION_METHOD", "smart");
+    project.at("a").run(&["prepare"]).exits(0);
+    project.remove("a/.build").run(&["register"]).exits(1).logs(&["not here: a"]);
+    assert!(az.calls("").is_empty());
+}
+
+#[test]
+fn what_no_run_looked_at_or_saw_at_an_earlier_commit_is_named() {
+    let project = Project::of_components(&["a", "b"]).env("BUILD_SOURCEBRANCH", MAIN);
+    let with_glob = |words: &[&str], glob| {
+        project.run(&[words, &["--component-specification-glob", glob]].concat()).exits(0)
+    };
+    with_glob(&["prepare", "--since", "HEAD"], "a/spec.yaml");
+    with_glob(&["verify"], "typo/spec.yaml").logs(&["warning: there is no snapshot of any spec"]);
+    project.write("a/run.py", "2").write("c/spec.yaml", spec("c", "")).commit("Change");
+    with_glob(&["prepare"], "b/spec.yaml");
+    project.sign().exits(0).logs(&["changed since: a/run.py", "are left out: c/spec.yaml"]);
+}
+
+#[test]
 fn a_run_that_stops_early_is_refused_whatever_stopped_it() {
     type Stop = fn(&Project);
-    let stops: [Stop; 4] = [
+    let stops: [Stop; 5] = [
+        |project| _ = project.run(&["prepare", "--sinse", "HEAD"]).exits(2),
         |project| _ = project.run(&["prepare", "--since", "nonsense"]).exits(2),
         |project| _ = project.run(&["prepare", "--use-build-number"]).exits(2),
         |project| _ = project.run(&["prepare", "--workspaces", "nonsense"]).exits(2),

@@ -14,16 +14,16 @@ fn telltale(key: &str) -> &str {
     key.lines().find(|line| line.len() >= 60).unwrap()
 }
 
-#[test]
-fn the_key_is_read_in_every_form_that_a_secret_store_gives_it() {
-    let (project, _az) = ready(Project::of_components(&["a"]), "v2");
+fn stored_forms() -> Vec<String> {
     let armored = secret_key();
     let with_header = armored.replacen("-----\n", "-----\nComment: Release key 1\n", 1);
     let binary: String = armored.lines().filter(|line| !line.starts_with(['-', '='])).collect();
     let wrapped: Vec<_> =
         BASE64_STANDARD.encode(&armored).as_bytes().chunks(76).map(<[u8]>::to_vec).collect();
-    for form in [
+    vec![
         BASE64_STANDARD.encode(&armored),
+        format!("\u{feff}{}", BASE64_STANDARD.encode(BASE64_STANDARD.encode(&armored))),
+        armored.replace('+', "%2B").replace(' ', "+").replace('\n', "%0A"),
         BASE64_URL_SAFE_NO_PAD.encode(&armored),
         String::from_utf8(wrapped.join(&b'\n')).unwrap(),
         BASE64_STANDARD
@@ -37,7 +37,13 @@ fn the_key_is_read_in_every_form_that_a_secret_store_gives_it() {
         armored.replace('\n', ""),
         with_header.replace('\n', " "),
         serde_json::to_string(&with_header).unwrap().replace('/', r"\/").replace('+', r"\u002B"),
-    ] {
+    ]
+}
+
+#[test]
+fn the_key_is_read_in_every_form_that_a_secret_store_gives_it() {
+    let (project, _az) = ready(Project::of_components(&["a"]), "v2");
+    for form in stored_forms() {
         let project = project.env("SHRIKE_SIGNING_KEY", &form);
         let middle = &form[form.len() / 2..][..20];
         project
@@ -100,6 +106,13 @@ fn a_passphrase_is_hidden_wherever_it_turns_up() {
         .run(&["config"])
         .exits(2)
         .hides(&["horse"]);
+    for (line, exit_code) in [
+        ("sign_command: [signtool, /p, horse]", 0),
+        ("sign_command: [sh, -c, 'openssl dgst -passin pass:horse -sign key']", 0),
+        ("signing-key: horse", 2),
+    ] {
+        project.write(CONFIGURATION, line).run(&["config"]).exits(exit_code).hides(&["horse"]);
+    }
 }
 
 #[test]
@@ -154,6 +167,20 @@ fn a_key_does_not_sign_a_snapshot_that_ships_it() {
         let report =
             ran.logs(&["holds the secret key that signs"]).hides(&[telltale(&armored)]).json();
         assert_eq!(each(&report, "/outcome"), ["failed", "signed"], "{path}");
+    }
+}
+
+#[test]
+fn a_key_that_ships_is_seen_in_every_form_that_could_sign() {
+    let project = Project::of_components(&["a"]).env("BUILD_SOURCEBRANCH", MAIN);
+    let wide = format!("\u{feff}{}", secret_key());
+    let wide = wide.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for form in stored_forms().into_iter().map(String::into_bytes).chain([wide]) {
+        project.write("a/key.txt", form).run(&["prepare"]).exits(0).logs(&["like a private key"]);
+        project
+            .run(&["sign", "--signing-key", "a/key.txt"])
+            .exits(1)
+            .logs(&["the secret key that"]);
     }
 }
 

@@ -62,11 +62,18 @@ pub(super) fn finish(
     record.finish(snapshots, failed)
 }
 
-/// A faulty configuration stops a run too, and what an earlier one built must not pass for its work.
+/// A faulty flag or configuration stops a run too, and what an earlier one built must not pass for its work.
 pub fn note_failure_to_start(layers: &Layers) {
     let directory = native_path(layers.optional_text(keys::WORKING_DIRECTORY).unwrap_or("."));
     if let Ok(Some(_)) = Record::read(&directory) {
+        let globs =
+            |key| layers.list(key).iter().filter(|it| !it.trim().is_empty()).cloned().collect();
+        let run = PrepareRun {
+            component_globs: globs(keys::COMPONENT_SPECIFICATION_GLOB),
+            environment_globs: globs(keys::ENVIRONMENT_SPECIFICATION_GLOB),
+            ..PrepareRun::default()
+        };
         // The run fails already, and with the fault that matters.
-        let _ = Record::begin(&directory, PrepareRun::default());
+        let _ = Record::begin(&directory, run);
     }
 }

@@ -128,6 +128,10 @@ pub fn is_key_file(bytes: &[u8]) -> bool {
     !matches!(KeyFile::read(bytes), Err(Error::NoKey))
 }
 
+pub fn is_secret_key(bytes: &[u8]) -> bool {
+    KeyFile::read(bytes).is_ok_and(|file| file.has_secrets)
+}
+
 /// The armored certificate of a secret key. It takes no passphrase.
 pub fn public_half(secret_key: &[u8]) -> Result<String, Error> {
     let file = KeyFile::read(secret_key)?;

@@ -18,7 +18,7 @@ mod gnupg_tests;
 mod test_keys;
 
 pub use error::Error;
-pub use key_file::{is_key_file, public_half};
+pub use key_file::{is_key_file, is_secret_key, public_half};
 pub use remote_key::RemoteKey;
 pub use signature::check_form;
 pub use signing_key::SigningKey;
