@@ -22,7 +22,7 @@ pub fn named(components: &[Component], words: &[String]) -> Result<Vec<Option<Ac
             let fix =
                 match nearest(word, components.iter().map(|component| component.name.as_str())) {
                     Some(name) => format!("did you mean `{name}`?"),
-                    None => "`shrike-build plan` lists what the globs find".into(),
+                    None => "`shrike-build plan` lists what the globs find, which is nothing that a `!` line excludes".into(),
                 };
             return Err(Fault::new(
                 Kind::Configuration,

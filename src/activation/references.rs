@@ -40,7 +40,7 @@ fn ties(
     };
     for (user, component) in components.iter().enumerate() {
         for mention in
-            component.mentions().into_iter().filter(|it| it.reference.scope == Scope::Own)
+            component.outline().mentions.into_iter().filter(|it| it.reference.scope == Scope::Own)
         {
             for &used in by_name.get(&(mention.kind, mention.reference.name)).into_iter().flatten()
             {

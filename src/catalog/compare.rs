@@ -67,12 +67,12 @@ impl Comparison {
     fn read_seal(&mut self, folder: &Path, prefix: &str) -> Result<Catalog> {
         let path = folder.join(prefix).join(CATALOG);
         let catalog = read_small(&path)?;
-        let parsed = Catalog::parse(&catalog, &path);
+        let parsed = Catalog::parse(&catalog, &path)?;
         match read_small(&path.with_file_name(SIGNATURE)) {
             Ok(signature) => self.seals.push(Seal { prefix: prefix.into(), catalog, signature }),
             Err(fault) => self.faults.push(fault),
         }
-        parsed
+        Ok(parsed)
     }
 
     fn check_files(

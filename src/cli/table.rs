@@ -6,6 +6,8 @@ use crate::asset::AssetKind;
 use crate::commands::Report;
 use crate::commands::report::{Delivery, Entry, Outcome, Signature};
 
+const MIN_NAME_WIDTH: usize = 12;
+
 /// With a `width`, the columns that matter least make way until the table fits.
 pub fn render(report: &Report, width: Option<usize>) -> String {
     let mut blocks = Vec::new();
@@ -72,13 +74,27 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
 
 fn fitted(mut rows: Vec<Vec<String>>, width: usize) -> String {
     for column in ["label", "size", "files", "kind"] {
-        if is_wider(&align(&rows), width)
+        if widest(&align(&rows)) > width
             && let Some(at) = rows[0].iter().position(|name| name == column)
         {
             rows.iter_mut().for_each(|row| _ = row.remove(at));
         }
     }
-    align(&rows)
+    let rest: Vec<_> = rows.iter().map(|row| row.iter().skip(1).cloned().collect()).collect();
+    let room = width.saturating_sub(widest(&align(&rest)) + 2);
+    if room < MIN_NAME_WIDTH {
+        return align(&rows);
+    }
+    // A name that leaves no room for the rest of its row gets a line of its own.
+    let take_if_long =
+        |row: &mut Vec<String>| (widest(&row[0]) > room).then(|| std::mem::take(&mut row[0]));
+    let long: Vec<_> = rows.iter_mut().map(take_if_long).collect();
+    let lines = align(&rows);
+    let lines = lines
+        .lines()
+        .zip(long)
+        .flat_map(|(line, name)| name.as_deref().map(one_line).into_iter().chain([line.into()]));
+    lines.collect::<Vec<_>>().join("\n")
 }
 
 /// What each reference becomes, unless it stays as written.
@@ -96,7 +112,7 @@ fn references(entry: &Entry, width: usize) -> Option<String> {
         }
     }
     let mut text = align(&lines);
-    if is_wider(&text, width) {
+    if widest(&text) > width {
         text = text
             .replace("  -> ", "\n    -> ")
             .lines()
@@ -107,8 +123,8 @@ fn references(entry: &Entry, width: usize) -> Option<String> {
     (!lines.is_empty()).then(|| format!("{} names:\n{text}", one_line(&entry.name)))
 }
 
-fn is_wider(text: &str, width: usize) -> bool {
-    text.lines().any(|line| line.chars().count() > width)
+fn widest(text: &str) -> usize {
+    text.lines().map(|line| line.chars().count()).max().unwrap_or(0)
 }
 
 /// A header and a row for each component and target. Columns with nothing in them are left out.

@@ -6,12 +6,15 @@ use tracing::{info, warn};
 
 use super::report::{Delivery, Outcome};
 use super::{Report, Run, snapshots};
-use crate::asset::AssetId;
+use crate::asset::{AssetId, Scope};
 use crate::azure::{Az, Work};
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind, OnFile, Result, any_error};
+use crate::inventory::Provenance;
 use crate::logging::PUBLIC;
-use crate::release::{self, Candidate, Job, Plan, Registrar, Request, Settings, why_not_default};
+use crate::release::{
+    self, Candidate, Job, Plan, Registrar, Request, Resolution, Settings, why_not_default,
+};
 use crate::signing::{Policy, PrivateCopy};
 use crate::snapshot::{Access, RunLock};
 
@@ -49,6 +52,8 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
             report.take([fault])?
         }
     }
+
+    warn_of_names_that_failed(&candidates, &found.provenance, report);
 
     let assets: Vec<_> = candidates.iter().map(|candidate| candidate.asset.clone()).collect();
     let candidates = candidates.iter().map(|candidate| (&candidate.asset.id, candidate)).collect();
@@ -117,6 +122,27 @@ fn send_nothing_on_error(report: &mut Report) -> Result<()> {
     }
 }
 
+/// What names a component that failed in `prepare` goes up with the target's copy of it.
+fn warn_of_names_that_failed(
+    candidates: &[Candidate],
+    provenance: &Provenance,
+    report: &mut Report,
+) {
+    for (candidate, entry) in candidates.iter().zip(&mut report.components) {
+        let own = candidate.asset.mentions.iter().filter(|it| it.reference.scope == Scope::Own);
+        for mention in own.filter(|mention| provenance.has_failed(&mention.reference.name)) {
+            let (name, written) = (&mention.reference.name, &mention.written);
+            let cause = format!(
+                "{name} failed in `prepare`, so {written} can only be what a target held before"
+            );
+            let fix = format!("correct {name}, then release both again");
+            entry
+                .faults
+                .push(Fault::new(Kind::Registration, cause, fix).at(mention.place()).warning());
+        }
+    }
+}
+
 /// The commands name the snapshot, where a real run names its private copy.
 fn describe(run: &Run, plan: &Plan, candidates: &Candidates, report: &mut Report) {
     for entry in report.components.iter_mut().filter(|_| plan.settings.targets.is_empty()) {
@@ -146,10 +172,8 @@ fn carry_out(run: &Run, az: &Az, plan: &Plan, candidates: Candidates, report: &m
     let registrar = Registrar::new(az, plan, candidates);
     let results = run.stage("Register", || az.block_on(registrar.run(log)));
     for (job, (outcome, resolution)) in plan.jobs.iter().zip(results) {
-        report.record_job(
-            job,
-            Delivery::of_job(job, Some(&outcome), resolution.as_ref()),
-            Some(outcome),
-        );
+        let delivery = Delivery::of_job(job, Some(&outcome), resolution.as_ref());
+        let warnings = resolution.iter().flat_map(Resolution::warnings);
+        report.record_job(job, delivery, outcome.fault(job.target).into_iter().chain(warnings));
     }
 }

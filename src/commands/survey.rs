@@ -48,7 +48,8 @@ pub fn find(run: &Run) -> Result<Specs<'_>> {
                 "the glob `{globs}` matches nothing in {}",
                 config.working_directory.display()
             );
-            let fix = format!("correct {kind}_specification_glob or working_directory");
+            let or_include = if globs.excluded.is_empty() { "" } else { ", or remove a `!` line" };
+            let fix = format!("correct {kind}_specification_glob or working_directory{or_include}");
             return Err(Fault::new(Kind::Configuration, cause, fix));
         }
         found.specs.iter().for_each(|spec| specs.kinds.entry(spec.clone()).or_default().push(kind));

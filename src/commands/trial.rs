@@ -103,7 +103,7 @@ pub(super) fn repaired<'a>(
         let Some((item, _)) = line.split_once(UNTIL_REPAIRED) else { continue };
         for (kind, globs) in run.globs() {
             let is_this = |glob: &&crate::config::Glob| {
-                item.trim().ends_with(&crate::text::quoted(&format!("!{}", glob.text)))
+                item.trim().ends_with(&crate::config::as_value(&format!("!{}", glob.text)))
             };
             for glob in globs.excluded.iter().filter(is_this) {
                 for spec in crate::component::find(&glob.clone().into())?.specs {

@@ -254,6 +254,10 @@ impl<'a> Gatherer<'a> {
             };
         if keys.is_empty() && spec::is_flow(node) {
             self.flow(draft);
+        } else if keys.is_empty() && spec::is_flow_without_schema(node) {
+            let cause = "this looks like a prompt flow, but az knows one only by its `$schema`";
+            let fix = "add `$schema: https://azuremlschemas.azureedge.net/promptflow/latest/Flow.schema.json`";
+            self.component.faults.push(document.fault(node, Kind::Validation, cause, fix));
         } else if keys.is_empty() || has_files {
             self.code(draft, keys, &code_keys, &folder);
         }
@@ -300,11 +304,8 @@ impl<'a> Gatherer<'a> {
             }
         }
         if role == Role::Job {
-            for (input, _) in node.get("inputs").into_iter().flat_map(Node::entries) {
-                self.input_data(draft, &chain(keys, &["inputs", input, "path"]));
-            }
-            for automl_data in ["training_data", "validation_data", "test_data"] {
-                self.input_data(draft, &chain(keys, &[automl_data, "path"]));
+            for path in spec::data_paths(node) {
+                self.input_data(draft, &chain(keys, &path));
             }
         }
     }

@@ -164,16 +164,15 @@ impl Component {
         *self = Self::read(&self.path, &[self.kind], sources);
     }
 
-    /// The registered components and environments that it names, in its steps too.
-    pub fn mentions(&self) -> Vec<Mention> {
-        let Some(main) = self.definitions.first() else { return Vec::new() };
+    pub fn outline(&self) -> Outline {
+        let Some(main) = self.definitions.first() else { return Outline::default() };
         let open = |from: &Document, text: &str| {
             let (folder, name) = gather::split_path(text);
             let path = sources::resolve_text(from.folder(), folder).path.join(name);
             let mut documents = self.definitions.iter().map(|definition| &definition.document);
             Ok(documents.find(|document| document.path == path).cloned())
         };
-        Outline::of(main.document.clone(), open).map(|outline| outline.mentions).unwrap_or_default()
+        Outline::of(main.document.clone(), open).unwrap_or_default()
     }
 
     /// Where its snapshot goes; `None` when its name cannot be a folder's.

@@ -15,6 +15,7 @@ pub struct Outline {
     pub mentions: Vec<Mention>,
     pub uploads: Vec<Upload>,
     pub inline_environments: Vec<InlineEnvironment>,
+    pub local_inputs: Vec<Place>,
     /// The spec, then each step that is given by path.
     pub documents: Vec<Arc<Document>>,
 }
@@ -112,6 +113,11 @@ impl Walk<'_> {
             let file = spec::job_file(job).map(|path| (self.open)(document, path)).transpose()?;
             self.pending.extend(file.flatten().map(|job| (job, is_read)));
             self.definition(document, &chain(keys, &["jobs", name]), is_read)?;
+            let local = spec::data_paths(job).into_iter().filter_map(|keys| {
+                let path = job.at(&keys)?;
+                (!spec::is_remote(path.text()?)).then(|| document.place(path))
+            });
+            self.outline.local_inputs.extend(local);
         }
         Ok(())
     }

@@ -86,10 +86,21 @@ pub fn job_file(job: &Node) -> Option<&str> {
     job.text()?.strip_prefix(FILE_SCHEME)
 }
 
+/// The keys under which a job may give the path of its input data. The last three are AutoML's.
+pub fn data_paths(job: &Node) -> Vec<Vec<&str>> {
+    let inputs = job.get("inputs").into_iter().flat_map(Node::entries);
+    let automl = ["training_data", "validation_data", "test_data"].map(|data| vec![data, "path"]);
+    inputs.map(|(input, _)| vec!["inputs", input, "path"]).chain(automl).collect()
+}
+
 /// A prompt flow, or a run that names one. `az` takes either for a parallel component.
 pub fn is_flow(yaml: &Node) -> bool {
     yaml.text_at(&["$schema"]).is_some_and(|url| url.contains("/promptflow/"))
         && ["flow", "run"].contains(&schema_name(yaml).as_str())
+}
+
+pub fn is_flow_without_schema(yaml: &Node) -> bool {
+    yaml.get("nodes").is_some() && !is_component(yaml) && yaml.get("$schema").is_none()
 }
 
 /// Whether it is the flow itself, whose own folder is its code.
@@ -140,6 +151,9 @@ pub fn foreign(yaml: &Node) -> Option<&'static str> {
         "custom_model" | "mlflow_model" | "triton_model" => Some("a model"),
         "amlcompute" | "computeinstance" => Some("a compute"),
         "" if has("dependencies") || has("channels") => Some("a conda file"),
+        "" if has("path") && kind_of(yaml).is_none() && !has("code") && !has("environment") => {
+            Some("a data asset or a model")
+        }
         "" if has("auth_mode") => Some("an endpoint"),
         _ if schema == "data" => Some("a data asset"),
         _ if ["", "environment"].contains(&schema.as_str()) || schema.contains("component") => None,

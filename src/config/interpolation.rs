@@ -8,6 +8,11 @@ use crate::text::Node;
 const MAX_BYTES: usize = 1 << 20;
 const TOO_LARGE: &str = "the value expands past the limit of 1 MiB";
 
+/// The YAML for a value that reads back as `text`, with nothing in it taken for a reference.
+pub fn as_value(text: &str) -> String {
+    crate::text::quoted(&text.replace("${", r"\${").replace(r"\${{", "${{"))
+}
+
 impl Layers {
     pub(super) fn interpolate(&mut self) {
         for key in KEYS {

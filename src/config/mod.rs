@@ -21,6 +21,7 @@ use keys::{Typed, read_as};
 
 pub use glob::{Glob, Position};
 pub use globs::Globs;
+pub use interpolation::as_value;
 pub use keys::{KEYS, Key, Shape, Topic};
 pub use layers::{Flags, Layers, Origin, native_path};
 pub use pattern::Pattern;

@@ -107,6 +107,22 @@ impl Repository {
             .is_ok_and(|path| self.inner.is_path_ignored(path).unwrap_or(false))
     }
 
+    /// For each of `files` that has one, the outermost path at or above it that git ignores and
+    /// tracks nothing in.
+    pub fn ignored_roots(&self, files: &[PathBuf]) -> BTreeSet<PathBuf> {
+        let Ok(index) = self.inner.index() else { return BTreeSet::new() };
+        let is_tracked = |path: &Path| {
+            let name =
+                path.strip_prefix(&self.root).unwrap_or(path).to_string_lossy().replace('\\', "/");
+            index.find_prefix(if path.is_dir() { name + "/" } else { name }).is_ok()
+        };
+        let root_of = |file: &PathBuf| {
+            let above = file.ancestors().take_while(|path| *path != self.root);
+            above.take_while(|path| !is_tracked(path) && self.ignores(path)).last().map(Into::into)
+        };
+        files.iter().filter_map(root_of).collect()
+    }
+
     /// Tracked files with changes, staged or not. With no `pathspecs`, all of them.
     pub fn uncommitted_paths(&self, pathspecs: &[&str]) -> Result<Vec<PathBuf>> {
         let status = [

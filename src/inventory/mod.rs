@@ -1,11 +1,15 @@
 //! The snapshots that are on disk: finds them, removes earlier ones, and knows where each came from.
 
+mod checkout;
 mod locate;
 mod provenance;
 mod record;
 mod remove;
 
+pub use checkout::Checkout;
 pub use locate::{Snapshot, snapshots_at, snapshots_in};
-pub use provenance::{Checkout, Provenance};
+pub use provenance::Provenance;
 pub use record::{Built, Failed, PrepareRun, Record, catalog_sha256, relative};
 pub use remove::remove_if_snapshot;
+
+const PREPARE_AGAIN: &str = "run `shrike-build prepare` again, then sign";

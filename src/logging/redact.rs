@@ -118,7 +118,9 @@ fn hide_named(text: &str, found: &Captures) -> String {
         text[..whole.start()].trim_end_matches(|c: char| c.is_alphanumeric() || "_-.".contains(c));
     let (first, is_folder) =
         value.split_once(['/', '\\']).map_or((value, false), |(first, _)| (first, true));
-    let is_date = first.chars().all(|c| c.is_ascii_digit() || "-_:.TZ".contains(c)) && is_folder;
+    let is_date = !first.is_empty()
+        && first.chars().all(|c| c.is_ascii_digit() || "-_:.TZ".contains(c))
+        && is_folder;
     let follows_path = before.ends_with(['/', '\\'])
         && !before.ends_with("//")
         && ((1..16).contains(&first.len()) || is_date);

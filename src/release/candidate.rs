@@ -51,6 +51,7 @@ impl<'a> Candidate<'a> {
             written_version: written_version.map(Into::into),
             spec: document.path.clone(),
             mentions: outline.mentions.clone(),
+            local_inputs: outline.local_inputs.clone(),
         };
         let digest = digest(copy.as_ref().catalog(), spec_name, &document.root);
         let candidate = Self { asset, copy, outline, digest };

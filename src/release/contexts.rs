@@ -13,10 +13,10 @@ use super::candidate::{Candidate, inside, read};
 use super::holdings::Holdings;
 use super::resolution::Change;
 use crate::asset::{AssetId, AssetKind, Reference};
-use crate::azure::{Answers, Failure};
+use crate::azure::{Answers, Existing, Failure};
 use crate::component::{InlineEnvironment, anonymous_version, spec};
 use crate::config::Target;
-use crate::fault::{OnFile, Result};
+use crate::fault::{Fault, Kind, OnFile, Result};
 
 const ANONYMOUS: &str = "CliV2AnonymousEnvironment";
 
@@ -51,6 +51,20 @@ impl<'a> Context<'a> {
             version,
             os_type: environment.text_at(&["os_type"]).map(Into::into),
         }))
+    }
+
+    fn check_system(&self, held: &Existing) -> Result<()> {
+        let [ours, theirs] = [self.os_type.as_deref(), held.shown["os_type"].as_str()]
+            .map(|os_type| os_type.unwrap_or("linux").to_lowercase());
+        if ours == theirs {
+            return Ok(());
+        }
+        let cause = format!(
+            "an inline environment with these files is there already for {theirs}, and az cannot add one for {ours}"
+        );
+        let fix = "release it as a named environment, or change a file of its Docker context";
+        Err(Fault::new(Kind::Registration, cause, fix)
+            .at(self.place.document.place_at(&self.place.keys)))
     }
 
     fn id(&self) -> AssetId {
@@ -89,18 +103,12 @@ impl Contexts {
                 locks.push(lock);
                 continue;
             };
-            let is_same = |context: &&Context| {
-                let [ours, theirs] =
-                    [context.os_type.as_deref(), existing.shown["os_type"].as_str()]
-                        .map(|os_type| os_type.unwrap_or("linux").to_lowercase());
-                context.id() == id && ours == theirs
-            };
-            held.extend(contexts.iter().filter(is_same).map(
-                |Context { place, version, .. }| {
-                    let text = Reference::to_version_in(registry, id.kind, ANONYMOUS, version);
-                    Change { document: &place.document, keys: &place.keys, text }
-                },
-            ));
+            for context in contexts.iter().filter(|context| context.id() == id) {
+                context.check_system(&existing)?;
+                let Context { place, version, .. } = context;
+                let text = Reference::to_version_in(registry, id.kind, ANONYMOUS, version);
+                held.push(Change { document: &place.document, keys: &place.keys, text });
+            }
         }
         Ok(Turn { held, _locks: locks })
     }

@@ -3,6 +3,7 @@
 mod candidate;
 mod contexts;
 mod holdings;
+mod outcome;
 mod plan;
 mod registrar;
 mod request;
@@ -12,7 +13,8 @@ mod siblings;
 mod version;
 
 pub use candidate::Candidate;
-pub use plan::{Asset, Job, Outcome, Plan, Settings, cycles};
+pub use outcome::Outcome;
+pub use plan::{Asset, Job, Plan, Settings, cycles};
 pub use registrar::Registrar;
 pub use request::Request;
 pub use resolution::Resolution;

@@ -5,12 +5,13 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 
+use super::outcome::{Outcome, Skip};
 use super::siblings::{Siblings, Tie};
 use super::version::{check_version, is_placeholder, no_version, why_not_default};
 use crate::asset::{AssetId, AssetKind, Scope, Selector};
-use crate::component::{Component, Mention};
+use crate::component::{Component, Mention, Outline};
 use crate::config::{Config, Dialect, Target};
-use crate::fault::{Fault, Kind};
+use crate::fault::{Fault, Kind, Place};
 
 /// A component or an environment of the release.
 #[derive(Debug, Clone)]
@@ -20,6 +21,8 @@ pub struct Asset {
     pub written_version: Option<String>,
     pub spec: PathBuf,
     pub mentions: Vec<Mention>,
+    /// Where a job takes a local file or folder as its input.
+    pub local_inputs: Vec<Place>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -78,29 +81,9 @@ pub enum Meaning<'a> {
     HeldOrReleased(&'a str),
 }
 
-#[derive(Debug, Clone, PartialEq)]
-pub enum Outcome {
-    /// With the version that it got.
-    Registered(String),
-    Identical(String),
-    /// The target's latest version, which is this one, has the same content.
-    Unchanged(String),
-    /// The version exists and is not known to be the same. It was left as it is.
-    Different(Fault),
-    Skipped(Skip),
-    Failed(Fault),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Skip {
-    Prerelease,
-    StepFailed,
-    StepHeldBack,
-    VersionExistsElsewhere,
-}
-
 impl Asset {
     pub fn of_source(component: &Component, version_override: Option<&str>) -> Self {
+        let Outline { mentions, local_inputs, .. } = component.outline();
         Self {
             id: AssetId {
                 kind: component.kind,
@@ -109,7 +92,8 @@ impl Asset {
             },
             written_version: component.version.clone(),
             spec: component.path.clone(),
-            mentions: component.mentions(),
+            mentions,
+            local_inputs,
         }
     }
 
@@ -162,6 +146,7 @@ impl<'a> Plan<'a> {
                 asset.mentions.iter().filter_map(|mention| siblings.named_by(asset, mention));
             plan.order.push((asset, named.map(|(used, _)| &used.id).collect()));
             plan.warn_of_versions_left_behind(asset, &siblings);
+            plan.warn_of_local_inputs(asset);
             for target in settings.targets {
                 plan.add_job(asset, target, &siblings);
             }
@@ -241,6 +226,19 @@ impl<'a> Plan<'a> {
         })
     }
 
+    fn warn_of_local_inputs(&mut self, asset: &'a Asset) {
+        let has_registry = self.settings.targets.iter().any(|it| matches!(it, Target::Registry(_)));
+        for place in asset.local_inputs.iter().filter(|_| has_registry) {
+            let cause =
+                "az uploads a local input to a workspace's datastore, so it fails in a registry";
+            let fix = "make it an input of the pipeline, or name a data asset or a URL";
+            self.faults.push((
+                asset,
+                Fault::new(Kind::Registration, cause, fix).at(place.clone()).warning(),
+            ));
+        }
+    }
+
     fn warn_of_versions_left_behind(&mut self, asset: &'a Asset, siblings: &Siblings<'a>) {
         for mention in asset.mentions.iter().filter(|_| self.settings.is_version_overridden) {
             let (name, Some(version)) = (&mention.reference.name, mention.reference.version())
@@ -288,7 +286,9 @@ impl Link<'_> {
     /// Why the job cannot go on, after the earlier job came to this.
     pub(super) fn blocked_by(&self, earlier: &Outcome) -> Option<Skip> {
         match earlier {
-            Outcome::Failed(_) | Outcome::Skipped(Skip::StepFailed) => Some(Skip::StepFailed),
+            Outcome::Failed(_) | Outcome::Skipped(Skip::NamedOneFailed(_)) => {
+                Some(Skip::NamedOneFailed(self.mention.kind))
+            }
             Outcome::Skipped(Skip::Prerelease | Skip::StepHeldBack) if self.needs_that_version => {
                 Some(Skip::StepHeldBack)
             }
@@ -310,30 +310,6 @@ impl Link<'_> {
 impl Job<'_> {
     pub fn id(&self) -> JobId<'_> {
         (&self.asset.id, self.target)
-    }
-}
-
-impl Outcome {
-    /// The version in the target that holds this release's content.
-    pub fn version(&self) -> Option<&str> {
-        match self {
-            Self::Registered(version) | Self::Identical(version) | Self::Unchanged(version) => {
-                Some(version)
-            }
-            _ => None,
-        }
-    }
-
-    /// Why nothing was created.
-    pub fn reason(&self) -> Option<&'static str> {
-        Some(match self {
-            Self::Unchanged(_) => "unchanged since the latest version",
-            Self::Skipped(Skip::Prerelease) => "a pre-release",
-            Self::Skipped(Skip::StepFailed) => "a component that it uses failed",
-            Self::Skipped(Skip::StepHeldBack) => "it uses a pre-release",
-            Self::Skipped(Skip::VersionExistsElsewhere) => "stopped by fail_if_version_exists",
-            _ => return None,
-        })
     }
 }
 

@@ -10,12 +10,13 @@ use tracing::{Instrument, Span, info_span};
 use super::candidate::Candidate;
 use super::contexts::{Context, Contexts};
 use super::holdings::{Answer, Holdings};
-use super::plan::{Job, JobId, Link, Meaning, Outcome, Plan, Skip};
+use super::outcome::{Outcome, Skip};
+use super::plan::{Job, JobId, Link, Meaning, Plan, Settings};
 use super::request::Request;
 use super::resolution::{Resolution, Resolved};
-use super::sameness::version_exists;
+use super::sameness::{has_other_content, version_exists};
 use super::version::is_placeholder;
-use crate::asset::{AssetId, Scope};
+use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::{Az, Class, Created, Existing, Failure};
 use crate::config::{Dialect, Target};
 use crate::fault::{Fault, Kind};
@@ -133,31 +134,32 @@ impl<'a> Registrar<'a> {
         let (kind, name) = (link.mention.kind, &link.mention.reference.name);
         let held = async |version: Option<&str>| {
             let asset = AssetId { kind, name: name.clone(), version: version.map(Into::into) };
-            match self.holdings.get(job.target, &asset).await {
-                Ok(existing) => Ok(existing.map(|existing| existing.version)),
-                Err(failure) => Err(Outcome::Failed(failure.fault.at(link.mention.place()))),
-            }
+            let answer = self.holdings.get(job.target, &asset).await;
+            answer.map_err(|failure| Outcome::Failed(failure.fault.at(link.mention.place())))
         };
+        let mut is_behind = matches!(earlier, Some(Outcome::Different(_)));
         let version = match link.meaning {
-            Meaning::AsWritten => {
-                return Ok(Resolved { mention: link.mention, version: None, doubt: None });
-            }
+            Meaning::AsWritten => None,
             Meaning::Version(version) => Some(version.into()),
             Meaning::Latest if released.is_some() => released,
-            Meaning::Latest => held(None).await?,
+            Meaning::Latest => held(None).await?.map(|latest| latest.version),
             Meaning::HeldOrReleased(version) if is_placeholder(version) => released,
-            Meaning::HeldOrReleased(version) => held(Some(version)).await?.or(released),
+            Meaning::HeldOrReleased(version) => match held(Some(version)).await? {
+                Some(held) => {
+                    let ours = link.after.and_then(|(asset, _)| self.candidates.get(asset));
+                    is_behind = ours.is_some_and(|ours| has_other_content(&held, ours));
+                    Some(held.version)
+                }
+                None => released,
+            },
         };
-        let missing = || {
-            Outcome::Failed(
-                link.fault("neither the target nor this release has it", release_it(link)),
-            )
-        };
-        Ok(Resolved {
-            mention: link.mention,
-            version: Some(version.ok_or_else(missing)?),
-            doubt: None,
-        })
+        if version.is_none() && link.meaning != Meaning::AsWritten {
+            let fix = release_it(link, &self.plan.settings);
+            return Err(Outcome::Failed(
+                link.fault("neither the target nor this release has it", fix),
+            ));
+        }
+        Ok(Resolved { mention: link.mention, version, doubt: None, is_behind })
     }
 
     /// A version from an override is seldom there yet, so the latest is the answer that tells most.
@@ -302,14 +304,21 @@ fn explain(request: &Request, failure: Failure) -> Fault {
         (version.is_some_and(says), says(&format!("{}s", link.mention.kind)))
     });
     let fault = match missing {
-        Some((link, _)) => link.fault("Azure says that it is missing", release_it(link)),
+        Some((link, _)) => {
+            link.fault("Azure says that it is missing", release_it(link, request.settings))
+        }
         None => failure.fault,
     };
     fault.with_output(&output)
 }
 
-fn release_it(link: &Link) -> String {
+fn release_it(link: &Link, settings: &Settings) -> String {
+    let is_exact = matches!(link.meaning, Meaning::Version(_));
     match link.mention.reference.scope {
+        Scope::Own if is_exact && settings.skip_unchanged && link.mention.kind == AssetKind::Component => {
+            "correct the name, or release that version too; if only its number changed, skip_unchanged \
+             passed over it, so release the two in one run".into()
+        }
         Scope::Own => format!(
             "correct the name, or release it too: {}_specification_glob must cover it, and in smart mode \
              `prepare` needs the same version flags as `register`",

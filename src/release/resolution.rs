@@ -7,6 +7,7 @@ use crate::asset::Reference;
 use crate::azure::Existing;
 use crate::component::Mention;
 use crate::config::Target;
+use crate::fault::{Fault, Kind};
 use crate::text::Document;
 
 /// Stands in a dry run for what only the target can tell.
@@ -25,6 +26,8 @@ pub struct Resolved<'a> {
     pub(super) version: Option<String>,
     /// In a forecast, what the target may yet decide.
     pub doubt: Option<&'static str>,
+    /// Whether this release has the asset too, with other content than that version.
+    pub(super) is_behind: bool,
 }
 
 /// A place in a spec where `az` must read other text than is written.
@@ -63,7 +66,12 @@ impl<'a> Plan<'a> {
                 Some("only the target can tell whether it holds the version written"),
             ),
         };
-        Resolved { mention: link.mention, version: version.map(Into::into), doubt }
+        Resolved {
+            mention: link.mention,
+            version: version.map(Into::into),
+            doubt,
+            is_behind: false,
+        }
     }
 }
 
@@ -74,6 +82,20 @@ impl Resolution<'_> {
         let Some(version) = &resolved.version else { return written.clone() };
         let text = Reference::to_version_in(self.target, *kind, &reference.name, version);
         if keys.last().is_some_and(|key| key == "trial") { Reference::as_trial(text) } else { text }
+    }
+
+    /// One for each reference that this release's own content does not reach.
+    pub fn warnings(&self) -> impl Iterator<Item = Fault> {
+        self.references.iter().filter(|it| it.is_behind).map(|Resolved { mention, version, .. }| {
+            let (name, written) = (&mention.reference.name, &mention.written);
+            let version = version.as_deref().or(mention.reference.version()).unwrap_or("?");
+            let cause = format!(
+                "in {}, {written} is version {version}, which is not the {name} of this release",
+                self.target
+            );
+            let fix = format!("name azureml:{name}@latest, and see that {name} gets a new version");
+            Fault::new(Kind::Registration, cause, fix).at(mention.place()).warning()
+        })
     }
 
     /// The references that `az` must not read as they are written.

@@ -1,6 +1,7 @@
 //! The tags that say what a version holds, and whether one in a target is the same as ours.
 
-use super::plan::Outcome;
+use super::candidate::Candidate;
+use super::outcome::Outcome;
 use super::request::Request;
 use super::version::{is_placeholder, why_not_default};
 use crate::asset::AssetKind;
@@ -69,6 +70,11 @@ impl Request<'_> {
         };
         !is_wanted_anyway && self.difference(latest).is_none()
     }
+}
+
+/// A version with no tag cannot be told from ours.
+pub(super) fn has_other_content(existing: &Existing, ours: &Candidate) -> bool {
+    existing.tag(CONTENT).is_some_and(|digest| digest != ours.digest)
 }
 
 pub(super) fn version_exists(job: &super::Job, more: &str) -> Fault {

@@ -17,7 +17,7 @@ use crate::fault::{Fault, Kind, OnFile, Place, Result};
 pub use edit::Edit;
 pub use node::{Node, Type};
 pub use write::quoted;
-pub use yaml::Document;
+pub use yaml::{Document, is_duplicate_key};
 
 const MAX_BYTES: u64 = 4 << 20;
 const MAX_SHOWN_BYTES: usize = 400;

@@ -11,6 +11,7 @@ use super::node::{Node, Value, Written};
 use crate::fault::{Fault, Kind, Place, Result};
 
 const MAX_DEPTH: usize = 64;
+const DUPLICATE_KEY: &str = "duplicate key";
 const MAX_KEYS: usize = 10_000;
 const MAX_VALUES: usize = 200_000;
 const MAX_EXPANDED_BYTES: usize = 32 << 20;
@@ -299,12 +300,16 @@ impl Builder<'_> {
                 ));
             };
             if let Some(&(line, first)) = seen.get(text) {
-                let cause = format!("duplicate key `{text}`, first written on line {line}");
+                let cause = format!("{DUPLICATE_KEY} `{text}`, first written on line {line}");
                 if !pairs
                     .get(first)
                     .is_some_and(|(it, before): &(Node, Node)| it.same(&key) && before.same(&value))
                 {
-                    return Err(self.fault(&key, &cause, "keep one of the two"));
+                    return Err(self.fault(
+                        &key,
+                        &format!("{cause} with another value"),
+                        "keep one of the two; az would take the last",
+                    ));
                 }
                 self.repeats.push((key, value, cause));
                 continue;
@@ -390,4 +395,9 @@ impl Builder<'_> {
         };
         Fault::new(Kind::Spec, format!("not valid YAML: {cause}"), fix).at(place)
     }
+}
+
+/// The one fault of syntax that PyYAML, and so `az`, is known to pass over.
+pub fn is_duplicate_key(fault: &Fault) -> bool {
+    fault.cause.starts_with(DUPLICATE_KEY)
 }

@@ -27,6 +27,8 @@ pub struct Dependencies {
     pub(super) warnings: Vec<Fault>,
     /// What could not be read. It matters only when compliance is checked.
     pub(super) faults: Vec<Fault>,
+    /// Those of `faults` that stop `az` or conda too, as they count when compliance is not checked.
+    pub(super) broken_conda_files: Vec<Fault>,
 }
 
 /// A file's place on disk and in the snapshot, from which its `-r` lines start.
@@ -83,7 +85,7 @@ impl Dependencies {
             }
             (Form::Dockerfile, None) => self.dockerfile(inline()?, |_| place.clone()),
             (Form::Conda, Some(file)) => {
-                let document = Document::read(file)?;
+                let document = self.read_conda_file(file)?;
                 self.conda(component, &document, &document.root, &at)?;
             }
             (Form::Conda, None) => self.conda(component, &part.document, &part.node, &at)?,
@@ -104,6 +106,23 @@ impl Dependencies {
             }
         }
         Ok(())
+    }
+
+    /// What azure-ai-ml loads all the same is only a warning.
+    fn read_conda_file(&mut self, file: &Path) -> Result<Document> {
+        let read = Document::read(file);
+        let fault = match &read {
+            Ok(document) if document.root.is_map() => None,
+            Ok(document) => {
+                let (cause, fix) =
+                    ("this is no conda environment", "list the packages under `dependencies`");
+                Some(document.fault(&document.root, Kind::Validation, cause, fix).warning())
+            }
+            Err(fault) if text::is_duplicate_key(fault) => Some(fault.clone().warning()),
+            Err(fault) => Some(fault.clone()),
+        };
+        self.broken_conda_files.extend(fault);
+        read
     }
 
     fn dockerfile(&mut self, text: &str, place: impl Fn(usize) -> Place) {

@@ -31,6 +31,8 @@ pub fn check(
         // Rules are written for a component's keys, most of which an environment lacks.
         let spec = component.document().filter(|_| component.kind == AssetKind::Component);
         faults.extend(spec.into_iter().flat_map(|document| rules::check(document, settings)));
+    } else {
+        faults.extend(dependencies.broken_conda_files.iter().cloned());
     }
     if settings.fail_on_warnings {
         faults.iter_mut().for_each(|fault| fault.severity = Severity::Error);

@@ -54,6 +54,7 @@ fn what_is_no_component_is_passed_over_and_a_broken_one_is_not() {
         ("type: pipeline\nexperiment_name: x\njobs: {}\n".into(), "a job"),
         ("name: blue\nendpoint_name: e\nmodel: azureml:m:1\n".into(), "a deployment"),
         ("name: d\nversion: 1\ntype: uri_folder\npath: .\n".into(), "a data asset"),
+        ("name: d\nversion: 1\npath: .\n".into(), "a data asset or a model"),
         (schema("model") + "name: m\n", "another kind of Azure ML file"),
     ] {
         let project = Project::of_components(&["a"]);

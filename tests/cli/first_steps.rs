@@ -107,6 +107,25 @@ fn after_init_prepare_builds_every_sound_component_and_plan_notices_repairs() {
 }
 
 #[test]
+fn init_takes_neither_its_own_files_nor_ignored_ones_for_specs_and_misses_no_broken_one() {
+    for folder in ["", "own/"] {
+        let project = Project::with(&[
+            (&format!("{folder}train.yml"), &spec("train", "")),
+            ("score/score.yml", &spec("score", "")),
+            ("${x}/odd.yml", &spec("odd", "code: gone\n")),
+            ("tabs/tabs.yaml", &spec("tabs", "\tcode: [\n")),
+            ("forced/forced.yml", &spec("forced", "")),
+        ]);
+        project.write(".gitignore", "venv\nforced\n").write("venv/lib/x/spec.yml", spec("x", ""));
+        project.run(&["init"]).exits(0).logs(&["tabs/tabs.yaml: warning: this is left out"]);
+        assert_eq!(each(&project.report(&["prepare"]), "/name"), ["forced", "score", "train"]);
+        project.write("tabs/tabs.yaml", spec("tabs", "")).write("${x}/gone/run.py", "");
+        let repaired = ["tabs/tabs.yaml has been repaired", "${x}/odd.yml has been repaired"];
+        project.run(&["plan"]).exits(0).logs(&repaired);
+    }
+}
+
+#[test]
 fn init_writes_a_workflow_on_github_unless_told_otherwise() {
     const WORKFLOW: &str = ".github/workflows/shrike-build.yml";
     for (remote, flags, written) in [

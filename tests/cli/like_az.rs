@@ -72,6 +72,12 @@ fn where_git_and_az_read_an_ignore_file_differently_there_is_a_warning() {
             .write("a/.amlignore", "*\n!*/\n!*.py\n*.txt\n.amlignore\nspec.yaml\n");
         project.run(&["prepare"]).exits(0).hides(&["as git reads them"]);
     }
+    let project = Project::of_components(&["a"]);
+    project.write("a/.amlignore", "*.log\n").write("a/pkg/.amlignore", "x\n").write("a/pkg/x", "");
+    project
+        .run(&["plan"])
+        .exits(0)
+        .logs(&["a/pkg/.amlignore: warning: ignore files are read as git"]);
 }
 
 #[test]
@@ -131,7 +137,12 @@ fn what_would_go_wrong_later_is_a_warning_now() {
             v1_spec("a", "inputs: {n: {type: Int}}\n"),
             "`Int` is no parameter type, so `n` counts as data",
         ),
-        (spec("a", "inputs: {n: {type: Int}}\n"), "did you mean `integer`?"),
+        (folded.replace("    --epochs 3", "    && ls"), "a line break before `&&`"),
+        (
+            folded.replace("run.py\n    --epochs 3", "run.py --n\n    ${{inputs.n}}")
+                + "inputs: {n: {type: integer}}\n",
+            "a line break before `${{inputs.n}}`",
+        ),
         (
             v1_spec("a", "environment: {conda: {userManagedDependencies: true}}\n"),
             "belongs to the older module format",
@@ -155,14 +166,37 @@ fn errors_name_their_cause() {
         .write(catalog, format!("\u{feff}{}", project.read(catalog)))
         .run(&["verify"])
         .exits(1)
-        .logs(&["UTF-8 with a byte-order mark"]);
+        .logs(&["UTF-8 with a byte-order mark"])
+        .hides(&["catalog.json.sig"]);
+    for (text, says) in [
+        (spec("a", "inputs: {n: {type: Int}}\n"), "did you mean `integer`?"),
+        (spec("a", "inputs: {n: {type: float}}\n"), "did you mean `number`?"),
+        ("inputs: {}\nnodes: []\n".into(), "az knows one only by its `$schema`"),
+    ] {
+        project.write("a/spec.yaml", text).run(&["plan"]).exits(1).logs(&[says]);
+    }
     project.write("a/spec.yaml", v1_spec("a", "inputs: {n: {type: Int, default: 3}}\n"));
     project.run(&["plan"]).exits(1).logs(&["`Int` is no parameter type", "write `type: Integer`"]);
     project
         .write("a/spec.yaml", spec("a", "type: spark\n"))
         .run(&["plan"])
         .exits(1)
-        .logs(&["error: duplicate key `type`"]);
+        .logs(&["error: duplicate key `type`, first written on line 1 with another value"]);
+}
+
+#[test]
+fn a_conda_file_that_az_cannot_parse_fails_though_compliance_is_not_checked() {
+    let project =
+        Project::with(&[("a/spec.yaml", &spec_in("a", "{image: x, conda_file: conda.yaml}"))]);
+    for (text, code) in [
+        ("dependencies:\n\t- python\n", 1),
+        ("dependencies: [python\n", 1),
+        ("name: a\n---\nname: b\n", 1),
+        ("name: a\nname: b\n", 0),
+        ("python numpy\n", 0),
+    ] {
+        project.write("a/conda.yaml", text).run(&["plan"]).exits(code).logs(&["a/conda.yaml:"]);
+    }
 }
 
 #[test]

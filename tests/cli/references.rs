@@ -238,3 +238,47 @@ fn code_outside_a_foreign_snapshot_is_refused() {
     project.run(&["register"]).exits(1).logs(&["lies outside the snapshot"]);
     assert!(az.calls("").is_empty());
 }
+
+#[test]
+fn a_reference_that_this_releases_content_does_not_reach_is_named() {
+    let behind = "p/.build/p/spec.yaml:7:16: warning: in registry r, azureml:step";
+    // The step's version was not raised, or an earlier build happened to have that number.
+    for (reference, flags) in [
+        ("azureml:step@latest", &[][..]),
+        ("azureml:step:1.0.0", &[]),
+        ("azureml:step:1.0.0", &["--all-component-version", "8"]),
+    ] {
+        let (project, _az) = step_and_pipeline(reference);
+        let register = [&["register"], flags].concat();
+        project.run(&["register"]).exits(0).hides(&[behind]);
+        project.run(&register).exits(0).hides(&[behind]);
+        project.write("step/run.py", "2").run(&["prepare"]).exits(0);
+        project
+            .run(&register)
+            .exits(0)
+            .logs(&[behind, "is version 1.0.0, which is not the step of"]);
+    }
+}
+
+#[test]
+fn a_reference_to_what_failed_in_prepare_is_named() {
+    let (project, _az) = step_and_pipeline("azureml:step@latest");
+    project.run(&["register"]).exits(0);
+    project.write("step/spec.yaml", spec("step", "code: missing\n")).run(&["prepare"]).exits(1);
+    project
+        .run(&["register"])
+        .exits(0)
+        .logs(&["spec.yaml:7:16: warning: step failed in `prepare`"]);
+}
+
+#[test]
+fn a_local_input_is_no_surprise_in_a_registry() {
+    let input = "    inputs: {data: {type: uri_file, path: data.csv}}\n";
+    let text = pipeline("p", &["azureml:step:1"]) + input;
+    let project = Project::with(&[("p/spec.yaml", &text), ("p/data.csv", "1")]);
+    let warning = ["az uploads a local input"];
+    project.run(&["plan", "--registries", "r"]).exits(0).logs(&warning);
+    project.run(&["prepare"]).exits(0);
+    project.run(&["register", "--dry-run", "--registries", "r"]).exits(0).logs(&warning);
+    project.run(&["plan", "--workspaces", &workspace("w")]).exits(0).hides(&warning);
+}

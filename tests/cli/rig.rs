@@ -117,6 +117,12 @@ fn a_docker_context_is_uploaded_once_however_many_versions_use_it() {
         assert_eq!(environment["writes"], 1);
         assert!(environment["uploads"][0]["files"]["Dockerfile"].is_string());
     }
+
+    let for_windows = spec_in("a", "{os_type: windows, build: {path: ../docker}}");
+    rig.project.write("a/spec.yaml", for_windows).commit("Another system");
+    let register = signed(&rig);
+    let report = rig.report(&[&words(&register)[..], &["--all-component-version", "9"]].concat());
+    assert!(entry(&report, "a")["faults"].to_string().contains("az cannot add one for windows"));
 }
 
 const EVERY_PLACE: &str = "\

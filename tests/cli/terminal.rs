@@ -83,3 +83,14 @@ fn a_spec_cannot_write_escapes_or_the_prefix_to_the_terminal() {
     let shown = seen(&project, &["plan"]);
     assert!(shown.contains("is unknown") && !shown.contains("SystemLog:"), "{shown}");
 }
+
+#[test]
+fn a_long_name_gets_a_line_of_its_own_and_a_refusal_is_not_called_ready() {
+    let long = "n".repeat(70);
+    let project =
+        Project::with(&[("a/spec.yaml", &spec(&long, "")), ("b/spec.yaml", &spec("b", ""))]);
+    assert!(seen(&project, &["prepare"]).lines().any(|line| line == long));
+    assert!(
+        seen(&project, &["register", "--dry-run"]).ends_with("why a real run would be refused.")
+    );
+}

@@ -57,21 +57,18 @@ impl<'a> Terminal<'a> {
 
     fn last_line(&self, report: &Report) -> Option<String> {
         let has_failed = report.exit_code() != 0;
-        let (word, style) = if has_failed {
-            ("Failed:", Style::new().red())
-        } else {
-            ("Done:", Style::new().green())
+        let (counts, next) = (summary::counts(report), next_step(report));
+        let (word, rest) = match (has_failed, counts, next) {
+            (true, None, _) => ("Failed:", "see the error above.".into()),
+            (true, Some(counts), _) => {
+                ("Failed:", format!("{counts}. Next, correct the errors above."))
+            }
+            (false, Some(counts), Some(next)) => ("Done:", format!("{counts}. Next, {next}.")),
+            (false, Some(counts), None) => ("Done:", format!("{counts}.")),
+            (false, None, next) => ("Done.", format!("Next, {}.", next?)),
         };
-        let counts =
-            summary::counts(report).map(|counts| format!(" {counts}.")).unwrap_or_default();
-        let line = match next_step(report) {
-            _ if has_failed && counts.is_empty() => " see the error above.".into(),
-            _ if has_failed => format!("{counts} Next, correct the errors above."),
-            Some(next) => format!("{counts} Next, {next}."),
-            None => counts,
-        };
-        (!line.is_empty())
-            .then(|| format!("{}{line}", style.bold().force_styling(self.colour).apply_to(word)))
+        let style = if has_failed { Style::new().red() } else { Style::new().green() };
+        Some(format!("{} {rest}", style.bold().force_styling(self.colour).apply_to(word)))
     }
 }
 
@@ -87,6 +84,7 @@ fn next_step(report: &Report) -> Option<&'static str> {
             "run `shrike-build sign`"
         }
         "sign" | "verify" => "run `shrike-build register`",
+        "register" if report.would_be_refused => "see above why a real run would be refused",
         "register" if report.dry_run => "run it without --dry-run, in CI",
         _ => return None,
     })

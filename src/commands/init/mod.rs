@@ -33,18 +33,19 @@ pub fn run(run: &Run, agent: Option<Agent>, report: &mut Report) -> Result<()> {
         agent.unwrap_or(if is_on_github { Agent::GitHubActions } else { Agent::AzurePipelines });
 
     let path = folder.join(keys::CONFIGURATION_FILE.default);
+    let (pipeline_path, pipeline) = pipeline(run, agent, &branch);
     // What a configuration that is kept leaves out is its own affair.
-    let configuration =
-        if path.exists() { String::new() } else { configuration(run, &branch, report)? };
+    let configuration = match path.exists() {
+        true => String::new(),
+        false => configuration(Specs::find(run, &[&path, &pipeline_path])?, &branch, report),
+    };
     write_new(&path, &configuration, report)?;
-    let (path, pipeline) = pipeline(run, agent, &branch);
-    write_new(&path, &pipeline, report)?;
+    write_new(&pipeline_path, &pipeline, report)?;
     info!(category = PUBLIC, "Next, run `shrike-build plan`");
     Ok(())
 }
 
-fn configuration(run: &Run, branch: &str, report: &mut Report) -> Result<String> {
-    let specs = Specs::find(run)?;
+fn configuration(specs: Specs, branch: &str, report: &mut Report) -> String {
     let pattern = format!("^refs/heads/{}$", regex::escape(branch).replace(r"\-", "-"));
     let values = [
         ("COMPONENTS", specs.globs(AssetKind::Component, report)),
@@ -52,7 +53,7 @@ fn configuration(run: &Run, branch: &str, report: &mut Report) -> Result<String>
         ("COMPLIANT_BRANCH", quoted(&pattern)),
     ];
     report.faults.extend(specs.shared_names());
-    Ok(fill(CONFIGURATION, &values))
+    fill(CONFIGURATION, &values)
 }
 
 fn pipeline(run: &Run, agent: Agent, branch: &str) -> (PathBuf, String) {

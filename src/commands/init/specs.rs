@@ -11,18 +11,21 @@ use crate::asset::AssetKind;
 use crate::commands::trial::{self, UNTIL_REPAIRED};
 use crate::commands::{Report, Run};
 use crate::component::{self, Family, spec};
-use crate::config::{Globs, keys};
+use crate::config::{Globs, as_value, keys};
 use crate::fault::{Fault, Kind, Result, a_few};
 use crate::logging::PUBLIC;
-use crate::text::{Document, Node, quoted};
+use crate::text::{self, Document, Node};
 
 /// One YAML file of the repository.
+#[derive(Default)]
 struct File {
     path: PathBuf,
     /// With its name, if it is a spec.
     spec: Option<(AssetKind, String)>,
     /// Why it would fail, or cannot be read.
     obstacle: Option<String>,
+    /// The file itself or the outermost folder above it, if git ignores that and tracks none of it.
+    ignored: Option<PathBuf>,
 }
 
 pub(super) struct Specs<'a> {
@@ -31,12 +34,23 @@ pub(super) struct Specs<'a> {
 }
 
 impl<'a> Specs<'a> {
-    pub(super) fn find(run: &'a Run) -> Result<Self> {
+    /// `starter_files` are yet to be written, and no glob may take them for specs.
+    pub(super) fn find(run: &'a Run, starter_files: &[&Path]) -> Result<Self> {
         let folder = &run.config.working_directory;
         let yaml = Globs::new(&["**/*.y*ml".into()], folder)
             .map_err(|cause| Fault::new(Kind::Configuration, cause, "write the globs by hand"))?;
-        let mut files: Vec<_> =
-            component::find(&yaml)?.specs.into_par_iter().map(File::read).collect();
+        let paths = component::find(&yaml)?.specs;
+        let ignored = run.repository()?.map(|it| it.ignored_roots(&paths)).unwrap_or_default();
+        // Whoever runs `init` in an ignored folder means that folder.
+        let ignored: BTreeSet<_> =
+            ignored.into_iter().filter(|root| !folder.starts_with(root)).collect();
+        let read = |path: PathBuf| match path.ancestors().find(|above| ignored.contains(*above)) {
+            Some(root) => File { ignored: Some(root.into()), path, ..File::default() },
+            None => File::read(path),
+        };
+        let mut files: Vec<_> = paths.into_par_iter().map(read).collect();
+        let new = starter_files.iter().filter(|path| !path.exists());
+        files.extend(new.map(|path| File { path: path.into(), ..File::default() }));
         // Of several with one name and version, the one nearest the top is kept.
         files.sort_by_key(|file| file.path.components().count());
         let specs: Vec<_> = files
@@ -67,11 +81,12 @@ impl<'a> Specs<'a> {
         let [wanted, unwanted] =
             [&specs, &others].map(|files| files.iter().map(|file| &file.path).collect::<Vec<_>>());
         let globs = covering(&wanted, &unwanted, self.folder);
-        let mut lines: Vec<_> = globs.iter().map(|glob| quoted(&glob.text)).collect();
+        let mut lines: Vec<_> = globs.iter().map(|glob| as_value(&glob.text)).collect();
         for file in
             self.files.iter().filter(|file| globs.iter().any(|glob| glob.matches(&file.path)))
         {
             let comment = match (&file.obstacle, &file.spec) {
+                _ if file.ignored.is_some() => "# ignored by git".into(),
                 (None, _) if file.is(kind) => continue,
                 (Some(obstacle), spec) if file.is(kind) || spec.is_none() => {
                     report.faults.extend(file.left_out());
@@ -79,11 +94,12 @@ impl<'a> Specs<'a> {
                 }
                 _ => format!("# no {kind}"),
             };
-            lines.push(format!(
-                "{} {comment}",
-                quoted(&format!("!{}", literal(&file.path, self.folder)))
-            ));
+            let path = file.ignored.as_ref().unwrap_or(&file.path);
+            let below = if *path == file.path { "" } else { "/**" };
+            let exclusion = format!("!{}{below}", literal(path, self.folder));
+            lines.push(format!("{} {comment}", as_value(&exclusion)));
         }
+        lines.dedup();
         match &lines[..] {
             [only] => format!(" {only}"),
             _ => lines.iter().map(|line| format!("\n  - {line}")).collect(),
@@ -100,7 +116,7 @@ impl<'a> Specs<'a> {
         };
         let fix = "add a spec.yaml, or edit component_specification_glob";
         report.faults.push(Fault::new(Kind::Configuration, cause, fix).warning());
-        format!(" {}", quoted(keys::COMPONENT_SPECIFICATION_GLOB.default))
+        format!(" {}", as_value(keys::COMPONENT_SPECIFICATION_GLOB.default))
     }
 
     /// The pipeline gives every spec the build number, under which these would collide.
@@ -126,9 +142,19 @@ impl File {
             Ok(Document { root, .. }) => {
                 let name =
                     || spec::name(&root).map_or_else(|| spec::name_from_folder(&path), Into::into);
-                Self { spec: kind_of_spec(&root).map(|kind| (kind, name())), obstacle: None, path }
+                Self {
+                    spec: kind_of_spec(&root).map(|kind| (kind, name())),
+                    path,
+                    ..Self::default()
+                }
             }
-            Err(fault) => Self { path, spec: None, obstacle: Some(fault.cause) },
+            Err(fault) => Self {
+                spec: is_meant_as_component(&path)
+                    .then(|| (AssetKind::Component, spec::name_from_folder(&path))),
+                obstacle: Some(fault.cause),
+                path,
+                ignored: None,
+            },
         }
     }
 
@@ -165,6 +191,16 @@ fn kind_of_spec(root: &Node) -> Option<AssetKind> {
         }
     };
     is_spec.then_some(kind)
+}
+
+/// Judges a file that does not parse by the keys that start its lines.
+fn is_meant_as_component(path: &Path) -> bool {
+    let text = text::read(path).unwrap_or_default();
+    let line_of = |key: &str| text::lines(&text).find(|line| line.starts_with(key));
+    match line_of("$schema:") {
+        Some(schema) => schema.to_lowercase().contains("component"),
+        None => line_of("name:").is_some() && line_of("command:").is_some(),
+    }
 }
 
 /// A comment ends at any of YAML's line breaks.

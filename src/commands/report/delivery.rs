@@ -109,7 +109,8 @@ impl Report {
             let resolution = job.settled.is_none().then(|| plan.forecast(job));
             let mut delivery = Delivery::of_job(job, job.settled.as_ref(), resolution.as_ref());
             resolution.inspect(|resolution| detail(job, resolution, &mut delivery));
-            self.record_job(job, delivery, job.settled.clone());
+            let fault = job.settled.as_ref().and_then(|outcome| outcome.fault(job.target));
+            self.record_job(job, delivery, fault);
         }
     }
 
@@ -117,18 +118,12 @@ impl Report {
         &mut self,
         job: &Job,
         delivery: Delivery,
-        outcome: Option<release::Outcome>,
+        faults: impl IntoIterator<Item = Fault>,
     ) {
         let Some(entry) = self.entry_of(job.asset) else { return };
         entry.outcome = entry.outcome.max(delivery.outcome);
         entry.targets.push(delivery);
-        entry.faults.extend(match outcome {
-            Some(release::Outcome::Different(fault)) => Some(fault),
-            Some(release::Outcome::Failed(fault)) => {
-                Some(Fault { cause: format!("in {}, {}", job.target, fault.cause), ..fault })
-            }
-            _ => None,
-        });
+        entry.faults.extend(faults);
     }
 
     /// Takes a version that only stood in for another out of sight.

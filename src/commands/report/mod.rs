@@ -18,6 +18,8 @@ pub use delivery::{Delivery, Position};
 pub struct Report {
     pub command: &'static str,
     pub dry_run: bool,
+    #[serde(skip)]
+    pub would_be_refused: bool,
     pub run_id: String,
     pub base: Option<Base>,
     /// How many components smart mode passed over.
@@ -150,6 +152,7 @@ impl Report {
             Err(refusal) if self.dry_run => {
                 let cause = format!("a real run would be refused: {}", refusal.cause);
                 self.faults.push(Fault { cause, ..refusal }.warning());
+                self.would_be_refused = true;
                 Ok(())
             }
             verdict => verdict,

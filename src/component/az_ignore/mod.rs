@@ -6,11 +6,11 @@
 mod anonymous;
 mod patterns;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::NEVER_SOURCES;
 use super::folder::{Folder, MAX_FILES};
+use super::{IGNORE_FILES, NEVER_SOURCES};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, a_few};
 use patterns::Patterns;
@@ -60,31 +60,29 @@ pub(super) fn differences(
         nested: Vec::new(),
         seen: 0,
         only_ours: Vec::new(),
-        only_theirs: Vec::new(),
+        only_theirs: BTreeMap::new(),
     };
     walk.visit(path, &start, false);
 
-    let differences = [
-        (
-            walk.only_theirs,
-            "are left out, though az would upload them",
-            "to ship them, bring back their folders too, as with `!*/`; else name them in the topmost ignore file",
-        ),
-        (
-            walk.only_ours,
-            "ship, though az would leave them out",
-            "to leave them out, name them plainly in an ignore file in their own folder; else remove the line that matches them",
-        ),
-    ];
-    let warnings =
-        differences.into_iter().filter(|(files, ..)| !files.is_empty()).map(|(files, how, fix)| {
-            let cause = format!(
-                "ignore files are read as git reads them, so these {how}: {}",
-                a_few(files)
-            );
-            Fault::new(Kind::Snapshot, cause, fix).in_file(ignore_file.unwrap_or(path)).warning()
-        });
-    warnings.collect()
+    let warning = |file: Option<&Path>, files: Vec<String>, how: &str, fix: &str| {
+        let cause =
+            format!("ignore files are read as git reads them, so these {how}: {}", a_few(files));
+        Fault::new(Kind::Snapshot, cause, fix)
+            .in_file(file.or(ignore_file).unwrap_or(path))
+            .warning()
+    };
+    let left_out = walk.only_theirs.into_iter().map(|(nested, files)| {
+        let fix = match nested {
+            Some(_) => "to ship them, remove the line that matches them; else name them in the topmost ignore file",
+            None => "to ship them, bring back their folders too, as with `!*/`; else name them in the topmost ignore file",
+        };
+        warning(nested.as_deref(), files, "are left out, though az would upload them", fix)
+    });
+    let shipped = (!walk.only_ours.is_empty()).then(|| {
+        let fix = "to leave them out, name them plainly in an ignore file in their own folder; else remove the line that matches them";
+        warning(None, walk.only_ours, "ship, though az would leave them out", fix)
+    });
+    left_out.chain(shipped).collect()
 }
 
 struct Walk<'a> {
@@ -92,11 +90,12 @@ struct Walk<'a> {
     top: Patterns,
     is_copied: bool,
     ours: BTreeSet<String>,
-    /// The ignore files of the folders entered, each with the length of its folder's path.
-    nested: Vec<(usize, Patterns)>,
+    /// The folders entered: the length of each one's name, its path, and its ignore file's patterns.
+    nested: Vec<(usize, PathBuf, Patterns)>,
     seen: usize,
     only_ours: Vec<String>,
-    only_theirs: Vec<String>,
+    /// By the ignore file below the top that names them, if one does.
+    only_theirs: BTreeMap<Option<PathBuf>, Vec<String>>,
 }
 
 impl Walk<'_> {
@@ -105,12 +104,17 @@ impl Walk<'_> {
         if !path.is_dir() {
             match (self.ours.contains(name), is_dropped || self.ignores(name)) {
                 (true, true) => self.only_ours.push(name.into()),
-                (false, false) => self.only_theirs.push(name.into()),
+                (false, false) => {
+                    self.only_theirs
+                        .entry(self.nested_file_for(name))
+                        .or_default()
+                        .push(name.into());
+                }
                 _ => {}
             }
             return;
         }
-        let own = if self.is_copied { Patterns::of(path) } else { Patterns::default() };
+        let own = Patterns::of(path);
         // A copy skips a folder that any pattern matches, even one of its own, which sees it as `.`.
         let is_dropped = is_dropped
             || self.is_copied && (own.ignore(".") || !name.is_empty() && self.ignores(name));
@@ -118,7 +122,7 @@ impl Walk<'_> {
         if !self.ships_below(name) && (is_all_ignored || is_a_tools_cache(path)) {
             return;
         }
-        self.nested.push((below(name, "").len(), own));
+        self.nested.push((below(name, "").len(), path.into(), own));
         let mut entries: Vec<_> =
             path.read_dir().into_iter().flatten().flatten().map(|it| it.path()).collect();
         entries.sort();
@@ -136,7 +140,15 @@ impl Walk<'_> {
 
     fn ignores(&self, name: &str) -> bool {
         self.top.ignore(name)
-            || self.nested.iter().any(|(start, patterns)| patterns.ignore(&name[*start..]))
+            || self.is_copied
+                && self.nested.iter().any(|(start, _, patterns)| patterns.ignore(&name[*start..]))
+    }
+
+    fn nested_file_for(&self, name: &str) -> Option<PathBuf> {
+        let mut below_top = self.nested.iter().skip(1);
+        let (_, folder, _) =
+            below_top.rfind(|(start, _, patterns)| patterns.ignore(&name[*start..]))?;
+        IGNORE_FILES.iter().map(|file| folder.join(file)).find(|file| file.exists())
     }
 
     fn ships_below(&self, name: &str) -> bool {

@@ -33,6 +33,7 @@ fn asset(text: &str) -> Asset {
         written_version: version,
         spec: document.path.clone(),
         mentions: Outline::of(document.clone(), |_, _| Ok(None)).unwrap().mentions,
+        local_inputs: Vec::new(),
     }
 }
 

@@ -183,6 +183,7 @@ pub fn type_meant<'a>(word: &str, types: &[&'a str]) -> Option<&'a str> {
         "float" | "double" | "decimal" => &["float", "number"],
         "bool" => &["boolean"],
         "str" => &["string"],
+        "mode" | "choice" => &["enum"],
         _ => &[],
     };
     types.iter().copied().find(|known| meant.contains(&known.to_lowercase().as_str()))

@@ -144,8 +144,11 @@ fn check_line_breaks(checker: &mut Checker, template: &Node) {
     let text = template.text().unwrap_or_default();
     let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
     let is_cut_off = |(before, line): &(&str, &str)| {
+        let starts_with_any = |starts: &[&str]| starts.iter().any(|start| line.starts_with(start));
+        let awaits_value = before.rsplit(' ').next().is_some_and(|word| word.starts_with("--"));
         !before.ends_with(['\\', '^', '`'])
-            && ["-", "$[[", "[-"].iter().any(|start| line.starts_with(start))
+            && (starts_with_any(&["-", "$[[", "[-", "&&", "|"])
+                || awaits_value && starts_with_any(&["${{", "{inputs.", "{outputs."]))
     };
     // What follows `<<` is a script's own text, and no shell reads it.
     let Some((_, line)) =

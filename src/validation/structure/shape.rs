@@ -1,6 +1,6 @@
 //! The terms in which the tables of keys are written, and the walk that holds a value to them.
 
-use super::checker::{Checker, Field, choose, error_if, suggest};
+use super::checker::{Checker, Field, choose, error_if, suggest, type_meant};
 use super::values::{self, described};
 use crate::component::Role;
 use crate::fault::Severity;
@@ -86,7 +86,9 @@ impl Shape {
                 not_among(checker, field, words);
             }
             Self::TypeName(types) if !types.contains(&text) => {
-                unknown_type(checker, field, types, error_if(is_typo(text, types.iter().copied())));
+                let is_slip =
+                    is_typo(text, types.iter().copied()) || type_meant(text, types).is_some();
+                unknown_type(checker, field, types, error_if(is_slip));
             }
             Self::List(shape) => field.items().for_each(|item| _ = shape.check(checker, item)),
             Self::Paths => check_paths(checker, field),
