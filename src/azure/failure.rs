@@ -19,7 +19,7 @@ const TARGET_CODES: [&str; 4] = [
 const NO_VERSION_LISTED: [&str; 2] =
     [" does not exist in registry ", " does not exist in workspace "];
 /// Parts of codes and messages, in lower case and without spaces.
-const PASSING: [&str; 21] = [
+const PASSING: [&str; 22] = [
     "toomanyrequests",
     "throttl",
     "ratelimit",
@@ -41,6 +41,8 @@ const PASSING: [&str; 21] = [
     "remotedisconnected",
     "maxretriesexceeded",
     "errorresponses",
+    // Two calls uploaded the same Docker context or input at once. The next try finds it there.
+    "blobalreadyexists",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -151,6 +153,7 @@ mod tests {
             (1, "ERROR: (TooManyRequests) slow down", Class::Passing),
             (1, "ERROR: Operation returned an invalid status 'Bad Gateway'", Class::Passing),
             (1, "ERROR: ('Connection aborted.', RemoteDisconnected('x'))", Class::Passing),
+            (1, "ERROR: The blob exists.\nErrorCode:BlobAlreadyExists", Class::Passing),
             (1, "ERROR: (UserError) the input timeout is not valid", Class::Refused),
             (1, "ERROR: Validation failed: limits.timeout is not an integer", Class::Refused),
             (1, "WARNING: throttled once\nERROR: (AuthorizationFailed) no", Class::Refused),

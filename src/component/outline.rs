@@ -39,6 +39,7 @@ pub struct Upload {
     pub keys: Vec<String>,
     /// From the document's folder.
     pub path: String,
+    pub family: Family,
 }
 
 /// An environment that is written out, or named by path. `az` creates it with the component.
@@ -149,6 +150,7 @@ impl Walk<'_> {
                 document: document.clone(),
                 keys: owned(&chain(keys, &place)),
                 path: path.into(),
+                family,
             }));
         }
     }

@@ -2,6 +2,7 @@
 
 mod candidate;
 mod contexts;
+mod fresh_code;
 mod holdings;
 mod outcome;
 mod plan;

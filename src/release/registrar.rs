@@ -9,6 +9,7 @@ use tracing::{Instrument, Span, info_span};
 
 use super::candidate::Candidate;
 use super::contexts::{Context, Contexts};
+use super::fresh_code::rename_v1_code;
 use super::holdings::{Answer, Holdings};
 use super::outcome::{Outcome, Skip};
 use super::plan::{Job, JobId, Link, Meaning, Plan, Settings};
@@ -18,7 +19,7 @@ use super::sameness::{has_other_content, version_exists};
 use super::version::is_placeholder;
 use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::{Az, Class, Created, Existing, Failure};
-use crate::config::{Dialect, Target};
+use crate::config::Dialect;
 use crate::fault::{Fault, Kind};
 use crate::logging::{PUBLIC, Progress};
 
@@ -208,9 +209,9 @@ impl<'a> Registrar<'a> {
 
     async fn create(&self, request: &Request<'_>) -> Result<Outcome, Failure> {
         let target = request.job.target;
-        let contexts = match (target, request.settings.dialect) {
-            (Target::Registry(_), Dialect::V2) => Context::all_in(request.candidate)?,
-            _ => Vec::new(),
+        let contexts = match request.is_for_v2_registry() {
+            true => Context::all_in(request.candidate)?,
+            false => Vec::new(),
         };
         let take_turn = || self.contexts.take_turn(&contexts, target, &self.holdings);
         let mut turn = take_turn().await?;
@@ -235,6 +236,9 @@ impl<'a> Registrar<'a> {
         let creation = request.creation(&spec.path);
         let mut retries = 0;
         loop {
+            if request.is_for_v2_registry() {
+                rename_v1_code(request.candidate)?;
+            }
             let failure = match self.az.create(&creation).await {
                 Ok(Created::Version(answered)) => match asset.version.clone().or(answered) {
                     Some(version) => return Ok(Outcome::Registered(version)),

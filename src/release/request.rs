@@ -10,6 +10,7 @@ use super::resolution::{Change, Resolution};
 use super::sameness::tags;
 use crate::azure::{Creation, check_plain};
 use crate::component::spec;
+use crate::config::{Dialect, Target};
 use crate::fault::{OnFile, Result};
 use crate::text::{Document, Edit, Node};
 
@@ -55,6 +56,10 @@ impl<'a> Request<'a> {
             is_default: self.job.asset.is_production_ready(),
             fail_if_exists: self.settings.fail_if_version_exists,
         }
+    }
+
+    pub(super) fn is_for_v2_registry(&self) -> bool {
+        self.settings.dialect == Dialect::V2 && matches!(self.job.target, Target::Registry(_))
     }
 
     pub fn needs_generated_spec(&self) -> bool {

@@ -121,8 +121,31 @@ fn a_docker_context_is_uploaded_once_however_many_versions_use_it() {
     let for_windows = spec_in("a", "{os_type: windows, build: {path: ../docker}}");
     rig.project.write("a/spec.yaml", for_windows).commit("Another system");
     let register = signed(&rig);
-    let report = rig.report(&[&words(&register)[..], &["--all-component-version", "9"]].concat());
-    assert!(entry(&report, "a")["faults"].to_string().contains("az cannot add one for windows"));
+    let arguments = [&words(&register)[..], &["--all-component-version", "9"]].concat();
+    rig.run(&arguments).exits(1).logs(&["az cannot add one for windows"]);
+}
+
+/// A run that is killed between a component's code and the component itself leaves the same state.
+#[test]
+#[ignore = "needs the Azure CLI"]
+fn v1_style_code_that_a_registry_holds_already_is_registered_again() {
+    let by_path =
+        |name| pipeline(name, &["file:../old/spec.yaml"]).replace("command", "CommandComponent");
+    let rig = Rig::new(&Project::with(&[
+        (
+            "old/spec.yaml",
+            &v1_spec("old", "environment: {conda: {conda_dependencies_file: conda.yaml}}\n"),
+        ),
+        ("old/conda.yaml", "dependencies: [python]\n"),
+        ("p/spec.yaml", &by_path("p")),
+        ("q/spec.yaml", &by_path("q")),
+    ]));
+    let register = signed(&rig);
+    for version in ["7", "8"] {
+        let arguments = [&words(&register)[..], &["--all-component-version", version]].concat();
+        assert_eq!(each(&rig.report(&arguments), "/outcome"), ["registered"; 3]);
+    }
+    assert_uploads_are_signed(&rig, &rig.held());
 }
 
 const EVERY_PLACE: &str = "\
