@@ -29,10 +29,7 @@ enum Form {
 /// specs, which were never validated or released, and `prepare` stamps none of those.
 pub(super) fn all_in(verified: &Verified) -> Vec<SignedSpec> {
     let files = Files(verified);
-    let is_yaml = |path: &&String| {
-        !path.contains('/')
-            && [".yaml", ".yml"].iter().any(|end| path.to_lowercase().ends_with(end))
-    };
+    let is_yaml = |path: &&String| !path.contains('/') && spec::is_yaml_name(&path.to_lowercase());
     let roots = verified.catalog().0.keys().filter(is_yaml).filter_map(|path| files.yaml(path));
     let is_stamped = |root: &Node| root.at(&["tags", "path_to_component"]).is_some();
     let (stamped, others): (Vec<_>, Vec<_>) = roots.filter(runs_own_folder).partition(is_stamped);

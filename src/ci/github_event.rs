@@ -127,11 +127,8 @@ impl Event {
 
 fn read(path: &Path) -> Result<Value> {
     let bytes = std::fs::read(path).on("read the GitHub event", path)?;
-    serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).map_err(
-        |error| {
-            let fix = "pass --since with the commit to compare with";
-            Fault::new(Kind::Git, format!("the GitHub event is not JSON: {error}"), fix)
-                .in_file(path)
-        },
-    )
+    serde_json::from_str(&crate::text::decode(&bytes).unwrap_or_default()).map_err(|error| {
+        let fix = "pass --since with the commit to compare with";
+        Fault::new(Kind::Git, format!("the GitHub event is not JSON: {error}"), fix).in_file(path)
+    })
 }

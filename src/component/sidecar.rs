@@ -46,7 +46,11 @@ pub fn read(path: &Path, key: &str) -> Result<Vec<(Entry, Place)>> {
         let document = Document::parse(path, content)?;
         return entries(&document, document.root.get(key).unwrap_or(&document.root));
     }
-    let entries = text::lines(&content).enumerate().filter_map(|(at, line)| {
+    // An editor may take the file for YAML, and mark where the document starts and ends.
+    let lines = text::lines(&content)
+        .enumerate()
+        .filter(|(_, line)| !["---", "..."].contains(&line.trim()));
+    let entries = lines.filter_map(|(at, line)| {
         let line = line.trim();
         let comment = line
             .match_indices('#')

@@ -68,6 +68,10 @@ pub fn type_name(spec: &Node) -> Option<&str> {
 /// Marks a value as a local path, where it could be a reference or the content too.
 pub const FILE_SCHEME: &str = "file:";
 
+pub fn is_yaml_name(name: &str) -> bool {
+    name.ends_with(".yaml") || name.ends_with(".yml")
+}
+
 /// A path that may or may not be marked as one.
 pub fn local_path(written: &str) -> &str {
     written.strip_prefix(FILE_SCHEME).unwrap_or(written)
@@ -76,8 +80,7 @@ pub fn local_path(written: &str) -> &str {
 /// The path of an environment that is kept in a file of its own.
 pub fn environment_file(environment: &Node) -> Option<&str> {
     let text = environment.text().filter(|text| !is_remote(text))?;
-    let is_file =
-        text.starts_with(FILE_SCHEME) || text.ends_with(".yaml") || text.ends_with(".yml");
+    let is_file = text.starts_with(FILE_SCHEME) || is_yaml_name(text);
     is_file.then(|| local_path(text))
 }
 

@@ -65,7 +65,7 @@ pub fn snapshots_at(folder: &Path) -> Result<Vec<Snapshot>> {
     let mut snapshots = Vec::new();
     for folder in folders {
         // Other tools have `.build` folders too.
-        let found = identify(&folder, is_yaml)?;
+        let found = identify(&folder, spec::is_yaml_name)?;
         if is_cataloged(&folder) {
             snapshots.push(found.unwrap_or_else(|| Snapshot::without_spec(&folder)));
         } else {
@@ -118,7 +118,7 @@ fn identify(folder: &Path, is_spec: impl Fn(&str) -> bool) -> Result<Option<Snap
                 .is_ok_and(|file| Some(&file.sha256) == catalog.get(name))
         };
         let is_owner = |name: &String| {
-            is_yaml(name)
+            spec::is_yaml_name(name)
                 && !is_spec(name)
                 && describe(folder, name).0 >= Likeness::OwningEnvironment
         };
@@ -203,8 +203,4 @@ fn names_in(folder: &Path) -> Result<BTreeSet<String>> {
         entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into())).collect()
     });
     names.on("list the folder", folder)
-}
-
-fn is_yaml(name: &str) -> bool {
-    name.ends_with(".yaml") || name.ends_with(".yml")
 }

@@ -168,6 +168,12 @@ fn errors_name_their_cause() {
         .exits(1)
         .logs(&["UTF-8 with a byte-order mark"])
         .hides(&["catalog.json.sig"]);
+    project.run(&["prepare"]).exits(0);
+    project.write("a/.build/a/catalog.json.sig", b"\xff\xfe-\0-\0");
+    project
+        .run(&["verify", "--trusted-keys", &key("release.public")])
+        .exits(1)
+        .logs(&["saved as UTF-16"]);
     for (text, says) in [
         (spec("a", "inputs: {n: {type: Int}}\n"), "did you mean `integer`?"),
         (spec("a", "inputs: {n: {type: float}}\n"), "did you mean `number`?"),
@@ -261,4 +267,15 @@ fn files_in_another_code_page_are_read_as_that_and_a_guess_is_named() {
         let named = ran.stderr.matches(&format!("taken to be {}", encoding.name())).count();
         assert_eq!(named, if is_guessed { 2 } else { 0 }, "{ran:?}");
     }
+}
+
+#[test]
+fn a_document_marker_in_a_list_of_includes_is_no_path() {
+    let project = Project::with(&[
+        ("a/spec.yaml", &v1_spec("a", "")),
+        ("a/spec.additional_includes", "---\n../lib\n...\n"),
+        ("lib/x.py", ""),
+    ]);
+    project.run(&["prepare"]).exits(0);
+    assert!(project.has("a/.build/a/lib/x.py"));
 }

@@ -28,6 +28,8 @@ const SCRIPT: &str = include_str!("worker.py");
 const START_TIMEOUT: Duration = Duration::from_secs(120);
 /// The CLI keeps a little of every call, so a worker is replaced after this many.
 const CALLS_PER_WORKER: usize = 100;
+/// A fork costs far less to replace.
+const CALLS_PER_FORK: usize = 35;
 /// A worker that loads its own CLI must have about this many calls to pay for itself.
 const CALLS_PER_LOAD: usize = 8;
 const MAX_LOADS: usize = 8;
@@ -78,7 +80,7 @@ impl Workers {
 
     pub(super) async fn run(&self, call: &Call<'_>) -> Result<Ended, NotRun> {
         let taken = call.supervisor.within(Duration::MAX, self.take()).await?;
-        let (mut worker, _load) = taken.map_err(NotRun::NoWorker)?;
+        let (mut worker, load) = taken.map_err(NotRun::NoWorker)?;
         let request = json!({"run": call.arguments, "folder": call.folder.to_string_lossy()});
         let reply = call.supervisor.within(call.timeout, worker.ask(&request)).await?;
         let Ok(ended) = reply.and_then(|reply| Ok(serde_json::from_value(reply)?)) else {
@@ -86,7 +88,8 @@ impl Workers {
             return Err(NotRun::WorkerDied);
         };
         worker.calls += 1;
-        self.idle.borrow_mut().extend((worker.calls < CALLS_PER_WORKER).then_some(worker));
+        let lifetime = if load.is_some() { CALLS_PER_WORKER } else { CALLS_PER_FORK };
+        self.idle.borrow_mut().extend((worker.calls < lifetime).then_some(worker));
         Ok(ended)
     }
 

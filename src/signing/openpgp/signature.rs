@@ -15,6 +15,9 @@ pub fn check_form(signature: &[u8]) -> Result<(), Error> {
 pub fn read(file: &[u8]) -> Result<Vec<Signature>, Error> {
     let is_binary = |bytes: &[u8]| bytes.first().is_some_and(|first| !first.is_ascii());
     let text = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file);
+    if file.starts_with(b"\xff\xfe") || file.starts_with(b"\xfe\xff") {
+        return Err(Error::NotASignature("it was saved as UTF-16, as PowerShell's `>` does"));
+    }
     let signatures = if is_binary(text) { read_binary(file) } else { read_armored(text) };
     signatures.map_err(Error::NotASignature)
 }
