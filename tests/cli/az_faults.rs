@@ -72,10 +72,16 @@ pub fn signal(child: &std::process::Child, name: &str) {
     assert!(kill.unwrap().success());
 }
 
+/// Children inherit an ignored SIGHUP, and the tool leaves it ignored.
+#[cfg(unix)]
+fn under_nohup() -> bool {
+    std::process::Command::new("/bin/sh").args(["-c", "kill -s HUP $$"]).status().unwrap().success()
+}
+
 #[cfg(unix)]
 #[test]
 fn a_signal_ends_the_whole_process_tree_and_the_report_is_still_printed() {
-    for name in ["INT", "TERM", "HUP"] {
+    for name in ["INT", "TERM"].into_iter().chain((!under_nohup()).then_some("HUP")) {
         let (project, az) = ready(Project::of_components(&["fine", "slow", "waiting"]), "v2");
         az.script("create slow", 1, "hang");
         let child =
