@@ -91,6 +91,22 @@ impl Reference {
         if text.starts_with("azureml://") { format!("{SCHEME}{text}") } else { text }
     }
 
+    /// Why azure-ai-ml refuses this short name, whatever the target holds.
+    pub fn flaw(&self, kind: AssetKind, is_for_registry: bool) -> Option<&'static str> {
+        let takes_default = kind == AssetKind::Component && !is_for_registry;
+        match &self.selector {
+            Selector::Missing => Some("it has no version"),
+            Selector::Label(label) if label == "default" && takes_default => None,
+            Selector::Label(_) => Some("that label cannot be used here"),
+            Selector::Version(_) | Selector::Latest => None,
+        }
+    }
+
+    /// What to do about a flaw.
+    pub fn fix(&self) -> String {
+        format!("write azureml:{0}:VERSION or azureml:{0}@latest", self.name)
+    }
+
     pub fn version(&self) -> Option<&str> {
         match &self.selector {
             Selector::Version(version) => Some(version),

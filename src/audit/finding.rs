@@ -1,7 +1,7 @@
 //! What an audit says of one component.
 
 use crate::azure::Failure;
-use crate::fault::{Fault, Kind};
+use crate::fault::{Fault, Kind, any_error};
 use crate::signing::Trust;
 
 const REPLACE: &str =
@@ -20,7 +20,7 @@ pub enum Verdict {
 pub struct Finding {
     pub verdict: Verdict,
     pub reason: Option<&'static str>,
-    /// With any, the audit fails.
+    /// With any error, the audit fails.
     pub faults: Vec<Fault>,
     /// Once the files have passed.
     pub code: Option<CodeSummary>,
@@ -87,14 +87,20 @@ impl Finding {
 
     /// Makes it an error that nothing could be told.
     pub fn counting_unchecked(mut self) -> Self {
-        if self.verdict == Verdict::Unchecked && self.faults.is_empty() {
-            let cause = format!("unchecked: {}", self.reason.unwrap_or_default());
-            self.faults.push(Fault::new(
-                Kind::Signature,
-                cause,
-                "review it by hand, or leave out --fail-on-unchecked",
-            ));
-        }
+        self.faults.extend(self.doubt("review it by hand, or leave out --fail-on-unchecked"));
         self
+    }
+
+    /// A step has no row to show its reason in, so it gets a warning.
+    pub(super) fn faults_as_step(mut self) -> Vec<Fault> {
+        self.faults.extend(self.doubt("review that step by hand").map(Fault::warning));
+        self.faults
+    }
+
+    /// Why it is unchecked, unless an error says so already.
+    fn doubt(&self, fix: &str) -> Option<Fault> {
+        let cause = format!("unchecked: {}", self.reason?);
+        (self.verdict == Verdict::Unchecked && !any_error(&self.faults))
+            .then(|| Fault::new(Kind::Signature, cause, fix))
     }
 }

@@ -95,7 +95,7 @@ fn together(steps: Vec<(String, Finding)>) -> Finding {
         steps.iter().map(|(_, finding)| finding.verdict).max().unwrap_or(Verdict::Unchecked);
     let faults = steps.into_iter().flat_map(|(path, finding)| {
         finding
-            .faults
+            .faults_as_step()
             .into_iter()
             .map(move |fault| Fault { cause: format!("step {path}: {}", fault.cause), ..fault })
     });

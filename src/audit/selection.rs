@@ -95,7 +95,7 @@ impl Selection {
         absent.map(|(text, _)| {
             Fault::new(
                 Kind::Azure,
-                format!("no target holds {text}"),
+                format!("no target holds the component {text}"),
                 "check its name and version, and the targets",
             )
         })

@@ -151,7 +151,8 @@ impl Az {
         let Ended { exit, stdout, stderr } = self.runner.run(&call).await?;
         let is_secret = arguments.iter().any(|word| word == "get-access-token");
         let printable = if is_secret { "" } else { &stdout };
-        tracing::debug!("az ended with {exit:?}\n{printable}{stderr}");
+        let ending = exit.map_or("a signal".into(), |code| format!("exit code {code}"));
+        tracing::debug!("az ended with {ending}\n{printable}{stderr}");
         if exit == Some(0) {
             return Ok(Output { stdout, stderr });
         }

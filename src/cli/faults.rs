@@ -7,6 +7,7 @@ use tracing::{error, info, info_span, warn};
 use super::summary;
 use crate::ci::Agent;
 use crate::commands::Report;
+use crate::commands::report::{Entry, Outcome};
 use crate::fault::Fault;
 use crate::logging::{Guard, PUBLIC};
 
@@ -50,9 +51,9 @@ impl Outlet<'_> {
 }
 
 /// A public line with the kind of fault, then the private detail.
-fn log(component: Option<&str>, fault: &Fault) {
-    let _span =
-        component.map(|component| info_span!("component", category = PUBLIC, component).entered());
+fn log(component: Option<&Entry>, fault: &Fault) {
+    let _span = component
+        .map(|entry| info_span!("component", category = PUBLIC, component = entry.name).entered());
     if fault.is_error() {
         error!(category = PUBLIC, "{}", headline(component, fault));
         error!("{fault}");
@@ -62,10 +63,13 @@ fn log(component: Option<&str>, fault: &Fault) {
     }
 }
 
-pub fn headline(component: Option<&str>, fault: &Fault) -> String {
+pub fn headline(component: Option<&Entry>, fault: &Fault) -> String {
     let start = match (component, fault.is_error()) {
-        (Some(name), true) => format!("{name} failed"),
-        (Some(name), false) => format!("{name} has a note"),
+        (Some(Entry { name, outcome: Outcome::Unchecked, .. }), true) => {
+            format!("{name} is unchecked")
+        }
+        (Some(Entry { name, .. }), true) => format!("{name} failed"),
+        (Some(Entry { name, .. }), false) => format!("{name} has a note"),
         (None, true) => "Failed".into(),
         (None, false) => "Note".into(),
     };

@@ -165,12 +165,13 @@ fn row(entry: &Entry, delivery: Option<&Delivery>, with_private: bool) -> [Strin
                 _ => why.rule.replace('_', " "),
             }
         });
+    let if_counted = |figure: String| if entry.files == 0 { "-".into() } else { figure };
     [
         entry.name.clone(),
         entry.kind.to_string(),
         (entry.version.clone().or_else(|| delivery?.version.clone())).unwrap_or_else(|| "-".into()),
-        entry.files.to_string(),
-        DecimalBytes(entry.size).to_string(),
+        if_counted(entry.files.to_string()),
+        if_counted(DecimalBytes(entry.size).to_string()),
         entry
             .default_label
             .map(|is_default| if is_default { "default" } else { "-" })

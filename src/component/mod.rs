@@ -211,7 +211,7 @@ impl Gatherer<'_> {
         for fault in self.need(sidecar::misnamed(path)).unwrap_or_default() {
             self.need::<()>(Err(fault));
         }
-        let Some(document) = document else { return };
+        let Some(document) = document else { return self.name_broken_spec(path) };
         let root = &document.root;
         self.component.version = spec::version(root).map(Into::into);
         if let Some(name) = spec::name(root) {
@@ -235,6 +235,16 @@ impl Gatherer<'_> {
             self.environment_spec(document);
         } else {
             self.spec_file(document, String::new(), Role::Main);
+        }
+    }
+
+    /// References and the command line know it by its name, which its folder need not share.
+    fn name_broken_spec(&mut self, path: &Path) {
+        let target = sources::resolve(self.component.folder(), file_name(path).as_ref());
+        if self.sources.admit(&target).is_ok()
+            && let Some(name) = spec::name_in_broken(path)
+        {
+            self.component.name = name;
         }
     }
 

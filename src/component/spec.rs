@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::asset::{AssetKind, Reference};
-use crate::text::Node;
+use crate::text::{self, Document, Node};
 
 /// Lower-case types that azure-ai-ml treats as v1-style.
 const V1_TYPES: [&str; 6] =
@@ -189,6 +189,14 @@ pub fn name(spec: &Node) -> Option<&str> {
 /// As written, so `1.10` is not `1.1`.
 pub fn version(spec: &Node) -> Option<&str> {
     spec.text_at(Family::of(spec).version_keys()).filter(|version| !version.is_empty())
+}
+
+/// What the `name:` line says in a spec that does not parse as a whole.
+pub fn name_in_broken(spec_path: &Path) -> Option<String> {
+    let text = text::read(spec_path).ok()?;
+    let line = text::lines(&text).find(|line| line.starts_with("name:"))?;
+    let line = Document::parse(spec_path, line.into()).ok()?;
+    name(&line.root).filter(|name| folder_name(name).is_some()).map(Into::into)
 }
 
 /// The name of a component whose spec gives none.

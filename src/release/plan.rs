@@ -267,19 +267,13 @@ impl<'a> Plan<'a> {
 /// The forms that azure-ai-ml refuses in this target, whatever the target holds.
 fn unresolvable(link: &Link, target: &Target) -> Option<Fault> {
     let Mention { kind, reference, .. } = link.mention;
-    let takes_default = *kind == AssetKind::Component && matches!(target, Target::Workspace { .. });
-    let why = match (&reference.selector, link.meaning) {
-        (Selector::Missing, _) => "it has no version",
-        (Selector::Label(label), _) if label == "default" && takes_default => return None,
-        (Selector::Label(_), _) => "that label cannot be used here",
-        (_, Meaning::Version(version)) if is_placeholder(version) => {
+    let why = match link.meaning {
+        Meaning::Version(version) if is_placeholder(version) => {
             "its version is a placeholder that is not filled in"
         }
-        _ => return None,
+        _ => reference.flaw(*kind, matches!(target, Target::Registry(_)))?,
     };
-    Some(
-        link.fault(why, format!("write azureml:{0}:VERSION or azureml:{0}@latest", reference.name)),
-    )
+    Some(link.fault(why, reference.fix()))
 }
 
 impl Link<'_> {

@@ -324,8 +324,8 @@ fn release_it(link: &Link, settings: &Settings) -> String {
              passed over it, so release the two in one run".into()
         }
         Scope::Own => format!(
-            "correct the name, or release it too: {}_specification_glob must cover it, and in smart mode \
-             `prepare` needs the same version flags as `register`",
+            "correct the name, or release it too: it must pass `prepare`, {}_specification_glob must \
+             cover it, and in smart mode `prepare` needs the same version flags as `register`",
             link.mention.kind
         ),
         _ => "correct the name and the version".into(),

@@ -3,7 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use super::plan::{Job, Link, Meaning, Plan};
-use crate::asset::Reference;
+use crate::asset::{Reference, Selector};
 use crate::azure::Existing;
 use crate::component::Mention;
 use crate::config::Target;
@@ -93,7 +93,10 @@ impl Resolution<'_> {
                 "in {}, {written} is version {version}, which is not the {name} of this release",
                 self.target
             );
-            let fix = format!("name azureml:{name}@latest, and see that {name} gets a new version");
+            let mut fix = format!("see that {name} gets a new version");
+            if mention.reference.selector != Selector::Latest {
+                fix = format!("name azureml:{name}@latest, and {fix}");
+            }
             Fault::new(Kind::Registration, cause, fix).at(mention.place()).warning()
         })
     }

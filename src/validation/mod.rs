@@ -4,6 +4,7 @@ mod compliance;
 mod dependencies;
 mod dockerfile;
 mod pip;
+mod references;
 mod rules;
 mod scanners;
 mod structure;
@@ -25,6 +26,7 @@ pub fn check(
     settings: &Validation,
 ) -> Vec<Fault> {
     let mut faults = structure::check(component);
+    faults.extend(references::check(component));
     faults.extend(dependencies.warnings.iter().cloned());
     if settings.strict {
         faults.extend(compliance::check(dependencies, settings));

@@ -59,7 +59,7 @@ fn what_runs_no_code_is_unchecked_and_counts_only_on_request() {
         let (project, _az) = holding(json!({"type": kind}));
         project.run(&["audit", "a:1"]).exits(0).prints(&["unchecked: "]);
         project.run(&["audit", "--fail-on-unchecked", "a"]).exits(1).prints(&["unchecked: "]);
-        project.run(&["audit", "a", "b"]).exits(1).logs(&["no target holds b"]);
+        project.run(&["audit", "a", "b"]).exits(1).logs(&["no target holds the component b"]);
     }
 }
 
@@ -176,6 +176,9 @@ mod on_the_rig {
             each(&followed, "/targets/0/reason")[0].starts_with("a step is unchecked"),
             "{followed:#}"
         );
+        let inline = ": unchecked: its files are signed, but its spec was written inside";
+        assert!(causes(&followed["components"][0]).contains(inline), "{followed:#}");
+        audit(&rig, &["training_pipeline", "--fail-on-unchecked"]).exits(1);
         let held = rig.held();
         let step =
             named(&held[IN_WORKSPACE]).into_iter().find(|it| it["name"] == "evaluate").unwrap();
@@ -191,7 +194,10 @@ mod on_the_rig {
             rig.run(&["audit", "--json", "--all-versions", "--workspaces"]).exits(1).json();
         assert_eq!(each(&in_registry, "/outcome"), ["unchecked"; 6]);
         let rig = rig.with(&["--storage-refuses"]);
-        audit(&rig, &["train"]).exits(1).logs(&["Storage Blob Data Reader"]).prints(&["unchecked"]);
+        audit(&rig, &["train"])
+            .exits(1)
+            .logs(&["Storage Blob Data Reader", "train is unchecked: azure error"])
+            .prints(&["unchecked"]);
     }
 
     #[test]

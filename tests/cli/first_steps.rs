@@ -259,3 +259,15 @@ fn the_shipped_schema_and_the_manual_cover_every_key() {
         assert!(docs("configuration.md").contains(&format!("| `{key}` |")), "{key}");
     }
 }
+
+#[test]
+fn init_writes_no_environment_glob_that_takes_in_another_tools_later_files() {
+    let project = Project::with(&[
+        ("a/spec.yaml", &spec("a", "code: .\n")),
+        ("cpu/env.yml", "name: cpu\nimage: x\n"),
+        ("gpu/environment.yaml", "name: gpu\nimage: x\n"),
+    ]);
+    project.run(&["init"]).exits(0);
+    project.write("chart/values-env-prod.yaml", "name: web\nimage: nginx\n");
+    assert_eq!(each(&project.report(&["plan"]), "/name"), ["a", "cpu", "gpu"]);
+}

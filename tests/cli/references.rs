@@ -264,11 +264,33 @@ fn a_reference_that_this_releases_content_does_not_reach_is_named() {
 fn a_reference_to_what_failed_in_prepare_is_named() {
     let (project, _az) = step_and_pipeline("azureml:step@latest");
     project.run(&["register"]).exits(0);
-    project.write("step/spec.yaml", spec("step", "code: missing\n")).run(&["prepare"]).exits(1);
-    project
-        .run(&["register"])
-        .exits(0)
-        .logs(&["spec.yaml:7:16: warning: step failed in `prepare`"]);
+    project.remove("step");
+    for flaw in ["code: missing\n", "\tcode: [\n", "code: a\ncode: b\n"] {
+        project.write("elsewhere/spec.yaml", spec("step", flaw)).run(&["prepare"]).exits(1);
+        project
+            .run(&["register"])
+            .exits(0)
+            .logs(&["spec.yaml:7:16: warning: step failed in `prepare`"]);
+    }
+}
+
+#[test]
+fn a_reference_that_no_target_can_resolve_is_named_before_the_merge() {
+    let steps = ["azureml:a", "azureml:a@prod", "azureml:a@default", "azureml:a@latest"];
+    let project = Project::with(&[
+        ("a/spec.yaml", &spec_in("a", "azureml:gpu@default")),
+        ("b/spec.yaml", &spec_in("b", "azureml:AzureML-x")),
+        ("p/spec.yaml", &pipeline("p", &steps)),
+    ]);
+    for command in ["plan", "prepare"] {
+        let report = project.report(&[command]);
+        let lines = |name| -> Vec<_> {
+            let faults = entry(&report, name)["faults"].as_array().unwrap().iter();
+            faults.map(|fault| fault["line"].as_u64().unwrap()).collect()
+        };
+        assert_eq!([lines("a"), lines("b"), lines("p")], [vec![5], vec![], vec![7, 10]]);
+    }
+    project.run(&["prepare"]).logs(&["p/spec.yaml:7:16: warning: `register` cannot resolve"]);
 }
 
 #[test]

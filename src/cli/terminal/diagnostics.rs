@@ -70,7 +70,8 @@ fn gather(report: &Report) -> Vec<Shared<'_>> {
             all.push(Shared { fault, components: Vec::new(), other_places: Vec::new() });
         }
         let shared = &mut all[at];
-        shared.components.extend(component.filter(|name| shared.components.last() != Some(name)));
+        let name = component.map(|entry| entry.name.as_str());
+        shared.components.extend(name.filter(|name| shared.components.last() != Some(name)));
         let is_new = |place: &&Place| {
             Some(*place) != shared.fault.place.as_deref() && !shared.other_places.contains(place)
         };

@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use crate::asset::AssetKind;
 use crate::config::Glob;
 
 /// Common ways to name specs, to try after the names that these have.
@@ -10,7 +11,12 @@ const USUAL_NAMES: [&str; 5] =
     ["*spec.y*ml", "*spec*.y*ml", "*component*.y*ml", "*env*.y*ml", "*.y*ml"];
 
 /// The globs start from `folder`. Each is the one that gains most of what is still wanted.
-pub(super) fn covering(wanted: &[&PathBuf], unwanted: &[&PathBuf], folder: &Path) -> Vec<Glob> {
+pub(super) fn covering(
+    kind: AssetKind,
+    wanted: &[&PathBuf],
+    unwanted: &[&PathBuf],
+    folder: &Path,
+) -> Vec<Glob> {
     let (mut wanted, mut globs) = (wanted.to_vec(), Vec::new());
     while let Some(first) = wanted.first().copied() {
         let count = |glob: &Glob, paths: &[&PathBuf]| {
@@ -20,6 +26,7 @@ pub(super) fn covering(wanted: &[&PathBuf], unwanted: &[&PathBuf], folder: &Path
         let gain = |glob: &Glob| count(glob, &wanted).saturating_sub(2 * count(glob, unwanted));
         let best = candidates(&wanted, folder)
             .into_iter()
+            .filter(|glob| kind == AssetKind::Component || !is_wide(glob))
             .rev()
             .max_by_key(gain)
             .filter(|it| gain(it) > 0);
@@ -35,6 +42,12 @@ pub(super) fn covering(wanted: &[&PathBuf], unwanted: &[&PathBuf], folder: &Path
         }
     }
     globs
+}
+
+/// Names neither a file nor a folder. Any later file with an `image`, such as a Helm chart's values,
+/// could pass for an environment under it.
+fn is_wide(glob: &Glob) -> bool {
+    glob.text.strip_prefix("**/").is_some_and(|name| USUAL_NAMES.contains(&name))
 }
 
 /// The more particular come first, and so win a tie.

@@ -80,7 +80,7 @@ impl<'a> Specs<'a> {
         }
         let [wanted, unwanted] =
             [&specs, &others].map(|files| files.iter().map(|file| &file.path).collect::<Vec<_>>());
-        let globs = covering(&wanted, &unwanted, self.folder);
+        let globs = covering(kind, &wanted, &unwanted, self.folder);
         let mut lines: Vec<_> = globs.iter().map(|glob| as_value(&glob.text)).collect();
         for file in
             self.files.iter().filter(|file| globs.iter().any(|glob| glob.matches(&file.path)))

@@ -119,12 +119,12 @@ pub struct StarterFile {
 }
 
 impl Report {
-    /// Each with its component's name; those of the whole run come last.
-    pub fn all_faults(&self) -> impl Iterator<Item = (Option<&str>, &Fault)> {
+    /// Each with its component; those of the whole run come last.
+    pub fn all_faults(&self) -> impl Iterator<Item = (Option<&Entry>, &Fault)> {
         let of_components = self
             .components
             .iter()
-            .flat_map(|entry| entry.faults.iter().map(|fault| (Some(entry.name.as_str()), fault)));
+            .flat_map(|entry| entry.faults.iter().map(move |fault| (Some(entry), fault)));
         of_components.chain(self.faults.iter().map(|fault| (None, fault)))
     }
 
