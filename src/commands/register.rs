@@ -102,6 +102,7 @@ fn read_candidates<'a>(
         } else {
             fault
         });
+        entry.faults.extend(candidate.lost_signature());
         entry.version = version.clone();
         entry.default_label = version.is_some().then(|| candidate.asset.is_production_ready());
         entry.outcome = Outcome::Skipped;

@@ -11,7 +11,7 @@ use crate::azure::check_plain;
 use crate::catalog::Catalog;
 use crate::component::{Family, Outline, join, spec};
 use crate::fault::{Fault, Kind, Result};
-use crate::signing::PrivateCopy;
+use crate::signing::{PrivateCopy, Trust};
 use crate::snapshot::without_stamps;
 use crate::text::{self, Document, Edit, Node};
 
@@ -63,6 +63,18 @@ impl<'a> Candidate<'a> {
         let Asset { id, spec, .. } = &self.asset;
         check_plain("name", &id.name)?;
         check_plain("path", self.in_copy(spec).to_str().unwrap_or_default())
+    }
+
+    /// A signature reaches Azure only with the code, so a signed command that has none loses it.
+    pub fn lost_signature(&self) -> Option<Fault> {
+        let spec = self.outline.documents.first()?;
+        let is_bare = Family::of(&spec.root) == Family::V2
+            && spec.root.get("command").is_some()
+            && spec.root.get("code").is_none();
+        let cause = "the spec has no `code`, so no signature reaches Azure, and `audit` will call it unsigned";
+        let fix = "add `code: .`, which uploads the signed spec";
+        (is_bare && !matches!(self.copy.as_ref().trust, Trust::Unsigned))
+            .then(|| spec.fault(&spec.root, Kind::Signature, cause, fix).warning())
     }
 
     pub(super) fn snapshot_folder(&self) -> &Path {

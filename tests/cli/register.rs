@@ -325,3 +325,18 @@ fn packages_are_fetched_once_by_prepare_and_only_listed_by_plan() {
     assert_eq!(project.cataloged("a/.build/a"), ["run.py", "spec.yaml", "tool.jar"]);
     assert_eq!(project.read("b/.build/b/tool.jar"), "jar");
 }
+
+#[test]
+fn a_signed_command_that_uploads_nothing_is_told_that_its_signature_stays_behind() {
+    let project = Project::of_components(&["coded"]);
+    project.write("bare/spec.yaml", spec("bare", "")).commit("No code");
+    let (project, _az) = ready(project, "v2");
+    let warning = "spec.yaml:1:1: warning: the spec has no `code`, so no signature reaches Azure";
+    project.run(&["register", "--dry-run"]).exits(0).hides(&[warning]);
+    project.sign().exits(0);
+    project
+        .run(&["register"])
+        .exits(0)
+        .logs(&[&format!("bare/{warning}")])
+        .hides(&[&format!("coded/{warning}")]);
+}
