@@ -123,7 +123,7 @@ def whole_repository(count: int) -> None:
 def signing_in_a_vault(built: list[dict[str, Any]]) -> None:
     """Compares `sign` with a process for each signature, of which ten are timed."""
     count = sum(len(list(Path(each["snapshot"]).rglob("*.json.sig"))) for each in built)
-    sign = [TOOL, "sign", "--signing-key", VAULT_KEY, "--trusted-keys"]
+    sign = [TOOL, "sign", "--signing-key", VAULT_KEY, "--trusted-keys", "[]"]
     ours = timed(lambda: run(*sign))
     digest = ["--algorithm", "RS256", "--digest", "A" * 43 + "="]
     one = ["az", "keyvault", "key", "sign", "--id", VAULT_KEY, *digest]

@@ -55,6 +55,7 @@ impl Layers {
         };
         layers.add_environment(build);
         for (key, words) in flags {
+            layers.left_empty.extend(words.is_empty().then_some(key.name));
             layers.add_words(key, words, Origin::Flag(key.flag()));
         }
         if with_file {

@@ -360,9 +360,7 @@ impl Checker<'_> {
             self.faults.push(layers.fault(key, "a key's path is empty", fix));
         } else if layers.list(key).is_empty() && layers.was_left_empty(key) {
             self.faults.push(
-                layers
-                    .fault(key, "its variable is empty, so no signature is checked", fix)
-                    .warning(),
+                layers.fault(key, "it was left empty, so no signature is checked", fix).warning(),
             );
         }
         layers.list(key).iter().map(|path| native_path(path)).collect()

@@ -69,7 +69,7 @@ impl Setting {
                 let mut items: Vec<_> =
                     items.filter(|item| !item.is_empty()).map(String::from).collect();
                 // No trusted key would mean that none is checked, so the blank is kept to be refused.
-                if key.name == TRUSTED_KEYS.name && items.is_empty() {
+                if key.name == TRUSTED_KEYS.name && items.is_empty() && !words.is_empty() {
                     items.push(String::new());
                 }
                 Some(Self::List(items))

@@ -41,6 +41,7 @@ fn trusted_keys_that_come_out_empty_do_not_turn_the_check_off() {
         .run(&["verify"])
         .exits(0)
         .logs(&["no signature is checked"]);
+    project.run(&["verify", "--trusted-keys"]).exits(0).logs(&["no signature is checked"]);
     project.run(&["verify", "--trusted-keys", "[]"]).exits(0).hides(&["warning"]);
 }
 
