@@ -164,16 +164,21 @@ pub fn foreign(yaml: &Node) -> Option<&'static str> {
     }
 }
 
-/// Components are often written under a job's `$schema`, so that alone does not tell.
+/// Components are often written under a job's `$schema`, or keep a key of the job that they were
+/// made from, and may leave their version to the build. So with a name, one sign does not tell.
 fn is_job(yaml: &Node) -> bool {
     let has = |key: &str| yaml.get(key).is_some();
     let mut inputs = yaml.get("inputs").into_iter().flat_map(Node::entries);
     let gives_values =
         inputs.any(|(_, input)| input.text().is_some() || input.get("path").is_some());
-    let has_job_keys = has("compute") || has("experiment_name") || has("settings") && has("jobs");
-    !has("version")
-        && (has("command") || has("jobs") || has("type"))
-        && (has_job_keys || schema_name(yaml).ends_with("job") && (gives_values || !has("name")))
+    let signs = [
+        schema_name(yaml).ends_with("job"),
+        has("experiment_name"),
+        has("compute") || has("settings") && has("jobs"),
+    ];
+    let signs = signs.into_iter().filter(|sign| *sign).count();
+    let needed = if has("name") && !gives_values { 2 } else { 1 };
+    !has("version") && (has("command") || has("jobs") || has("type")) && signs >= needed
 }
 
 /// `commandjob` for Azure ML's `commandJob.schema.json`, and empty for anyone else's schema.

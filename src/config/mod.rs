@@ -27,7 +27,7 @@ pub use layers::{Flags, Layers, Origin, native_path};
 pub use pattern::Pattern;
 pub use rule::Rule;
 pub use schema::json_schema;
-pub use secrets::SigningKey;
+pub use secrets::{SigningKey, without_passphrases};
 pub use target::Target;
 
 const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";

@@ -66,13 +66,7 @@ impl Layers {
             let lines = key.split_whitespace().filter(|line| line.len() >= 40).map(String::from);
             secrets.extend(lines.chain((key.len() >= SHORTEST_TOKEN).then(|| key.clone())));
         }
-        // One word may be a whole command line, as after `sh -c`.
-        let command = self.list(keys::SIGN_COMMAND);
-        let words = command.iter().flat_map(|word| word.split_whitespace());
-        let words: Vec<String> = words.map(|word| word.trim_matches(['"', '\'']).into()).collect();
-        let passphrases = [command, &words].into_iter().flat_map(passphrases).flatten();
-        secrets
-            .extend(passphrases.filter(|text| text.len() >= SHORTEST_PASSPHRASE).map(Into::into));
+        secrets.extend(passphrases_within(self.list(keys::SIGN_COMMAND), is_passphrase_flag));
         secrets
     }
 
@@ -86,23 +80,47 @@ impl Layers {
         } else if key.name == keys::SIGN_COMMAND.name && !command.is_empty() {
             let hide = |(word, secret): (&String, Option<&str>)| match secret {
                 Some(secret) => format!("{}{HIDDEN}", &word[..word.len() - secret.len()]),
-                None => word.clone(),
+                None => without_passphrases(word, command),
             };
-            Setting::List(command.iter().zip(passphrases(command)).map(hide).collect()).to_json()
+            let words = command.iter().zip(passphrases(command, may_be_passphrase_flag));
+            Setting::List(words.map(hide).collect()).to_json()
         } else {
             self.get(key).0.to_json()
         }
     }
 }
 
+fn is_passphrase_flag(flag: &str) -> bool {
+    let name = flag.trim_start_matches(['-', '/']).to_lowercase();
+    is_secret_name(&name)
+        || name.ends_with("pass")
+        || ["pin", "pin-code", "passin"].contains(&name.as_str())
+        || flag.eq_ignore_ascii_case("/p")
+}
+
+/// `-p` is as often a port, a profile or mkdir's switch. Hiding its value everywhere would garble
+/// names and paths, so it is hidden only in the command and in what the command prints.
+fn may_be_passphrase_flag(flag: &str) -> bool {
+    is_passphrase_flag(flag) || flag.trim_start_matches('-').eq_ignore_ascii_case("p")
+}
+
+/// `text` with all hidden that may be a passphrase of `command`.
+pub fn without_passphrases(text: &str, command: &[String]) -> String {
+    let mut secrets = passphrases_within(command, may_be_passphrase_flag);
+    secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+    secrets.iter().fold(text.into(), |text, secret| text.replace(secret, HIDDEN))
+}
+
+/// One word may be a whole command line, as after `sh -c`.
+fn passphrases_within(command: &[String], takes_one: fn(&str) -> bool) -> Vec<String> {
+    let words = command.iter().flat_map(|word| word.split_whitespace());
+    let words: Vec<String> = words.map(|word| word.trim_matches(['"', '\'']).into()).collect();
+    let found = [command, &words].into_iter().flat_map(|it| passphrases(it, takes_one)).flatten();
+    found.filter(|text| text.len() >= SHORTEST_PASSPHRASE).map(Into::into).collect()
+}
+
 /// For each word of a command, the end of it that is a passphrase.
-fn passphrases(command: &[String]) -> Vec<Option<&str>> {
-    let takes_one = |flag: &str| {
-        let name = flag.trim_start_matches(['-', '/']).to_lowercase();
-        is_secret_name(&name)
-            || name.ends_with("pass")
-            || ["p", "pin", "pin-code", "passin"].contains(&name.as_str())
-    };
+fn passphrases(command: &[String], takes_one: fn(&str) -> bool) -> Vec<Option<&str>> {
     let before = std::iter::once("").chain(command.iter().map(String::as_str));
     let passphrases = command.iter().zip(before).map(|(word, before)| {
         let attached =

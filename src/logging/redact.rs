@@ -29,7 +29,7 @@ static SECRETS: LazyLock<Vec<(Regex, String)>> = LazyLock::new(|| {
         ),
         // A component may be called `bearer` or `ring_bearer`, and its version follows its name.
         (r"((?:^|[^A-Za-z0-9_.-]|\\[nrt])Bearer +)[A-Za-z][A-Za-z0-9._~+/=-]*", ""),
-        (r"((?:^|[^A-Za-z0-9_.-])(?i-u:bearer) +)[A-Za-z0-9._~+/=-]{20,}", ""),
+        (r"((?:^|[^A-Za-z0-9_.-])(?i-u:bearer) +)[A-Za-z0-9._~+/=-]{8,}", ""),
         (r"eyJ[A-Za-z0-9_-]{5,}\.[A-Za-z0-9_-]{2,}\.[A-Za-z0-9_-]*", ""),
         // A storage key is 64 bytes in base64. Hex digests never end in `==`.
         (r"[A-Za-z0-9+/]{86}==", ""),
@@ -121,9 +121,10 @@ fn hide_named(text: &str, found: &Captures) -> String {
     let is_date = !first.is_empty()
         && first.chars().all(|c| c.is_ascii_digit() || "-_:.TZ".contains(c))
         && is_folder;
+    let is_numbered_file = first.split('.').next().is_some_and(|stem| stem.parse::<u8>().is_ok());
     let follows_path = before.ends_with(['/', '\\'])
         && !before.ends_with("//")
-        && ((1..16).contains(&first.len()) || is_date);
+        && (is_folder && (1..16).contains(&first.len()) || is_numbered_file || is_date);
     let is_numbered_folder =
         is_folder && first.parse::<u32>().is_ok() && Path::new(value).extension().is_some();
     let is_reference = before.ends_with("azureml:") || NAME_AND_VERSION.is_match(whole.as_str());

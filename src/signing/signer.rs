@@ -9,7 +9,7 @@ use super::vault::Vault;
 use super::{MAX_KEY_BYTES, Policy, Trust, Verified, stored_secret};
 use crate::azure::vault::KeyId;
 use crate::azure::{Az, Work};
-use crate::config::Config;
+use crate::config::{Config, without_passphrases};
 use crate::fault::{Fault, Kind, Result};
 use crate::process::Program;
 use crate::snapshot::{scratch_beside, write_atomically};
@@ -57,11 +57,12 @@ impl<'a> Signer<'a> {
             Method::Command { program, arguments } => {
                 one_by_one(TrustedKeys::default(), &|catalog| {
                     let fix = "make the program work by itself, then run again";
-                    Program::new(program, *arguments).signing(catalog).stdout(
-                        self.config.timeout,
-                        Kind::Signature,
-                        fix,
-                    )
+                    let signer = Program::new(program, *arguments).signing(catalog);
+                    signer.stdout(self.config.timeout, Kind::Signature, fix).map_err(|fault| {
+                        let output =
+                            fault.output.map(|it| without_passphrases(&it, arguments).into());
+                        Fault { output, ..fault }
+                    })
                 })
             }
             Method::Vault(_) if snapshots.is_empty() => Ok(Vec::new()),

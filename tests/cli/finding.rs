@@ -52,6 +52,8 @@ fn what_is_no_component_is_passed_over_and_a_broken_one_is_not() {
         ("name: c\ndependencies: [python]\n".into(), "a conda file"),
         (schema("commandJob") + "command: ls\n", "a job"),
         ("type: pipeline\nexperiment_name: x\njobs: {}\n".into(), "a job"),
+        (schema("commandJob") + "name: j\ncommand: ls\ncompute: azureml:cpu\n", "a job"),
+        ("name: j\ncommand: ls\ncompute: azureml:cpu\ninputs: {n: 1}\n".into(), "a job"),
         ("name: blue\nendpoint_name: e\nmodel: azureml:m:1\n".into(), "a deployment"),
         ("name: d\nversion: 1\ntype: uri_folder\npath: .\n".into(), "a data asset"),
         ("name: d\nversion: 1\npath: .\n".into(), "a data asset or a model"),
@@ -72,8 +74,17 @@ fn what_is_no_component_is_passed_over_and_a_broken_one_is_not() {
     ] {
         project.write("b/spec.yaml", text).run(&["prepare"]).exits(1);
     }
-    project.write("b/spec.yaml", schema("commandJob") + &spec("b", "compute: azureml:cpu\n"));
-    assert_eq!(each(&project.report(&["prepare"]), "/name"), ["a", "b"]);
+    let unversioned = |text: String| text.replace("version: 1.0.0\n", "");
+    for text in [
+        schema("commandJob") + &spec("b", "compute: azureml:cpu\n"),
+        unversioned(schema("commandJob") + &spec("b", "")),
+        unversioned(spec("b", "compute: azureml:cpu\n")),
+        unversioned(spec("b", "experiment_name: x\n")),
+        unversioned(pipeline("b", &["azureml:a:1"]) + "settings: {default_compute: azureml:cpu}\n"),
+    ] {
+        project.write("b/spec.yaml", text);
+        assert_eq!(each(&project.report(&["prepare"]), "/name"), ["a", "b"]);
+    }
 }
 
 #[test]

@@ -114,3 +114,15 @@ fn events_that_check_out_the_branch_itself_still_sign() {
         project.on_github(event, &payload).sign().exits(0);
     }
 }
+
+#[test]
+fn a_manual_or_scheduled_run_may_commit_to_the_branch_before_it_signs() {
+    let project = Project::of_components(&["a"]);
+    let started_at = project.git(&["rev-parse", "HEAD"]);
+    project.git(&["update-ref", "refs/remotes/origin/main", &started_at]);
+    project.write("a/run.py", "2").commit("Raise the version");
+    project.run(&["prepare"]).exits(0);
+    for (event, exit_code) in [("schedule", 0), ("workflow_dispatch", 0), ("check_suite", 1)] {
+        project.on_github(event, &json!({})).env("GITHUB_SHA", &started_at).sign().exits(exit_code);
+    }
+}

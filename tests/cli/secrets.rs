@@ -240,3 +240,16 @@ fn only_the_signer_sees_the_signing_secrets() {
         ["prepare", "--signing-mode", "aether", "--makecat-directory", kits.to_str().unwrap()];
     project.run(&aether).exits(0).logs(&["with makecat.exe"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn the_word_after_p_is_hidden_in_the_signers_text_alone() {
+    let (project, _az) = ready(Project::of_components(&["train_prod"]), "v2");
+    let script = "mkdir -p build; echo \"bad pin $1\" >&2; exit 1 # tool -p horse";
+    let command = serde_json::json!(["/bin/sh", "-c", script, "-p", "prod"]);
+    project.write(CONFIGURATION, format!("sign_command: {command}\n"));
+    project.run(&["config"]).exits(0).hides(&["horse", "\"prod"]);
+    let ran = project.run(&["sign", "--json", "--verbose"]).exits(1);
+    let report = ran.logs(&["bad pin [redacted]"]).hides(&["pin prod", "horse"]).json();
+    assert_eq!(each(&report, "/snapshot"), ["train_prod/.build/train_prod"]);
+}
