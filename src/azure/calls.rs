@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::sync::{Mutex, Semaphore};
 
-use super::failure::{Class, Failure};
+use super::failure::{Class, Failure, ending};
 use super::runner::{Call, Ended, Runner, Work};
 use crate::config::{self, Config, Target};
 use crate::fault::{Fault, Kind, Result};
@@ -151,8 +151,7 @@ impl Az {
         let Ended { exit, stdout, stderr } = self.runner.run(&call).await?;
         let is_secret = arguments.iter().any(|word| word == "get-access-token");
         let printable = if is_secret { "" } else { &stdout };
-        let ending = exit.map_or("a signal".into(), |code| format!("exit code {code}"));
-        tracing::debug!("az ended with {ending}\n{printable}{stderr}");
+        tracing::debug!("az {}\n{printable}{stderr}", ending(exit));
         if exit == Some(0) {
             return Ok(Output { stdout, stderr });
         }

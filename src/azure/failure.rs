@@ -72,6 +72,10 @@ impl From<Fault> for Failure {
     }
 }
 
+pub(super) fn ending(exit_code: Option<i32>) -> String {
+    exit_code.map_or("was ended by a signal".into(), |code| format!("exited with {code}"))
+}
+
 impl Failure {
     pub(super) fn of_exit(exit_code: Option<i32>, stderr: &str) -> Self {
         // Warnings and progress come first, and may say anything.
@@ -107,8 +111,7 @@ impl Failure {
         } else {
             (Class::Refused, "correct what az names, then run again")
         };
-        let status =
-            exit_code.map_or("was ended by a signal".into(), |code| format!("exited with {code}"));
+        let status = ending(exit_code);
         Self {
             class,
             fault: Fault::new(Kind::Azure, format!("az {status}"), fix).with_output(error),

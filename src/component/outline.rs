@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::gather::chain;
 use super::spec::{self, Family};
-use crate::asset::{AssetKind, Reference};
+use crate::asset::{AssetKind, Reference, Scope};
 use crate::fault::{Place, Result};
 use crate::text::{Document, Node};
 
@@ -50,6 +50,11 @@ pub struct InlineEnvironment {
 }
 
 impl Mention {
+    /// Whether `az` looks it up in the target that the spec itself goes to.
+    pub fn is_short_name(&self) -> bool {
+        self.is_read_by_az && self.reference.scope == Scope::Own
+    }
+
     pub fn place(&self) -> Place {
         self.document.place_at(&self.keys)
     }

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use super::outcome::{Outcome, Skip};
 use super::siblings::{Siblings, Tie};
 use super::version::{check_version, is_placeholder, no_version, why_not_default};
-use crate::asset::{AssetId, AssetKind, Scope, Selector};
+use crate::asset::{AssetId, AssetKind, Selector};
 use crate::component::{Component, Mention, Outline};
 use crate::config::{Config, Dialect, Target};
 use crate::fault::{Fault, Kind, Place};
@@ -202,9 +202,7 @@ impl<'a> Plan<'a> {
     }
 
     fn resolves(&self, mention: &Mention) -> bool {
-        self.settings.dialect == Dialect::V2
-            && mention.is_read_by_az
-            && mention.reference.scope == Scope::Own
+        self.settings.dialect == Dialect::V2 && mention.is_short_name()
     }
 
     fn settle(&self, asset: &Asset, target: &Target, links: &[Link]) -> Option<Outcome> {

@@ -60,7 +60,7 @@ impl<'a> Siblings<'a> {
         };
         let find =
             |tie, fits: &dyn Fn(&Asset) -> bool| Some((namesakes().find(|it| fits(it))?, tie));
-        let is_short = mention.reference.scope == Scope::Own && mention.is_read_by_az;
+        let is_short = mention.is_short_name();
         find(Tie::Exact, &|asset| asset.id.version.as_ref() == version)
             .or_else(|| {
                 // A pipeline may use an earlier version of itself.

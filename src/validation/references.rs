@@ -1,15 +1,12 @@
 //! Finds the references that `register` could resolve in no target.
 
-use crate::asset::Scope;
 use crate::component::{Component, Family, Mention};
 use crate::fault::{Fault, Kind};
 
 /// A v1 spec may go through the v1 extension, which has rules of its own.
 pub(super) fn check(component: &Component) -> Vec<Fault> {
     let is_resolved = |mention: &&Mention| {
-        mention.is_read_by_az
-            && mention.reference.scope == Scope::Own
-            && Family::of(&mention.document.root) == Family::V2
+        mention.is_short_name() && Family::of(&mention.document.root) == Family::V2
     };
     let warning = |mention: &Mention| {
         let why = mention.reference.flaw(mention.kind, false)?;
