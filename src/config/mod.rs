@@ -17,6 +17,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::fault::{Fault, Result, any_error};
+use crate::logging::Secrets;
 use keys::{Typed, read_as};
 
 pub use glob::{Glob, Position};
@@ -27,7 +28,7 @@ pub use layers::{Flags, Layers, Origin, native_path};
 pub use pattern::Pattern;
 pub use rule::Rule;
 pub use schema::json_schema;
-pub use secrets::{SigningKey, without_passphrases};
+pub use secrets::SigningKey;
 pub use target::Target;
 
 const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";
@@ -70,6 +71,7 @@ pub struct Config {
     pub require_signature: bool,
     pub signing_key: Option<SigningKey>,
     pub sign_command: Vec<String>,
+    pub(crate) signers_secrets: Secrets,
 
     pub targets: Vec<Target>,
     pub use_build_number: bool,
@@ -219,6 +221,7 @@ impl Checker<'_> {
             require_signature: layers.switch(keys::REQUIRE_SIGNATURE),
             signing_key,
             sign_command: layers.list(keys::SIGN_COMMAND).to_vec(),
+            signers_secrets: layers.signers_secrets(),
             targets,
             use_build_number: layers.switch(keys::USE_BUILD_NUMBER),
             all_component_version: optional(keys::ALL_COMPONENT_VERSION),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::keys::{self, Key};
 use super::layers::{Layers, Origin, native_path};
 use super::setting::Setting;
-use crate::logging::{HIDDEN, is_secret_name};
+use crate::logging::{HIDDEN, Secrets, is_secret_name};
 use crate::process::PASSPHRASE_VARIABLE;
 
 /// Hiding a shorter value everywhere would leave little to read, and give the value away.
@@ -70,6 +70,12 @@ impl Layers {
         secrets
     }
 
+    /// What is hidden in `sign_command` itself, and in what it prints.
+    pub(super) fn signers_secrets(&self) -> Secrets {
+        let own = passphrases_within(self.list(keys::SIGN_COMMAND), may_be_passphrase_flag);
+        Secrets::new(&[self.secrets(), own].concat())
+    }
+
     /// A key's value as `config` may print it.
     pub fn printable(&self, key: &Key) -> serde_json::Value {
         let command = self.list(keys::SIGN_COMMAND);
@@ -78,9 +84,10 @@ impl Layers {
         {
             HIDDEN.into()
         } else if key.name == keys::SIGN_COMMAND.name && !command.is_empty() {
+            let secrets = self.signers_secrets();
             let hide = |(word, secret): (&String, Option<&str>)| match secret {
                 Some(secret) => format!("{}{HIDDEN}", &word[..word.len() - secret.len()]),
-                None => without_passphrases(word, command),
+                None => secrets.hide(word),
             };
             let words = command.iter().zip(passphrases(command, may_be_passphrase_flag));
             Setting::List(words.map(hide).collect()).to_json()
@@ -102,13 +109,6 @@ fn is_passphrase_flag(flag: &str) -> bool {
 /// names and paths, so it is hidden only in the command and in what the command prints.
 fn may_be_passphrase_flag(flag: &str) -> bool {
     is_passphrase_flag(flag) || flag.trim_start_matches('-').eq_ignore_ascii_case("p")
-}
-
-/// `text` with all hidden that may be a passphrase of `command`.
-pub fn without_passphrases(text: &str, command: &[String]) -> String {
-    let mut secrets = passphrases_within(command, may_be_passphrase_flag);
-    secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
-    secrets.iter().fold(text.into(), |text, secret| text.replace(secret, HIDDEN))
 }
 
 /// One word may be a whole command line, as after `sh -c`.

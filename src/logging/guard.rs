@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::Error;
-use super::redact::{Redactor, built_in};
+use super::redact::{Redactor, Secrets, built_in};
 
 static TERMINAL_ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
     built_in(r"(?:\x1b\[|\u{9b})[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)")
@@ -27,11 +27,7 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    pub(super) fn new(
-        prefix: &str,
-        patterns: &[String],
-        secrets: &[String],
-    ) -> Result<Self, Error> {
+    pub(super) fn new(prefix: &str, patterns: &[String], secrets: &Secrets) -> Result<Self, Error> {
         if prefix.chars().any(is_unsafe) || defuse(prefix) != prefix {
             return Err(Error::Prefix);
         }

@@ -38,7 +38,7 @@ use tracing_subscriber::layer::SubscriberExt;
 pub use category::{DataCategory, PRIVATE, PUBLIC};
 pub(crate) use guard::Guard;
 pub(crate) use progress::Progress;
-pub(crate) use redact::{HIDDEN, built_in as built_in_regex, is_secret_name};
+pub(crate) use redact::{HIDDEN, Secrets, built_in as built_in_regex, is_secret_name};
 pub(crate) use sink::write_stderr;
 
 use format::Format;
@@ -84,16 +84,6 @@ pub struct Logger {
     scrub_private: bool,
     file: Option<(PathBuf, u64, u32)>,
     run_id: Option<String>,
-}
-
-/// Values that are hidden wherever they appear, in a logger's own `Debug` too.
-#[derive(Clone, Default)]
-struct Secrets(Vec<String>);
-
-impl std::fmt::Debug for Secrets {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str(HIDDEN)
-    }
 }
 
 impl Logger {
@@ -167,7 +157,7 @@ impl Logger {
     }
 
     pub(crate) fn hiding(mut self, secrets: Vec<String>) -> Self {
-        self.secrets = Secrets(secrets);
+        self.secrets = Secrets::new(&secrets);
         self
     }
 
@@ -182,7 +172,7 @@ impl Logger {
 
     /// The same protection for text that leaves by another way than the log.
     pub(crate) fn guard(&self) -> Result<Guard, Error> {
-        Guard::new(&self.prefix, &self.redact, &self.secrets.0)
+        Guard::new(&self.prefix, &self.redact, &self.secrets)
     }
 
     fn dispatch(&self, sink: Sink) -> Result<Dispatch, Error> {

@@ -73,31 +73,55 @@ pub(crate) fn is_secret_name(name: &str) -> bool {
     SECRET_FIELD.is_match(name)
 }
 
-#[derive(Debug, Clone)]
-pub(super) struct Redactor {
-    patterns: Vec<Regex>,
+/// Values that are hidden wherever they appear, in their own `Debug` too.
+#[derive(Clone, Default)]
+pub(crate) struct Secrets {
     /// Longest first, so that one which holds another goes whole.
     known: Vec<String>,
 }
 
-impl Redactor {
-    pub(super) fn new(patterns: &[String], secrets: &[String]) -> Result<Self, Error> {
-        let patterns: Result<_, _> = patterns.iter().map(|pattern| Regex::new(pattern)).collect();
+impl std::fmt::Debug for Secrets {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(HIDDEN)
+    }
+}
+
+impl Secrets {
+    pub(crate) fn new(secrets: &[String]) -> Self {
         let escaped = |secret: &String| serde_json::Value::from(secret.as_str()).to_string();
         let escaped =
             secrets.iter().map(escaped).map(|quoted| quoted[1..quoted.len() - 1].to_owned());
         let mut known: Vec<_> = secrets.iter().cloned().chain(escaped).collect();
         known.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
-        Ok(Self { patterns: patterns.map_err(|error| Error::Pattern(error.to_string()))?, known })
+        Self { known }
     }
 
-    pub(super) fn apply(&self, text: &str) -> String {
+    pub(crate) fn hide(&self, text: &str) -> String {
         let mut text = text.to_owned();
         for secret in &self.known {
             if text.contains(secret) {
                 text = text.replace(secret, HIDDEN);
             }
         }
+        text
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Redactor {
+    patterns: Vec<Regex>,
+    secrets: Secrets,
+}
+
+impl Redactor {
+    pub(super) fn new(patterns: &[String], secrets: &Secrets) -> Result<Self, Error> {
+        let patterns: Result<_, _> = patterns.iter().map(|pattern| Regex::new(pattern)).collect();
+        let patterns = patterns.map_err(|error| Error::Pattern(error.to_string()))?;
+        Ok(Self { patterns, secrets: secrets.clone() })
+    }
+
+    pub(super) fn apply(&self, text: &str) -> String {
+        let mut text = self.secrets.hide(text);
         for pattern in &self.patterns {
             text = pattern.replace_all(&text, NoExpand(HIDDEN)).into_owned();
         }

@@ -9,7 +9,7 @@ use super::vault::Vault;
 use super::{MAX_KEY_BYTES, Policy, Trust, Verified, stored_secret};
 use crate::azure::vault::KeyId;
 use crate::azure::{Az, Work};
-use crate::config::{Config, without_passphrases};
+use crate::config::Config;
 use crate::fault::{Fault, Kind, Result};
 use crate::process::Program;
 use crate::snapshot::{scratch_beside, write_atomically};
@@ -60,7 +60,7 @@ impl<'a> Signer<'a> {
                     let signer = Program::new(program, *arguments).signing(catalog);
                     signer.stdout(self.config.timeout, Kind::Signature, fix).map_err(|fault| {
                         let output =
-                            fault.output.map(|it| without_passphrases(&it, arguments).into());
+                            fault.output.map(|it| self.config.signers_secrets.hide(&it).into());
                         Fault { output, ..fault }
                     })
                 })

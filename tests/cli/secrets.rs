@@ -252,4 +252,10 @@ fn the_word_after_p_is_hidden_in_the_signers_text_alone() {
     let ran = project.run(&["sign", "--json", "--verbose"]).exits(1);
     let report = ran.logs(&["bad pin [redacted]"]).hides(&["pin prod", "horse"]).json();
     assert_eq!(each(&report, "/snapshot"), ["train_prod/.build/train_prod"]);
+
+    // A longer secret that holds the word goes whole.
+    let command = ["/bin/sh", "-c", "echo $SHRIKE_SIGNING_PASSPHRASE >&2; exit 1", "-p", "prod"];
+    project.write(CONFIGURATION, format!("sign_command: {command:?}\n"));
+    let project = project.env("SHRIKE_SIGNING_PASSPHRASE", "prod-staple");
+    project.run(&["sign"]).exits(1).logs(&["[redacted]"]).hides(&["staple"]);
 }
