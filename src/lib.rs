@@ -23,6 +23,7 @@ mod process;
 mod release;
 mod signing;
 mod snapshot;
+mod stored;
 mod text;
 mod validation;
 

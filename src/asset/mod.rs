@@ -1,6 +1,7 @@
 //! What a target holds, components and environments, and how a spec names one.
 
 mod reference;
+pub mod version;
 
 use std::fmt;
 

@@ -5,6 +5,8 @@ use crate::config::Target;
 
 const SCHEME: &str = "azureml:";
 const CURATED: &str = "AzureML-";
+/// Where Azure was seen to keep its curated environments. The second serves a test region.
+const CURATED_REGISTRIES: [&str; 2] = ["azureml", "azureml-dev"];
 const LATEST: &str = "latest";
 
 #[derive(Debug, Clone, PartialEq)]
@@ -107,6 +109,20 @@ impl Reference {
         format!("write azureml:{0}:VERSION or azureml:{0}@latest", self.name)
     }
 
+    /// Whether `found` has this name in this place, at whatever version. `own` is the target of the
+    /// spec that holds the reference.
+    pub fn is_same_asset(&self, found: &Self, own: &Target) -> bool {
+        let place = |scope: &Scope| match scope {
+            Scope::In(target) => target.clone(),
+            Scope::Own | Scope::Curated => own.clone(),
+        };
+        let is_in_azures_registry = matches!(&found.scope,
+            Scope::In(Target::Registry(name)) if CURATED_REGISTRIES.contains(&name.as_str()));
+        let is_same_place = place(&self.scope).is(&place(&found.scope))
+            || self.scope == Scope::Curated && is_in_azures_registry;
+        self.name == found.name && is_same_place
+    }
+
     pub fn version(&self) -> Option<&str> {
         match &self.selector {
             Selector::Version(version) => Some(version),
@@ -177,6 +193,24 @@ mod tests {
             ["a:1", "azureml:", "azureml::1", "azureml:a/b:1", "azureml://datastores/d/paths/p"]
         {
             assert_eq!(Reference::parse(text, AssetKind::Environment), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_curated_name_leads_only_to_azures_own_registries() {
+        let parse = |text: &str| Reference::parse(text, AssetKind::Environment).unwrap();
+        let own = Target::workspace(WORKSPACE).unwrap();
+        for (written, registry, is_same) in [
+            ("AzureML-x", "azureml", true),
+            ("AzureML-x", "azureml-dev", true),
+            ("AzureML-x", "azureml-ours", false),
+            ("AzureML-x", "azuremlx", false),
+            ("x", "azureml", false),
+        ] {
+            let found =
+                format!("azureml://registries/{registry}/environments/{written}/versions/1");
+            let reference = parse(&format!("azureml:{written}:1"));
+            assert_eq!(reference.is_same_asset(&parse(&found), &own), is_same, "{found}");
         }
     }
 

@@ -1,10 +1,11 @@
 //! What an audit says of one component.
 
+use super::Accepted;
 use crate::azure::Failure;
 use crate::fault::{Fault, Kind, any_error};
 use crate::signing::Trust;
 
-const REPLACE: &str =
+pub(super) const REPLACE: &str =
     "find out who changed or registered it, archive it, and release a new version from signed code";
 
 /// In order of concern.
@@ -24,6 +25,7 @@ pub struct Finding {
     pub faults: Vec<Fault>,
     /// Once the files have passed.
     pub code: Option<CodeSummary>,
+    pub accepted: Vec<Accepted>,
 }
 
 #[derive(Debug, Clone)]
@@ -34,12 +36,12 @@ pub struct CodeSummary {
 }
 
 impl Finding {
-    fn new(verdict: Verdict, reason: &'static str, faults: Vec<Fault>) -> Self {
-        Self { verdict, reason: Some(reason), faults, code: None }
+    pub(super) fn new(verdict: Verdict, reason: &'static str, faults: Vec<Fault>) -> Self {
+        Self { verdict, reason: Some(reason), faults, code: None, accepted: Vec::new() }
     }
 
     pub(super) fn signed(reservation: Option<&'static str>) -> Self {
-        Self { verdict: Verdict::Signed, reason: reservation, faults: Vec::new(), code: None }
+        Self { reason: reservation, ..Self::new(Verdict::Signed, "", Vec::new()) }
     }
 
     pub(super) fn unchecked(reason: &'static str) -> Self {
@@ -81,7 +83,7 @@ impl Finding {
         let fix = "audit a workspace that got the same release; `--registries` with no name leaves registries out";
         Self::unreadable(
             "its code could not be read",
-            Fault::new(Kind::Azure, "no documented call downloads code from a registry", fix),
+            Fault::new(Kind::Azure, "no call is known to download code from a registry", fix),
         )
     }
 

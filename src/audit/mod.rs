@@ -1,7 +1,7 @@
 //! Judges what a target holds: whether a trusted key signed each component's code and its spec.
 
 mod code;
-mod difference;
+mod differences;
 mod environment;
 mod finding;
 mod pipeline;
@@ -18,12 +18,15 @@ use crate::asset::{AssetKind, Reference, Scope};
 use crate::azure::read_back::Stored;
 use crate::azure::storage::Storage;
 use crate::azure::{Answers, Az};
-use crate::config::Target;
+use crate::config::{AcceptedDifference, Target};
 use crate::fault::Result;
 use crate::signing::Policy;
+use crate::stored::{Difference, Environment, Image, Sent, running_part};
 use code::SignedCode;
+use differences::Differences;
 use signed_spec::SignedSpec;
 
+pub use differences::Accepted;
 pub use finding::{Finding, Verdict};
 pub use selection::{Selection, select};
 
@@ -50,7 +53,7 @@ struct Address {
     version: String,
 }
 
-type Shared<T> = Answers<Address, Result<Rc<T>, Finding>>;
+type Shared<Key, T> = Answers<Key, Result<Rc<T>, Finding>>;
 
 pub struct Auditor<'a> {
     az: &'a Az,
@@ -58,13 +61,20 @@ pub struct Auditor<'a> {
     policy: Policy,
     scratch: &'a Path,
     folders: Semaphore,
-    codes: Shared<SignedCode>,
-    environments: Shared<environment::Content>,
+    accepted: &'a [AcceptedDifference],
+    codes: Shared<Address, SignedCode>,
+    /// Each with or without the files of its Docker context.
+    images: Shared<(Address, bool), Image>,
 }
 
 impl<'a> Auditor<'a> {
     /// Nothing is written outside `scratch`.
-    pub async fn new(az: &'a Az, policy: &Policy, scratch: &'a Path) -> Result<Self> {
+    pub async fn new(
+        az: &'a Az,
+        policy: &Policy,
+        accepted: &'a [AcceptedDifference],
+        scratch: &'a Path,
+    ) -> Result<Self> {
         Ok(Self {
             az,
             storage: Storage::new(az).await.map_err(|failure| failure.fault)?,
@@ -72,7 +82,8 @@ impl<'a> Auditor<'a> {
             scratch,
             folders: Semaphore::new(MOST_FOLDERS),
             codes: Answers::new(),
-            environments: Answers::new(),
+            images: Answers::new(),
+            accepted,
         })
     }
 
@@ -85,9 +96,9 @@ impl<'a> Auditor<'a> {
     }
 
     async fn judge_single(&self, component: &Registered) -> Result<Finding, Finding> {
-        let code = &signed_spec::running_part(component.spec())["code"];
+        let code = &running_part(component.spec())["code"];
         if code.is_null() {
-            return Err(if TYPES_WITHOUT_CODE.contains(&component.type_name().as_str()) {
+            return Err(if component.is_run_by_service() {
                 Finding::unchecked("its type runs no code of its own")
             } else {
                 Finding::unsigned("it has no code, so nothing signs its command")
@@ -113,7 +124,7 @@ impl<'a> Auditor<'a> {
 
     /// Of several specs, the closest one counts.
     async fn judge_spec(&self, component: &Registered, specs: &[SignedSpec]) -> Finding {
-        let is_namesake = |spec: &&SignedSpec| spec.name.as_ref() == Some(&component.name);
+        let is_namesake = |spec: &&SignedSpec| spec.is_called(&component.name);
         let has_namesake = specs.iter().any(|spec| is_namesake(&spec));
         let mut findings = Vec::new();
         for spec in specs.iter().filter(|spec| !has_namesake || is_namesake(spec)) {
@@ -135,30 +146,44 @@ impl<'a> Auditor<'a> {
     }
 
     async fn compare(&self, component: &Registered, signed: &SignedSpec) -> Finding {
-        if let Some(reason) = signed.rewritten_by_service(&component.type_name()) {
-            return Finding::unchecked(reason);
+        let is_step = component.name == ANONYMOUS;
+        let mut differences = Differences::new(self.accepted);
+        if !is_step && !signed.is_called(&component.name) {
+            differences.add_unacceptable(&Difference {
+                keys: vec!["name".into()],
+                sent: signed.name.clone(),
+                stored: Some(component.name.clone()),
+            });
         }
-        let mut differences = difference::of_specs(&signed.root, component.spec());
-        if component.name != ANONYMOUS && signed.name.as_ref() != Some(&component.name) {
-            differences.insert(
-                0,
-                difference::named(
-                    "name",
-                    &signed.name.clone().into(),
-                    &component.name.clone().into(),
-                ),
-            );
-        }
-        let environment = self.compare_environment(component, signed).await;
-        differences.extend(environment.iter().flatten().cloned());
-        match environment {
-            _ if !differences.is_empty() => Finding::failed("the spec differs", differences),
-            Err(unreadable) => unreadable,
-            Ok(_) => Finding::signed(
-                signed.names_environment().then_some("its named environment is outside the proof"),
-            ),
-        }
+        let sent = if is_step { &signed.as_step } else { &signed.alone };
+        let otherwise = match signed.rewritten_by_service(&component.type_name()) {
+            Some(reason) => Finding::unchecked(reason),
+            None => {
+                for difference in sent.as_stored().differences(component.spec()) {
+                    differences.add(&difference);
+                }
+                match self.compare_environment(component, sent, &mut differences).await {
+                    Ok(()) => Finding::signed(reservation(sent)),
+                    Err(unreadable) => unreadable,
+                }
+            }
+        };
+        let finding = if differences.faults.is_empty() {
+            otherwise
+        } else {
+            Finding::new(Verdict::Failed, "the spec differs", differences.faults)
+        };
+        Finding { accepted: differences.accepted, ..finding }
     }
+}
+
+fn reservation(sent: &Sent) -> Option<&'static str> {
+    let is_named = match sent.environment {
+        Environment::Named(_) => true,
+        Environment::InSpec => !sent.spec["environment"]["name"].is_null(),
+        Environment::Inline(_) => false,
+    };
+    is_named.then_some("its named environment is outside the proof")
 }
 
 enum Place {
@@ -174,6 +199,12 @@ impl Registered {
     fn type_name(&self) -> String {
         let name = self.spec()["type"].as_str().unwrap_or_default();
         name.split('@').next().unwrap_or_default().replace('_', "").to_lowercase()
+    }
+
+    /// `az` sends an import as a command called `import`, with no environment to run it in.
+    fn is_run_by_service(&self) -> bool {
+        let is_import = self.spec()["command"] == "import" && self.spec()["environment"].is_null();
+        is_import || TYPES_WITHOUT_CODE.contains(&self.type_name().as_str())
     }
 
     fn is_pipeline(&self) -> bool {

@@ -93,6 +93,7 @@ fn steps_not_returned() -> Finding {
 fn together(steps: Vec<(String, Finding)>) -> Finding {
     let worst =
         steps.iter().map(|(_, finding)| finding.verdict).max().unwrap_or(Verdict::Unchecked);
+    let accepted = steps.iter().flat_map(|(_, finding)| finding.accepted.clone()).collect();
     let faults = steps.into_iter().flat_map(|(path, finding)| {
         finding
             .faults_as_step()
@@ -108,6 +109,7 @@ fn together(steps: Vec<(String, Finding)>) -> Finding {
     Finding {
         verdict: worst.max(Verdict::Unchecked),
         faults: faults.collect(),
+        accepted,
         ..Finding::unchecked(reason)
     }
 }

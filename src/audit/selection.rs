@@ -21,6 +21,7 @@ pub async fn select(
     selection: &Selection,
 ) -> (Vec<Registered>, Vec<Fault>) {
     let (mut found, mut faults) = (Vec::<Registered>::new(), Vec::new());
+    let mut warnings = Vec::new();
     for target in targets {
         let mut fail = |what: &str, Failure { fault, .. }| {
             faults.push(Fault {
@@ -28,14 +29,14 @@ pub async fn select(
                 ..fault
             });
         };
-        let listed = match selection.named.is_empty() {
-            true => az
-                .component_names(target)
-                .await
-                .map_err(|it| fail("the components", it))
-                .unwrap_or_default(),
-            false => Vec::new(),
-        };
+        let mut listed = Vec::new();
+        if selection.named.is_empty() {
+            match az.component_names(target).await {
+                Ok(names) if names.is_empty() => warnings.push(holds_nothing(target)),
+                Ok(names) => listed = names,
+                Err(failure) => fail("the components", failure),
+            }
+        }
         let asked: Vec<_> =
             listed.iter().map(|name| (name.as_str(), None)).chain(selection.names()).collect();
         let versions = asked.iter().map(|(name, version)| {
@@ -73,7 +74,12 @@ pub async fn select(
     if faults.is_empty() {
         faults.extend(selection.absent_from(&found));
     }
-    (found, faults)
+    (found, [warnings, faults].concat())
+}
+
+fn holds_nothing(target: &Target) -> Fault {
+    let cause = format!("{target} holds no components, so nothing there was audited");
+    Fault::new(Kind::Azure, cause, "check that this is the target that you release to").warning()
 }
 
 impl Selection {

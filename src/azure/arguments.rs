@@ -12,7 +12,7 @@ pub struct Creation<'a> {
     pub target: &'a Target,
     pub asset: &'a AssetId,
     pub spec: &'a Path,
-    /// v1 can set neither of these.
+    /// Neither these nor the references are sent with v1, whose `--set` has never been tried.
     pub tags: Vec<(&'static str, String)>,
     /// `path.in.spec=value` for each reference that differs in this target.
     pub references: Vec<String>,

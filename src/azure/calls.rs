@@ -8,10 +8,12 @@ use tokio::sync::{Mutex, Semaphore};
 
 use super::failure::{Class, Failure, ending};
 use super::runner::{Call, Ended, Runner, Work};
+use crate::component::spec;
 use crate::config::{self, Config, Target};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::PUBLIC;
 use crate::process::{Stopped, Supervisor};
+use crate::text::Document;
 
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(60);
 
@@ -42,20 +44,25 @@ impl Output {
         Ok(serde_json::from_value(self.json_from('[')?).unwrap_or_default())
     }
 
+    /// The v1 extension prints a spec as YAML, whatever format is asked for. Values stay text.
+    pub(super) fn yaml(&self) -> Result<serde_json::Value, Failure> {
+        match Document::parse("az".as_ref(), self.stdout.clone()) {
+            Ok(document) if spec::name(&document.root).is_some() => Ok(document.root.to_json()),
+            _ => Err(self.unexpected("az did not answer with a spec")),
+        }
+    }
+
+    fn unexpected(&self, cause: &str) -> Failure {
+        let fix = "check that az_path names the Azure CLI";
+        Fault::new(Kind::Azure, cause, fix).with_output(&self.stdout).into()
+    }
+
     /// Progress dots come before the JSON when the target is a registry.
     fn json_from(&self, bracket: char) -> Result<serde_json::Value, Failure> {
         let value = self.stdout.find(bracket).and_then(|start| {
             serde_json::Deserializer::from_str(&self.stdout[start..]).into_iter().next()?.ok()
         });
-        value.ok_or_else(|| {
-            Fault::new(
-                Kind::Azure,
-                "az did not answer in JSON",
-                "check that az_path names the Azure CLI",
-            )
-            .with_output(&self.stdout)
-            .into()
-        })
+        value.ok_or_else(|| self.unexpected("az did not answer in JSON"))
     }
 }
 

@@ -1,13 +1,22 @@
 //! Sorts the errors of `az` by what can be done about them.
 
+use super::service_error::ServiceError;
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind};
 use crate::process::Stopped;
 
 pub(super) const ADD_EXTENSION: &str = "run `az extension add --name ml`";
 
+pub(super) const CHECK_TARGET: &str = "check the target's name, resource group and subscription";
+
 const RENEW_FEDERATED_LOGIN: &str = "a federated login gets new tokens for only ten minutes: in Azure \
     Pipelines, set `keepAzSessionActive: true` on the AzureCLI task; on GitHub, run azure/login just before this step";
+
+const TRUST_CERTIFICATE: &str = "if a proxy inspects this machine's traffic, set REQUESTS_CA_BUNDLE to a PEM \
+    file that holds the proxy's root certificate and the usual ones";
+
+const REPAIR_EXTENSION: &str = "correct the cause that az names; `az upgrade`, and then removing and adding \
+    the extension, mends most";
 
 const TARGET_CODES: [&str; 4] = [
     "ParentResourceNotFound",
@@ -19,7 +28,8 @@ const TARGET_CODES: [&str; 4] = [
 const NO_VERSION_LISTED: [&str; 2] =
     [" does not exist in registry ", " does not exist in workspace "];
 /// Parts of codes and messages, in lower case and without spaces.
-const PASSING: [&str; 22] = [
+const PASSING: [&str; 23] = [
+    "transienterror",
     "toomanyrequests",
     "throttl",
     "ratelimit",
@@ -78,44 +88,19 @@ pub(super) fn ending(exit_code: Option<i32>) -> String {
 
 impl Failure {
     pub(super) fn of_exit(exit_code: Option<i32>, stderr: &str) -> Self {
-        // Warnings and progress come first, and may say anything.
-        let error = stderr.find("ERROR:").map_or(stderr, |at| &stderr[at..]);
-        // After `ERROR:`, a traceback only repeats the message, among lines that may say anything.
-        let error = match error.split_once("\nTraceback (most recent call last):") {
-            Some((message, _)) if error.starts_with("ERROR:") => message.trim(),
-            _ => error.trim(),
-        };
-        let code = error
-            .strip_prefix("ERROR: (")
-            .and_then(|rest| rest.split_once(')'))
-            .map(|(code, _)| code);
-        let code = code.filter(|code| code.chars().all(|c| c.is_ascii_alphanumeric()));
-        let says = |phrases: &[&str]| phrases.iter().any(|phrase| error.contains(phrase));
-        let gist = code.unwrap_or(error).to_lowercase().replace(' ', "");
-        let (class, fix) = if says(&["AADSTS700024"]) {
-            (Class::SetUp, RENEW_FEDERATED_LOGIN)
-        } else if says(&["az login", "AADSTS"]) {
-            (Class::SetUp, "run `az login`; in Azure Pipelines, run this in an AzureCLI@2 task")
-        } else if says(&["'artifacts' is misspelled", "extension azure-devops"]) {
-            (Class::Refused, "run `az extension add --name azure-devops`")
-        } else if says(&["'ml' is misspelled", "requires the extension"]) {
-            (Class::SetUp, ADD_EXTENSION)
-        } else if code.is_some_and(|code| TARGET_CODES.contains(&code)) {
-            (Class::TargetMissing, "check the target's name, resource group and subscription")
-        } else if exit_code == Some(3) || code.is_none() && says(&NO_VERSION_LISTED) {
-            (Class::NotFound, "check that what it names exists in the target")
-        } else if exit_code == Some(2) {
-            (Class::Refused, "check az_dialect, and run `az extension update --name ml`")
-        } else if PASSING.iter().any(|sign| gist.contains(sign)) {
-            (Class::Passing, "run the same command again; it repeats nothing that is done")
-        } else {
-            (Class::Refused, "correct what az names, then run again")
-        };
-        let status = ending(exit_code);
-        Self {
-            class,
-            fault: Fault::new(Kind::Azure, format!("az {status}"), fix).with_output(error),
+        let error = error_in(stderr);
+        let (mut class, mut fix) = classify(exit_code, error);
+        let mut output = error.to_owned();
+        // `az` only warns that an extension is broken, and then says that the command is unknown.
+        let is_unknown_command = exit_code == Some(2) || fix == ADD_EXTENSION;
+        if is_unknown_command && let Some(warning) = broken_extension(stderr) {
+            (class, fix) = (Class::SetUp, REPAIR_EXTENSION);
+            if !error.contains(warning) {
+                output = format!("{warning}\n{error}");
+            }
         }
+        let cause = format!("az {}", ending(exit_code));
+        Self { class, fault: Fault::new(Kind::Azure, cause, fix).with_output(&output) }
     }
 
     /// Whether a failed `show` says that there is no such version. v1 has no exit code for that.
@@ -129,6 +114,53 @@ impl Failure {
         let phrases = ["notfound", "notexist", "cannotfind", "notbefound", "noenvironmentexists"];
         self.class == Class::NotFound
             || self.class == Class::Refused && phrases.iter().any(|phrase| error.contains(phrase))
+    }
+}
+
+/// Warnings and progress come before `ERROR:`, and a traceback after it. Either may say anything.
+fn error_in(stderr: &str) -> &str {
+    let Some(at) = stderr.find("ERROR:") else { return stderr.trim() };
+    let error = &stderr[at..];
+    error.split_once("\nTraceback (most recent call last):").map_or(error, |(it, _)| it).trim()
+}
+
+/// The warning that one of the extensions which are used here did not load.
+fn broken_extension(stderr: &str) -> Option<&str> {
+    let starts =
+        ["ml", "azure-cli-ml", "azure-devops"].map(|it| format!("Unable to load extension '{it}:"));
+    let at = starts.iter().find_map(|start| stderr.find(start))?;
+    // The cause may have several lines.
+    stderr[at..].split("\nERROR:").next().map(str::trim)
+}
+
+fn classify(exit_code: Option<i32>, error: &str) -> (Class, &'static str) {
+    let answer = ServiceError::parse(error);
+    let code = answer.as_ref().map(|answer| answer.code.as_str());
+    let says = |phrases: &[&str]| phrases.iter().any(|phrase| error.contains(phrase));
+    // A message may quote the user's own words, so where there is a code, it decides.
+    let gist = code.unwrap_or(error).to_lowercase().replace(' ', "");
+    let is_passing = PASSING.iter().any(|sign| gist.contains(sign))
+        || answer.as_ref().is_some_and(ServiceError::is_throttling);
+    if says(&["CERTIFICATE_VERIFY_FAILED", "Certificate verification failed"]) {
+        (Class::SetUp, TRUST_CERTIFICATE)
+    } else if says(&["AADSTS700024"]) {
+        (Class::SetUp, RENEW_FEDERATED_LOGIN)
+    } else if says(&["az login", "AADSTS"]) {
+        (Class::SetUp, "run `az login`; in Azure Pipelines, run this in an AzureCLI@2 task")
+    } else if says(&["'artifacts' is misspelled", "extension azure-devops"]) {
+        (Class::Refused, "run `az extension add --name azure-devops`")
+    } else if says(&["'ml' is misspelled", "requires the extension"]) {
+        (Class::SetUp, ADD_EXTENSION)
+    } else if code.is_some_and(|code| TARGET_CODES.contains(&code)) {
+        (Class::TargetMissing, CHECK_TARGET)
+    } else if exit_code == Some(3) || code.is_none() && says(&NO_VERSION_LISTED) {
+        (Class::NotFound, "check that what it names exists in the target")
+    } else if exit_code == Some(2) {
+        (Class::Refused, "check az_dialect, and run `az extension update --name ml`")
+    } else if is_passing {
+        (Class::Passing, "run the same command again; it repeats nothing that is done")
+    } else {
+        (Class::Refused, "correct what az names, then run again")
     }
 }
 
@@ -160,6 +192,25 @@ mod tests {
             (1, "ERROR: (UserError) the input timeout is not valid", Class::Refused),
             (1, "ERROR: Validation failed: limits.timeout is not an integer", Class::Refused),
             (1, "WARNING: throttled once\nERROR: (AuthorizationFailed) no", Class::Refused),
+            (1, "ERROR: (TransientError) Service invocation timed out.", Class::Passing),
+            (1, "ERROR: (UserError) Received too many requests in a short time", Class::Passing),
+            (1, "ERROR: (RequestThrottled) Later", Class::Passing),
+            (
+                1,
+                r#"ERROR: Received too many({"error":{"code":"UserError","message":"Too Many Requests"}})"#,
+                Class::Passing,
+            ),
+            (1, r#"ERROR: Unavailable({"error":{"code":"TransientError"}})"#, Class::Passing),
+            (
+                1,
+                r#"ERROR: Bad (a){({"error":{"code":"UserError","message":"throttle is bad"}})"#,
+                Class::Refused,
+            ),
+            (
+                1,
+                "ERROR: Max retries exceeded (SSLError(1, '[SSL: CERTIFICATE_VERIFY_FAILED]'))",
+                Class::SetUp,
+            ),
             (1, "ERROR: AADSTS700024: expired", Class::SetUp),
             (3, "ERROR: (UserError) Not found", Class::NotFound),
             (1, "ERROR: Asset throttle does not exist in registry r.", Class::NotFound),

@@ -7,6 +7,7 @@ mod cloud;
 mod failure;
 pub mod read_back;
 mod runner;
+mod service_error;
 pub mod storage;
 pub mod vault;
 mod worker;
@@ -109,6 +110,7 @@ impl Az {
         let arguments = arguments::show(dialect, target, asset)?;
         let shown = match self.with_retries(|| self.call(&arguments, Some(target))).await {
             Err(failure) if failure.means_absent(dialect) => return Ok(None),
+            answer if dialect == Dialect::V1 => answer?.yaml()?,
             answer => answer?.json()?,
         };
         let existing = match &asset.version {

@@ -5,6 +5,8 @@ use chrono::{DateTime, Utc};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
+use super::failure::CHECK_TARGET;
+use super::service_error::ServiceError;
 use super::{Az, Class, Failure, Work, arguments, check_plain};
 use crate::asset::{AssetId, AssetKind};
 use crate::config::{Dialect, Target};
@@ -184,7 +186,7 @@ impl Az {
                 .concat();
         query.iter().chain([&url.as_str()]).try_for_each(|word| check_plain("address", word))?;
         let arguments: Vec<_> = words.into_iter().map(String::from).collect();
-        let once = || async { self.call(&arguments, Some(workspace)).await.map_err(by_status) };
+        let once = || async { self.call(&arguments, Some(workspace)).await.map_err(by_answer) };
         self.with_retries(once).await?.json()
     }
 }
@@ -199,18 +201,15 @@ impl Stored {
     }
 }
 
-/// `az rest` exits with 1 for every status, and prints the status in words.
-fn by_status(Failure { class, fault }: Failure) -> Failure {
+/// `az rest` exits with 1 for every status, so the answer's body must tell what it was.
+fn by_answer(Failure { class, fault }: Failure) -> Failure {
     let said = fault.output.as_deref().unwrap_or_default();
-    let is_target = ["ResourceNotFound", "ResourceGroupNotFound", "SubscriptionNotFound"]
-        .iter()
-        .any(|code| said.contains(code));
-    let (class, fix) = match said.split_once('(').map(|(status, _)| status) {
-        Some("ERROR: Not Found") if is_target => {
-            (Class::TargetMissing, "check the target's name, resource group and subscription")
-        }
-        Some("ERROR: Not Found") => (Class::NotFound, "find out who deleted it"),
-        Some("ERROR: Forbidden") => {
+    let (class, fix) = match ServiceError::parse(said) {
+        _ if class == Class::TargetMissing => return Failure { class, fault },
+        // Resource Manager says this of the workspace itself.
+        Some(answer) if answer.code == "ResourceNotFound" => (Class::TargetMissing, CHECK_TARGET),
+        Some(answer) if answer.is_not_found() => (Class::NotFound, "find out who deleted it"),
+        Some(answer) if answer.is_forbidden() => {
             (Class::Refused, "give the signed-in identity the Reader role on the workspace")
         }
         _ => return Failure { class, fault },

@@ -97,7 +97,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         name: "audit",
         about: "Read back what is registered, and check that it is what was signed",
         example: " train --workspaces ARM_ID --trusted-keys release.asc",
-        topics: &[File, Azure, Processes],
+        topics: &[File, Audit, Azure, Processes],
     },
     Subcommand {
         action: Action::Config,
@@ -298,6 +298,7 @@ fn heading(topic: Topic) -> Option<&'static str> {
         Validation => "Validation",
         Trust | Signing => "Signatures",
         Targets | Registration => "Registration",
+        Audit => "Audit",
         Azure | Processes => "Other programs",
         Logging => "Logging",
     })

@@ -3,6 +3,7 @@
 use indicatif::DecimalBytes;
 
 use crate::asset::AssetKind;
+use crate::audit::Accepted;
 use crate::commands::Report;
 use crate::commands::report::{Delivery, Entry, Outcome, Signature};
 
@@ -40,6 +41,7 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
     }
     let planned = report.components.iter().filter(|_| report.dry_run);
     blocks.extend(planned.filter_map(|entry| references(entry, width)));
+    blocks.extend(report.components.iter().filter_map(accepted_differences));
     let commands = report
         .components
         .iter()
@@ -121,6 +123,18 @@ fn references(entry: &Entry, width: usize) -> Option<String> {
             .join("\n");
     }
     (!lines.is_empty()).then(|| format!("{} names:\n{text}", one_line(&entry.name)))
+}
+
+/// Each use of `audit_accepted_differences`.
+fn accepted_differences(entry: &Entry) -> Option<String> {
+    let mut lines = Vec::new();
+    for delivery in &entry.targets {
+        for Accepted { key, value } in &delivery.accepted_differences {
+            lines.push(vec![format!("  {key}: {value}"), format!("in {}", delivery.short_target)]);
+        }
+    }
+    let name = one_line(&format!("{} {}", entry.name, entry.version.as_deref()?));
+    (!lines.is_empty()).then(|| format!("{name} has accepted differences:\n{}", align(&lines)))
 }
 
 fn widest(text: &str) -> usize {

@@ -28,7 +28,8 @@ pub fn run(
     let calls =
         if selection.named.is_empty() { USUAL_CALLS } else { 2 + 3 * selection.named.len() };
     let az = Az::new(config, Work::reading_back(calls * config.targets.len()))?;
-    let auditor = az.block_on(Auditor::new(&az, &policy, scratch.path()))?;
+    let auditor =
+        az.block_on(Auditor::new(&az, &policy, &config.accepted_differences, scratch.path()))?;
 
     let (components, faults) = run.stage("List", || {
         let _progress = Progress::spinner("Listing");
@@ -114,6 +115,7 @@ fn entry(Registered { target, name, stored }: &Registered, finding: Finding) -> 
         version: entry.version.clone(),
         references: Vec::new(),
         command: None,
+        accepted_differences: finding.accepted,
     }];
     entry
 }

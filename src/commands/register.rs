@@ -6,15 +6,14 @@ use tracing::{info, warn};
 
 use super::report::{Delivery, Outcome};
 use super::{Report, Run, snapshots};
+use crate::asset::version::why_not_default;
 use crate::asset::{AssetId, Scope};
 use crate::azure::{Az, Work};
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind, OnFile, Result, any_error};
 use crate::inventory::Provenance;
 use crate::logging::PUBLIC;
-use crate::release::{
-    self, Candidate, Job, Plan, Registrar, Request, Resolution, Settings, why_not_default,
-};
+use crate::release::{self, Candidate, Job, Plan, Registrar, Request, Resolution, Settings};
 use crate::signing::{Policy, PrivateCopy};
 use crate::snapshot::{Access, RunLock};
 

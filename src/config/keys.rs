@@ -34,6 +34,7 @@ pub enum Topic {
     Signing,
     Targets,
     Registration,
+    Audit,
     Azure,
     Processes,
     Logging,
@@ -185,6 +186,8 @@ keys! {
         "Register nothing if any version exists already");
     SKIP_UNCHANGED = new(Registration, "skip_unchanged", Switch, "false",
         "Skip a component whose content equals the target's latest version");
+    AUDIT_ACCEPTED_DIFFERENCES = new(Audit, "audit_accepted_differences", Map, "",
+        "Keys that Azure adds to a spec, each with the value that an audit accepts there");
     AZ_PATH = new(Azure, "az_path", Text("PROGRAM"), "az",
         "The Azure CLI");
     AZ_DIALECT = new(Azure, "az_dialect", Choice(&["auto", "v1", "v2"]), "auto",

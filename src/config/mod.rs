@@ -1,5 +1,6 @@
 //! Layers of optional values, resolved once into one checked [`Config`].
 
+mod accepted;
 mod glob;
 mod globs;
 mod interpolation;
@@ -20,6 +21,7 @@ use crate::fault::{Fault, Result, any_error};
 use crate::logging::Secrets;
 use keys::{Typed, read_as};
 
+pub use accepted::AcceptedDifference;
 pub use glob::{Glob, Position};
 pub use globs::Globs;
 pub use interpolation::as_value;
@@ -79,6 +81,7 @@ pub struct Config {
     pub fail_if_version_exists: bool,
     pub skip_unchanged: bool,
     pub skip_prereleases: bool,
+    pub accepted_differences: Vec<AcceptedDifference>,
     pub az: Az,
 }
 
@@ -185,6 +188,7 @@ impl Checker<'_> {
         let validation = self.validation(&targets);
         let (signing_key, trusted_keys) = (self.signing_key(), self.trusted_keys());
         let fail_if_version_exists = self.fail_if_version_exists();
+        let accepted_differences = self.accepted_differences();
 
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let asked =
@@ -228,6 +232,7 @@ impl Checker<'_> {
             fail_if_version_exists,
             skip_unchanged: layers.switch(keys::SKIP_UNCHANGED),
             skip_prereleases: layers.switch(keys::SKIP_PRERELEASES),
+            accepted_differences,
             az: Az {
                 program: native_path(layers.text(keys::AZ_PATH)),
                 dialect: match layers.text(keys::AZ_DIALECT) {
@@ -341,6 +346,17 @@ impl Checker<'_> {
                 targets.iter().find(|target| matches!(target, Target::Workspace { .. })).cloned()
             }),
         }
+    }
+
+    fn accepted_differences(&mut self) -> Vec<AcceptedDifference> {
+        let key = keys::AUDIT_ACCEPTED_DIFFERENCES;
+        let fix =
+            "write a key and the value that Azure adds, such as 'inputs.*.is_resource': 'False'";
+        let mut accepted = Vec::new();
+        for (path, values) in self.layers.map(key) {
+            accepted.extend(self.check(key, AcceptedDifference::new(path, values), fix));
+        }
+        accepted
     }
 
     fn signing_key(&mut self) -> Option<SigningKey> {

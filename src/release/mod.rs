@@ -11,7 +11,6 @@ mod request;
 mod resolution;
 mod sameness;
 mod siblings;
-mod version;
 
 pub use candidate::Candidate;
 pub use outcome::Outcome;
@@ -20,4 +19,3 @@ pub use registrar::Registrar;
 pub use request::Request;
 pub use resolution::Resolution;
 pub use sameness::SPEC_VERSION as SPEC_VERSION_TAG;
-pub use version::why_not_default;

@@ -7,8 +7,9 @@ use std::path::PathBuf;
 
 use super::outcome::{Outcome, Skip};
 use super::siblings::{Siblings, Tie};
-use super::version::{check_version, is_placeholder, no_version, why_not_default};
+use crate::asset::version::{is_placeholder, why_not_default};
 use crate::asset::{AssetId, AssetKind, Selector};
+use crate::azure::check_plain;
 use crate::component::{Component, Mention, Outline};
 use crate::config::{Config, Dialect, Target};
 use crate::fault::{Fault, Kind, Place};
@@ -99,10 +100,26 @@ impl Asset {
 
     /// Why its version cannot be sent.
     pub fn version_fault(&self) -> Option<Fault> {
-        match &self.id.version {
-            Some(version) => check_version(version).err().map(|fault| fault.in_file(&self.spec)),
-            None => (self.id.kind == AssetKind::Component).then(|| no_version(&self.spec)),
-        }
+        let (cause, fix) = match &self.id.version {
+            None if self.id.kind == AssetKind::Environment => return None,
+            None => (
+                "the spec has no version".into(),
+                "add `version`, or pass --use-build-number or --all-component-version",
+            ),
+            Some(version) => {
+                if let Err(fault) = check_plain("version", version) {
+                    return Some(fault.in_file(&self.spec));
+                }
+                if !is_placeholder(version) {
+                    return None;
+                }
+                (
+                    format!("the version {version} holds a placeholder that is not filled in"),
+                    "set the variable that it names, write the version out, or pass --use-build-number",
+                )
+            }
+        };
+        Some(Fault::new(Kind::Registration, cause, fix).in_file(&self.spec))
     }
 
     /// A version that the target picks is a plain number.

@@ -16,7 +16,7 @@ use super::plan::{Job, JobId, Link, Meaning, Plan, Settings};
 use super::request::Request;
 use super::resolution::{Resolution, Resolved};
 use super::sameness::{has_other_content, version_exists};
-use super::version::is_placeholder;
+use crate::asset::version::is_placeholder;
 use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::{Az, Class, Created, Existing, Failure};
 use crate::config::Dialect;

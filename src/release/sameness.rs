@@ -3,8 +3,8 @@
 use super::candidate::Candidate;
 use super::outcome::Outcome;
 use super::request::Request;
-use super::version::{is_placeholder, why_not_default};
 use crate::asset::AssetKind;
+use crate::asset::version::{is_placeholder, why_not_default};
 use crate::azure::{Existing, check_plain};
 use crate::fault::{Fault, Kind};
 

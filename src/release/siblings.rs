@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::plan::Asset;
-use super::version::rank;
+use crate::asset::version::rank;
 use crate::asset::{AssetId, AssetKind, Scope, Selector};
 use crate::component::Mention;
 use crate::config::Target;

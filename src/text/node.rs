@@ -153,6 +153,12 @@ impl Node {
         self.entries().find(|(name, _)| *name == key).map(|(_, value)| value)
     }
 
+    /// Whether this mapping has `key` only through `<<`.
+    pub fn is_merged(&self, key: &str) -> bool {
+        let mut keys = self.pairs().iter().map(|(key, _)| key);
+        keys.any(|it| it.scalar() == Some(key) && it.written == Written::Merged)
+    }
+
     /// The value below a chain of keys, unless it is null.
     pub fn at<K: AsRef<str>>(&self, keys: &[K]) -> Option<&Node> {
         keys.iter()
@@ -213,6 +219,9 @@ impl Node {
                 // YAML 1.1 counts `12:30` in base 60.
                 let mut places = digits.split(':').map(|place| place.parse::<f64>().ok());
                 let value = places.try_fold(0.0, |sum, place| Some(sum * 60.0 + place?))?;
+                if self.type_of() == Type::Integer {
+                    return Some((sign * value as i64).into());
+                }
                 return serde_json::Number::from_f64(sign as f64 * value).map(Into::into);
             }
             let (radix, digits) = [("0x", 16), ("0b", 2), ("0", 8)]

@@ -19,7 +19,7 @@ fn holding(spec: Value) -> (Project, Az) {
     az.script(
         "rest /components/",
         99,
-        r#"fail 1 ERROR: Not Found({"error":{"code":"UserError"}})"#,
+        r#"fail 1 ERROR: Not found component (b).({"error":{"code":"UserError","message":"Not found component (b)."}})"#,
     );
     az.script("rest page=2", 99, r#"print {"value": [{"name": "a"}]}"#);
     let first_page = json!({"value": [], "nextLink": "https://example.test/x?page=2"});
@@ -93,8 +93,24 @@ fn a_list_that_cannot_be_read_fails_the_audit() {
     }
 }
 
+#[test]
+fn a_workspace_with_no_components_is_a_warning() {
+    let (project, az) = holding(Value::Null);
+    az.set("script", &format!("rest\t9\tprint {{\"value\": []}}\n{}", az.read("script")));
+    project.run(&["audit"]).exits(0).logs(&["warning: workspace dev holds no components"]);
+}
+
+#[test]
+fn an_accepted_difference_needs_a_path_and_a_value() {
+    for (entry, cause) in [("{a.b: }", "has no value"), ("{a..b: c}", "not a path of keys")] {
+        let project = Project::folder();
+        project.write(CONFIGURATION, format!("audit_accepted_differences: {entry}"));
+        project.run(&["audit"]).exits(2).logs(&[cause]);
+    }
+}
+
 #[cfg(target_os = "linux")]
-mod on_the_rig {
+pub mod on_the_rig {
     use std::fs;
     use std::path::PathBuf;
 
@@ -102,7 +118,7 @@ mod on_the_rig {
     use crate::support::rig::*;
 
     /// Signed and registered in the workspace, and in the registry if `registries` names it.
-    fn released(project: &Project, registries: &[&str], more: &[&str]) -> Rig {
+    pub fn released(project: &Project, registries: &[&str], more: &[&str]) -> Rig {
         let mut rig = Rig::new(project).with(&["--any-environment", "--page-size", "3"]);
         rig.project = rig.project.env("SHRIKE_TRUSTED_KEYS", key("release.public"));
         crate::rig::signed(&rig);
@@ -110,7 +126,7 @@ mod on_the_rig {
         rig
     }
 
-    fn audit(rig: &Rig, arguments: &[&str]) -> Ran {
+    pub fn audit(rig: &Rig, arguments: &[&str]) -> Ran {
         rig.run(&[&["audit", "--json"], arguments, &["--registries"]].concat())
     }
 
@@ -236,9 +252,13 @@ mod on_the_rig {
                 "sibling/debug.yaml",
                 inline("sibling", "azureml:cpu:1").replace("run.py", "dump.py"),
             )
+            .write("cataloged/spec.yaml", inline("cataloged", "{build: {path: context}}"))
+            .write("cataloged/context/Dockerfile", "FROM base:4\n")
+            .write("cataloged/context/catalog.json", "our own data")
+            .write("curated/spec.yaml", inline("curated", "azureml:AzureML-x:1"))
             .commit("Add inline environments");
         let rig = released(&project, &[], &[]);
-        assert_eq!(each(&audit(&rig, &[]).exits(0).json(), "/outcome"), ["signed"; 18]);
+        assert_eq!(each(&audit(&rig, &[]).exits(0).json(), "/outcome"), ["signed"; 20]);
 
         let upload = |name: &str| upload_with(&rig, "/spec.yaml", &format!("name: {name}\n"));
         fs::write(upload("added").join("sitecustomize.py"), "").unwrap();
@@ -287,12 +307,15 @@ mod on_the_rig {
             |asset| asset["properties"]["image"] == "base:2",
             |asset| asset["properties"]["image"] = json!("evil:2"),
         );
-        let context = rig.held()[IN_WORKSPACE]["environments"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find_map(|it| it["uploads"][0]["folder"].as_str().map(PathBuf::from));
-        fs::write(context.unwrap().join("Dockerfile"), "FROM evil").unwrap();
+        for environment in rig.held()[IN_WORKSPACE]["environments"].as_array().unwrap() {
+            let Some(context) = environment["uploads"][0]["folder"].as_str() else { continue };
+            let has_catalog = environment["uploads"][0]["files"]["catalog.json"].is_string();
+            let file = if has_catalog { "catalog.json" } else { "Dockerfile" };
+            fs::write(PathBuf::from(context).join(file), "evil").unwrap();
+        }
+        change_spec(&rig, "curated", "environment", |_| {
+            json!("azureml://registries/azureml-ours/environments/AzureML-x/versions/1")
+        });
 
         let report = audit(&rig, &[]).exits(1).json();
         for (name, outcome, words) in [
@@ -314,6 +337,8 @@ mod on_the_rig {
             ("conda", "failed", "`environment.conda_file.dependencies` differs"),
             ("image", "failed", "`environment.image` differs"),
             ("docker", "failed", "Dockerfile in the environment's Docker context: changed"),
+            ("cataloged", "failed", "catalog.json in the environment's Docker context: changed"),
+            ("curated", "failed", "`environment` differs"),
             ("intact", "signed", ""),
         ] {
             let entry = entry(&report, name);
@@ -323,20 +348,71 @@ mod on_the_rig {
 
     #[test]
     #[ignore = "needs the Azure CLI"]
+    fn a_team_may_accept_a_value_that_azure_adds_and_nothing_else() {
+        let project = Project::of_components(&["added", "changed", "other"]);
+        let rig = released(&project, &[], &[]);
+        change_spec(&rig, "added", "limits.tier", |_| json!("Basic"));
+        change_spec(&rig, "other", "limits.tier", |_| json!("Premium"));
+        change_spec(&rig, "changed", "command", |_| json!("sh"));
+        let advice = r#"`audit_accepted_differences: {"limits.tier": "Basic"}`"#;
+        audit(&rig, &["added"]).exits(1).logs(&[advice]);
+
+        project.write(CONFIGURATION, "audit_accepted_differences: {'*.tier': Basic, command: sh}");
+        let report = audit(&rig, &[]).exits(1).json();
+        assert_eq!(each(&report, "/outcome"), ["failed", "failed", "signed"]);
+        assert_eq!(
+            entry(&report, "added")["targets"][0]["accepted_differences"],
+            json!([{"key": "limits.tier", "value": "Basic"}])
+        );
+        rig.run(&["audit", "added", "--registries"]).exits(0).prints(&["limits.tier: Basic"]);
+    }
+
+    #[test]
+    #[ignore = "needs the Azure CLI"]
+    fn a_flows_code_under_another_name_fails() {
+        let rig =
+            released(&crate::like_az::flows("azureml:\n  environment: azureml:cpu:1\n"), &[], &[]);
+        assert_eq!(each(&audit(&rig, &[]).exits(0).json(), "/outcome"), ["unchecked"; 3]);
+        change(
+            &rig,
+            |asset| asset["properties"]["componentSpec"]["type"] == "promptflow_parallel",
+            |asset| asset["name"] = json!(format!("{}_copy", asset["name"].as_str().unwrap())),
+        );
+        let ran = audit(&rig, &[]).exits(1).logs(&["`name` differs"]);
+        assert_eq!(each(&ran.json(), "/outcome").iter().filter(|it| *it == "failed").count(), 2);
+    }
+
+    #[test]
+    #[ignore = "needs the Azure CLI"]
+    fn every_kind_of_throttling_is_retried() {
+        for code in ["UserError", "TransientError"] {
+            let rig = released(&Project::of_components(&["a"]), &[], &[]);
+            // `az` itself tries a few times before it gives up.
+            let rig = rig.with(&["--throttle", "5/1000", "--throttle-code", code]);
+            let again = ["register", "--registries", "--az-retries", "9"];
+            rig.run(&again).exits(0).logs(&["passing fault"]).prints(&["identical"]);
+            audit(&rig, &["--az-retries", "9"]).exits(0).logs(&["passing fault"]);
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the Azure CLI"]
     fn versions_that_share_code_fetch_it_once_and_a_build_number_may_replace_a_version() {
         let project = Project::with(&[
             ("a/spec.yaml", &spec_in("a", "azureml:base:1")),
             ("a/run.py", ""),
+            ("b/spec.yaml", &spec_in("b", "azureml:open:$(build)")),
+            ("open/environment.yaml", "name: open\nversion: $(build)\nimage: open:1\n"),
             ("base/environment.yaml", "name: base\nversion: 1\nimage: base:1\n"),
         ])
-        .env("SHRIKE_ENVIRONMENT_SPECIFICATION_GLOB", "base/environment.yaml");
+        .env("SHRIKE_ENVIRONMENT_SPECIFICATION_GLOB", "*/environment.yaml");
         let rig = released(&project, &[], &["--all-component-version", "20"]);
         rig.run(&["register", "--all-component-version", "21", "--registries"]).exits(0);
-        assert_eq!(each(&audit(&rig, &[]).exits(0).json(), "/version"), ["21"]);
+        assert_eq!(each(&audit(&rig, &[]).exits(0).json(), "/version"), ["21"; 2]);
 
         let requests = || fs::read_to_string(rig.folder().join("requests.jsonl")).unwrap();
         let before = requests().len();
-        let all = audit(&rig, &["--all-versions"]).exits(0).json();
+        let all = audit(&rig, &["a", "--all-versions"]).exits(0).json();
         assert_eq!(
             (each(&all, "/version"), each(&all, "/outcome")),
             (vec!["20".into(), "21".into()], vec!["signed".into(); 2])

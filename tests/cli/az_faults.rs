@@ -127,3 +127,22 @@ fn faults_kills_and_reruns_end_with_each_component_in_each_target_once() {
     assert_eq!((total, creates.len()), (27, 27));
     assert!(az.calls("create").len() > 27 && !az.read("hanging").is_empty());
 }
+
+#[test]
+fn what_keeps_az_from_working_is_tried_once_and_named() {
+    for (answer, words) in [
+        (
+            r"fail 2 WARNING: Unable to load extension 'ml: No module named 'rpds''.\nERROR: 'ml' is misspelled",
+            ["No module named 'rpds'", "az upgrade"],
+        ),
+        (
+            "fail 1 ERROR: Max retries exceeded: [SSL: CERTIFICATE_VERIFY_FAILED] self-signed",
+            ["CERTIFICATE_VERIFY_FAILED", "REQUESTS_CA_BUNDLE"],
+        ),
+    ] {
+        let (project, az) = ready(Project::of_components(&["a", "b"]), "v2");
+        az.script("ml", 99, answer);
+        project.run(&["register"]).exits(1).logs(&words).hides(&["extension add --name"]);
+        assert_eq!(az.calls("ml").len(), 1);
+    }
+}

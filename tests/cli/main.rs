@@ -9,6 +9,7 @@ mod azure_sdk;
 mod base;
 mod compliance;
 mod configuration;
+mod drawn_specs;
 mod environments;
 mod finding;
 mod first_steps;

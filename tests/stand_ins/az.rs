@@ -259,9 +259,13 @@ fn show(target: &Target, name: &str, flags: &Flags, v1: bool) -> Result<String, 
         if v1 {
             (1, format!("ERROR: Component {name} not found"))
         } else {
-            (3, "ERROR: (UserError) Not found".into())
+            (3, format!("ERROR: (UserError) Not found component {name}.\nCode: UserError"))
         }
     })?;
+    if v1 {
+        // v1 prints YAML, whatever format is asked for.
+        return Ok(format!("name: {name}\nversion: {version}\ntype: CommandComponent\ntags: {{}}"));
+    }
     Ok(format!(
         r#"{{"name": "{name}", "version": "{version}", {}}}"#,
         stored.lines().next().unwrap()

@@ -198,6 +198,10 @@ impl<'a> Storage<'a> {
 
 fn failure(url: &Url, error: ureq::Error) -> Failure {
     let (class, fix) = match error {
+        _ if error.to_string().contains("invalid peer certificate") => (
+            Class::Refused,
+            "if a proxy inspects this machine's traffic, add its root certificate to the system's store",
+        ),
         ureq::Error::StatusCode(401 | 403) => (
             Class::Refused,
             "give the signed-in identity Storage Blob Data Reader on that account, and run where its firewall lets you in",

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::{Entry, Outcome, Report};
 use crate::asset::AssetId;
+use crate::audit::Accepted;
 use crate::fault::{Fault, shown};
 use crate::release::{self, Asset, Job, Plan, Resolution};
 
@@ -19,6 +20,9 @@ pub struct Delivery {
     pub references: Vec<Reference>,
     /// The program and arguments that a dry run would have run.
     pub command: Option<Vec<String>>,
+    /// What an audit passed because `audit_accepted_differences` names it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub accepted_differences: Vec<Accepted>,
 }
 
 #[derive(Debug, Serialize)]
@@ -62,12 +66,17 @@ impl Delivery {
             version: outcome.and_then(release::Outcome::version).map(Into::into),
             references: resolution.map(references).unwrap_or_default(),
             command: None,
+            accepted_differences: Vec::new(),
         }
     }
 
     pub fn words(&self) -> String {
         let outcome = self.outcome.words();
-        self.reason.map_or(outcome.into(), |reason| format!("{outcome}: {reason}"))
+        let mut words = self.reason.map_or(outcome.into(), |reason| format!("{outcome}: {reason}"));
+        if !self.accepted_differences.is_empty() {
+            words += &format!(" ({} accepted)", self.accepted_differences.len());
+        }
+        words
     }
 }
 

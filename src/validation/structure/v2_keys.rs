@@ -61,7 +61,10 @@ pub const RESOURCES: Shape = Open(&[&[
 ]]);
 
 pub const DISTRIBUTION: Shape = Open(&[&[
-    required("type", Custom(distribution_type)),
+    required(
+        "type",
+        Custom(|c, field| type_in_any_case(c, field, &["mpi", "pytorch", "tensorflow", "ray"])),
+    ),
     key("process_count_per_instance", Custom(|c, field| count_for(c, field, &["mpi", "pytorch"]))),
     key("worker_count", Custom(|c, field| count_for(c, field, &["tensorflow"]))),
     key("parameter_server_count", Custom(|c, field| count_for(c, field, &["tensorflow"]))),
@@ -95,7 +98,10 @@ const RETRY: Shape = Custom(|checker, field| {
 });
 
 pub const TASK: Shape = Open(&[&[
-    required("type", TypeName(&["run_function", "function", "model"])),
+    required(
+        "type",
+        Custom(|c, field| type_in_any_case(c, field, &["run_function", "function", "model"])),
+    ),
     required("environment", ENVIRONMENT),
     key("code", Text),
     key("entry_script", Text),
@@ -155,7 +161,10 @@ const IMPORT: &[Key] = &[
     key("outputs", Any),
 ];
 
-const EXTERNAL: Shape = Closed(&[&[required("type", TypeName(&["database", "file_system"]))]]);
+const EXTERNAL: Shape = Closed(&[&[required(
+    "type",
+    Custom(|c, field| type_in_any_case(c, field, &["database", "file_system"])),
+)]]);
 
 const DATA_TRANSFER: &[Key] = &[
     required("task", OneOf(&["copy_data", "import_data", "export_data"])),
@@ -216,10 +225,9 @@ pub fn stamped(checker: &mut Checker, field: Field, shape: Shape) {
     }
 }
 
-fn distribution_type(checker: &mut Checker, field: Field) {
-    const TYPES: &[&str] = &["mpi", "pytorch", "tensorflow", "ray"];
-    if !TYPES.contains(&field.value.text().unwrap_or_default().to_lowercase().as_str()) {
-        TypeName(TYPES).check(checker, field);
+fn type_in_any_case(checker: &mut Checker, field: Field, types: &'static [&'static str]) {
+    if !types.contains(&field.value.text().unwrap_or_default().to_lowercase().as_str()) {
+        TypeName(types).check(checker, field);
     }
 }
 

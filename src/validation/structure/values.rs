@@ -1,44 +1,23 @@
-//! Reads scalars as azure-ai-ml does, which is more freely than YAML's types suggest.
+//! What validation needs to know of single values.
 
+use crate::stored::{self, python};
 use crate::text::{Node, Type};
 
-const TRUE: [&str; 14] =
-    ["true", "True", "TRUE", "yes", "Yes", "YES", "on", "On", "ON", "t", "T", "y", "Y", "1"];
-const FALSE: [&str; 14] =
-    ["false", "False", "FALSE", "no", "No", "NO", "off", "Off", "OFF", "f", "F", "n", "N", "0"];
-
-pub fn boolean(node: &Node) -> Option<bool> {
-    let text = node.text()?;
-    match node.type_of() {
-        Type::Integer | Type::Float => {
-            number(node).filter(|number| [0.0, 1.0].contains(number)).map(|number| number == 1.0)
-        }
-        _ if TRUE.contains(&text) => Some(true),
-        _ => FALSE.contains(&text).then_some(false),
-    }
-}
-
-/// Also of text that holds one. NaN for a YAML number in a rare form, such as `0x1F` or `1:30`.
-pub fn number(node: &Node) -> Option<f64> {
-    let parsed = node.text()?.trim().replace('_', "").parse().ok();
-    parsed.or(matches!(node.type_of(), Type::Integer | Type::Float).then_some(f64::NAN))
-}
+pub use crate::stored::python::{boolean, number};
 
 /// What `az` registers for a v2 default without quotes, if that is not what it seems to say.
 pub fn altered_default(type_name: &str, default: &Node) -> Option<String> {
-    let (text, read) = (default.text()?, default.to_typed_json());
-    match (type_name, read.as_f64(), read.as_bool()) {
-        ("string", Some(number), _) => Some(format!("{number:?}")).filter(|read| read != text),
-        ("string", _, Some(is_true)) => {
-            let read = if is_true { "True" } else { "False" };
-            (!read.eq_ignore_ascii_case(text)).then(|| read.into())
+    let (text, sent) = (default.text()?, stored::v2_default(type_name, default)?);
+    let is_altered = match (type_name, default.type_of()) {
+        ("string", Type::Integer | Type::Float) => sent != text,
+        ("string", Type::Bool) => !sent.eq_ignore_ascii_case(text),
+        // Such as `010`, which is octal. Whoever writes `0x10` means it.
+        ("integer" | "number", Type::Integer | Type::Float) if !text.contains(['x', 'b']) => {
+            python::number_in(text) != number(default)
         }
-        // Such as `010`, which is octal.
-        ("integer" | "number", Some(read), _) if !text.contains(['x', 'b']) => {
-            number(default).is_some_and(|seen| seen != read).then(|| read.to_string())
-        }
-        _ => None,
-    }
+        _ => false,
+    };
+    is_altered.then_some(sent)
 }
 
 /// A fraction passes, since Python's `int` cuts it off.

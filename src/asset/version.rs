@@ -1,12 +1,9 @@
 //! What can be told from a version's text.
 
-use std::path::Path;
 use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::azure::check_plain;
-use crate::fault::{Fault, Kind, Result};
 use crate::logging::built_in_regex;
 
 /// The ways in which CI systems, shells and template tools write a value that is yet to come.
@@ -14,37 +11,15 @@ static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| {
     built_in_regex(r"\$[({\[\w]|\{.*\}|<.*>|%\w+%|^(?i:(?:oc\.)?env:)|^__\w+__$|^@\w+@$")
 });
 
-/// Refuses a version that must not be sent.
-pub fn check_version(version: &str) -> Result<()> {
-    check_plain("version", version)?;
-    if is_placeholder(version) {
-        return Err(Fault::new(
-            Kind::Registration,
-            format!("the version {version} holds a placeholder that is not filled in"),
-            "set the variable that it names, write the version out, or pass --use-build-number",
-        ));
-    }
-    Ok(())
-}
-
-pub(super) fn is_placeholder(version: &str) -> bool {
+pub fn is_placeholder(version: &str) -> bool {
     PLACEHOLDER.is_match(version)
 }
 
 /// Orders versions by their numbers, so that 1.10 follows 1.9 and 2 follows 2rc1.
-pub(super) fn rank(version: &str) -> (Vec<u64>, bool, &str) {
+pub fn rank(version: &str) -> (Vec<u64>, bool, &str) {
     let end = version.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(version.len());
     let numbers = version[..end].split('.').map_while(|number| number.parse().ok());
     (numbers.collect(), end == version.len(), version)
-}
-
-pub fn no_version(spec: &Path) -> Fault {
-    Fault::new(
-        Kind::Registration,
-        "the spec has no version",
-        "add `version`, or pass --use-build-number or --all-component-version",
-    )
-    .in_file(spec)
 }
 
 /// Why `version` does not become the default; `None` when it is its own PEP 440 base version.

@@ -1,0 +1,176 @@
+//! The values that a stored spec may have, key by key, and a strict comparison with them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::Value;
+
+use super::ports::V1_PARAMETER_TYPES;
+use super::python;
+use super::service::{Change, Row};
+
+/// The way to a value from the top of a spec.
+type Keys = Vec<String>;
+
+/// Each single value or list in a spec, as text. Null and what is empty are left out.
+type Flat = BTreeMap<Keys, String>;
+
+#[derive(Debug)]
+pub struct Expected {
+    sent: Value,
+    /// What each key may hold besides what was sent. `None` means that it may be missing.
+    alternatives: BTreeMap<Keys, Vec<Option<String>>>,
+    spellings: BTreeMap<Keys, fn(&str) -> String>,
+    /// Keys that may hold anything, with all below them.
+    free: Vec<Keys>,
+}
+
+/// A key whose stored value is none of those expected. Values are text, and `None` is no value.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Difference {
+    pub keys: Keys,
+    pub sent: Option<String>,
+    pub stored: Option<String>,
+}
+
+impl Expected {
+    pub(super) fn new(sent: &Value, rows: impl Iterator<Item = &'static Row>) -> Self {
+        let values = flatten(sent);
+        let mut expected = Self {
+            sent: sent.clone(),
+            alternatives: BTreeMap::new(),
+            spellings: BTreeMap::new(),
+            free: Vec::new(),
+        };
+        for row in rows {
+            for keys in expand(row.path, sent) {
+                expected.allow(keys, row.change, &values);
+            }
+        }
+        expected
+    }
+
+    fn allow(&mut self, keys: Keys, change: Change, sent: &Flat) {
+        match change {
+            Change::Free => self.free.push(keys),
+            Change::Respells(spelling) => _ = self.spellings.insert(keys, spelling),
+            Change::Adds(_) if sent.contains_key(&keys) => {}
+            Change::Adds(value) => {
+                self.alternatives.entry(keys).or_default().push(Some(value.into()))
+            }
+            Change::Drops => {
+                let below = sent.range(keys.clone()..).take_while(|(it, _)| it.starts_with(&keys));
+                for (below, _) in below {
+                    self.alternatives.entry(below.clone()).or_default().push(None);
+                }
+            }
+        }
+    }
+
+    pub fn differences(&self, stored: &Value) -> Vec<Difference> {
+        let (sent_values, stored_values) = (flatten(&self.sent), flatten(stored));
+        let all_keys: BTreeSet<_> = sent_values.keys().chain(stored_values.keys()).collect();
+        let mut differences = Vec::new();
+        for keys in all_keys {
+            if self.admits(keys, sent_values.get(keys), stored_values.get(keys)) {
+                continue;
+            }
+            // An input or output that only one side has is one difference, not one for each key.
+            let port =
+                keys.get(..2).filter(|port| ["inputs", "outputs"].contains(&port[0].as_str()));
+            let lone_port =
+                port.filter(|it| at(&self.sent, it).is_null() || at(stored, it).is_null());
+            differences.push(match lone_port {
+                Some(port) => Difference {
+                    keys: port.into(),
+                    sent: as_text(at(&self.sent, port)),
+                    stored: as_text(at(stored, port)),
+                },
+                None => Difference {
+                    keys: keys.clone(),
+                    sent: sent_values.get(keys).cloned(),
+                    stored: stored_values.get(keys).cloned(),
+                },
+            });
+        }
+        differences.dedup();
+        differences
+    }
+
+    fn admits(&self, keys: &Keys, sent: Option<&String>, stored: Option<&String>) -> bool {
+        if sent == stored || self.free.iter().any(|free| keys.starts_with(free)) {
+            return true;
+        }
+        let spelling = self.spellings.get(keys);
+        let spelled =
+            |value: Option<&String>| value.map(|it| spelling.map_or(it.clone(), |f| f(it)));
+        let others = self.alternatives.get(keys).into_iter().flatten().map(Option::as_ref);
+        others.chain([sent]).any(|allowed| spelled(allowed) == spelled(stored))
+    }
+}
+
+impl Difference {
+    /// Such as `inputs.rate.default`.
+    pub fn path(&self) -> String {
+        self.keys.join(".")
+    }
+}
+
+/// The keys that a row's path stands for in this spec.
+fn expand(path: &str, sent: &Value) -> Vec<Keys> {
+    let keys: Keys = path.split('.').map(Into::into).collect();
+    let [side, kind, key] = &keys[..] else { return vec![keys] };
+    let mut found = Vec::new();
+    for (name, port) in sent[side].as_object().into_iter().flatten() {
+        let type_name = port["type"].as_str().unwrap_or_default().to_lowercase();
+        let is_meant = match kind.as_str() {
+            "<data>" => !V1_PARAMETER_TYPES.contains(&type_name.as_str()),
+            "<number>" => ["integer", "number", "float", "double"].contains(&type_name.as_str()),
+            "<boolean>" => type_name == "boolean",
+            _ => true,
+        };
+        if is_meant {
+            found.push(vec![side.clone(), name.clone(), key.clone()]);
+        }
+    }
+    found
+}
+
+fn at<'a>(spec: &'a Value, keys: &[String]) -> &'a Value {
+    keys.iter().fold(spec, |value, key| &value[key])
+}
+
+fn flatten(spec: &Value) -> Flat {
+    let mut flat = Flat::new();
+    let mut pending = vec![(Keys::new(), spec)];
+    while let Some((keys, value)) = pending.pop() {
+        if let Value::Object(mapping) = value {
+            for (key, below) in mapping {
+                pending.push(([&keys[..], std::slice::from_ref(key)].concat(), below));
+            }
+        } else if let Some(text) = as_text(value) {
+            flat.insert(keys, text);
+        }
+    }
+    flat
+}
+
+/// The service gives numbers and booleans back as text, in Python's spelling. A list or a mapping
+/// becomes JSON.
+fn as_text(value: &Value) -> Option<String> {
+    match value {
+        Value::Array(items) if items.is_empty() => None,
+        Value::Array(_) | Value::Object(_) => Some(all_as_text(value).to_string()),
+        _ => python::text(value),
+    }
+}
+
+fn all_as_text(value: &Value) -> Value {
+    match value {
+        Value::Array(items) => items.iter().map(all_as_text).collect(),
+        Value::Object(mapping) => {
+            let sorted: BTreeMap<_, _> = mapping.iter().collect();
+            sorted.into_iter().map(|(key, value)| (key, all_as_text(value))).collect()
+        }
+        _ => python::text(value).into(),
+    }
+}
