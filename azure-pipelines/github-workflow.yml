@@ -60,7 +60,7 @@ jobs:
         if: github.event_name == 'push'
         run: |
           az extension add --name ml --upgrade
-          shrike-build register --use-build-number --require-signature --json > "$RUNNER_TEMP/report-register.json"
+          shrike-build register --use-build-number --require-signature --fail-if-out-of-date --json > "$RUNNER_TEMP/report-register.json"
 
       - uses: actions/upload-artifact@v4
         if: always()

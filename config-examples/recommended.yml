@@ -3,6 +3,7 @@ component_specification_glob: components/**/spec.yaml
 compliant_branch: ^refs/heads/main$
 activation_method: all
 skip_unchanged: true
+fail_if_out_of_date: true
 trusted_keys:
   - release-key.asc
 workspaces:

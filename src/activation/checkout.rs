@@ -1,18 +1,55 @@
 //! Whether the commit checked out is really on the branch that the CI agent names.
 
-use crate::ci::Build;
+use git2::Oid;
+
+use crate::ci::{Build, Witnesses};
+use crate::config::Pattern;
 use crate::git::Repository;
 
-/// A ref to take in the place of `branch`, when the workflow has checked out other code.
-pub fn other_than_branch(build: &Build, branch: &str, repository: &Repository) -> Option<String> {
-    let (name, witnesses) = (branch.strip_prefix("refs/heads/")?, build.witnesses()?);
-    // As in a push, the job may have committed to the branch, to raise a version for one.
-    if witnesses.branch_tip && repository.branch().as_deref() == Some(branch) {
+/// A ref to take in the place of `branch`, when the pipeline has checked out other code.
+pub fn other_than_branch(
+    build: &Build,
+    branch: &str,
+    compliant: &Pattern,
+    repository: &Repository,
+) -> Option<String> {
+    let name = branch.strip_prefix("refs/heads/")?;
+    let head = repository.head().ok()??;
+    let witnesses = build.witnesses();
+    let vouching = vouching_commits(&witnesses, name, repository);
+    let is_vouched_for = |commit| vouching.iter().any(|it| repository.is_ancestor(commit, *it));
+    if is_vouched_for(head) {
         return None;
     }
-    let head = repository.head().ok()??;
-    let tip = repository.find_branch(name).filter(|_| witnesses.branch_tip).map(|(tip, _)| tip);
-    let mut witnesses = witnesses.commits.iter().filter_map(|id| repository.find_id(id)).chain(tip);
-    (!witnesses.any(|commit| repository.is_ancestor(head, commit)))
-        .then(|| format!("refs/detached/{head}"))
+    let is_on_branch = witnesses.branch_tip && repository.branch().as_deref() == Some(branch);
+    if witnesses.are_required && !is_on_branch {
+        return Some(format!("refs/detached/{head}"));
+    }
+    // The job may have made commits of its own, to raise a version for one, and a shallow clone may
+    // lack every witness. So the checkout counts as other code only if another branch holds some of it.
+    let mut others = Vec::new();
+    for (tip, other) in repository.remote_branches() {
+        let Some(shared) = repository.merge_base(head, tip) else { continue };
+        if !is_vouched_for(shared) {
+            others.push(other);
+        }
+    }
+    // A checkout of one of several compliant branches is as good as one of another.
+    let mut unreviewed = others.iter().filter(|it| compliant.matches(it) != Some(true));
+    let holds_head = |other: &&String| {
+        let tip = other.strip_prefix("refs/heads/").and_then(|it| repository.find_branch(it));
+        tip.is_some_and(|(tip, _)| repository.is_ancestor(head, tip))
+    };
+    let mut reviewed = others.iter().filter(|it| compliant.matches(it) == Some(true));
+    reviewed.find(holds_head).or(unreviewed.next()).cloned()
+}
+
+/// The commits that are known to be on the branch.
+fn vouching_commits(witnesses: &Witnesses, name: &str, repository: &Repository) -> Vec<Oid> {
+    let mut commits: Vec<_> =
+        witnesses.commits.iter().filter_map(|it| repository.find_id(it)).collect();
+    if witnesses.branch_tip {
+        commits.extend(repository.find_branch(name).map(|(tip, _)| tip));
+    }
+    commits
 }

@@ -22,6 +22,27 @@ pub fn rank(version: &str) -> (Vec<u64>, bool, &str) {
     (numbers.collect(), end == version.len(), version)
 }
 
+/// Which number of a version goes up.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Part {
+    Last,
+}
+
+/// The version with one number raised. `None` unless it is only numbers and dots.
+pub fn raised(version: &str, part: Part) -> Option<String> {
+    let numbers: Vec<_> = version.split('.').collect();
+    if numbers.iter().any(|it| it.is_empty() || !it.bytes().all(|byte| byte.is_ascii_digit())) {
+        return None;
+    }
+    let at = match part {
+        Part::Last => numbers.len() - 1,
+    };
+    let next = numbers[at].parse::<u128>().ok()?.checked_add(1)?;
+    // Leading zeros keep their width, so `0.09` is followed by `0.10`.
+    let next = format!("{next:0width$}", width = numbers[at].len());
+    Some([&numbers[..at], &[next.as_str()]].concat().join("."))
+}
+
 /// Why `version` does not become the default; `None` when it is its own PEP 440 base version.
 pub fn why_not_default(version: &str) -> Option<&'static str> {
     let (epoch, release) =

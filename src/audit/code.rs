@@ -12,8 +12,6 @@ use crate::azure::storage::{Blob, Folder, is_plain};
 use crate::component::{CATALOG, SIGNATURE};
 use crate::config::Target;
 use crate::fault::{Fault, OnFile};
-use crate::inventory::Snapshot;
-use crate::logging::Progress;
 use crate::signing::{self, Trust};
 
 const UNREADABLE: &str = "its code could not be read";
@@ -50,11 +48,7 @@ impl Auditor<'_> {
             .iter()
             .map(|blob| format!("{:?}: extra: no catalog can list such a name", blob.name))
             .collect();
-        match signing::verify(
-            &Snapshot::without_spec(local.path()),
-            &self.policy,
-            &Progress::hidden(),
-        ) {
+        match signing::verify_upload(local.path(), &self.policy) {
             Ok(_) if !differences.is_empty() => {}
             Ok(verified) if matches!(verified.trust, Trust::Signed(_)) => {
                 let (files, size) = (verified.catalog().0.len(), verified.size());

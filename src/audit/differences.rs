@@ -12,6 +12,10 @@ use crate::text::quoted;
 /// A longer value is not shown at all. Cut short, a secret would escape redaction.
 const LONGEST_SHOWN: usize = 300;
 
+/// These pick what runs, whatever their value.
+const NEVER_ACCEPTED: [&str; 5] =
+    ["code", "command", "environment", "environment.name", "environment.docker.image"];
+
 /// One use of `audit_accepted_differences`, as the report gives it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Accepted {
@@ -35,6 +39,9 @@ impl<'a> Differences<'a> {
         let (None, Some(value)) = (&difference.sent, &difference.stored) else {
             return self.add_unacceptable(difference);
         };
+        if NEVER_ACCEPTED.contains(&difference.path().as_str()) {
+            return self.add_unacceptable(difference);
+        }
         if self.rules.iter().any(|rule| rule.accepts(&difference.keys, value)) {
             return self.accepted.push(Accepted { key: difference.path(), value: value.clone() });
         }

@@ -4,10 +4,9 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use tokio::sync::{Mutex, Semaphore};
-
 use super::failure::{Class, Failure, ending};
 use super::runner::{Call, Ended, Runner, Work};
+use super::turns::Turns;
 use crate::component::spec;
 use crate::config::{self, Config, Target};
 use crate::fault::{Fault, Kind, Result};
@@ -23,9 +22,7 @@ pub struct Az {
     directory: PathBuf,
     pub(super) timeout: Duration,
     supervisor: Supervisor,
-    slots: Semaphore,
-    /// Whether one call has finished. Token refreshes can race, so the first goes alone.
-    signed_in: Mutex<bool>,
+    turns: Turns,
     /// Failures that every later call to the same target would meet too.
     dead_ends: RefCell<Vec<(Target, Failure)>>,
 }
@@ -84,8 +81,7 @@ impl Az {
             timeout: config.timeout,
             supervisor: Supervisor::new()
                 .map_err(|error| Failure::from(Stopped::from(error)).fault)?,
-            slots: Semaphore::new(config.az.concurrency),
-            signed_in: Mutex::new(false),
+            turns: Turns::new(config.az.concurrency),
             dead_ends: RefCell::default(),
         })
     }
@@ -100,7 +96,7 @@ impl Az {
 
     /// Waits out the backoff if `failure` deserves another try after `retries` of them.
     pub async fn waited_to_retry(&self, failure: &Failure, retries: u32) -> bool {
-        if failure.class != Class::Passing || retries >= self.settings.retries {
+        if !failure.is_worth_a_retry() || retries >= self.settings.retries {
             return false;
         }
         tracing::warn!(
@@ -128,21 +124,23 @@ impl Az {
         arguments: &[String],
         target: Option<&Target>,
     ) -> Result<Output, Failure> {
-        let mut signed_in = self.signed_in.lock().await;
-        let _alone = (!std::mem::replace(&mut *signed_in, true)).then_some(signed_in);
-        let _slot = self.slots.acquire().await;
+        let turn = self.turns.take().await;
         if let Some((_, failure)) =
             self.dead_ends.borrow().iter().find(|(dead, _)| Some(dead) == target)
         {
             return Err(failure.clone());
         }
-        self.call_offline(arguments).await.inspect_err(|failure| {
-            if matches!(failure.class, Class::SetUp | Class::TargetMissing) {
-                self.dead_ends
-                    .borrow_mut()
-                    .extend(target.map(|target| (target.clone(), failure.clone())));
+        let result = self.call_offline(arguments).await;
+        match (&result, target) {
+            (Err(failure), _) if failure.class == Class::Throttled => turn.note_throttling(),
+            (Err(failure), Some(target))
+                if matches!(failure.class, Class::SetUp | Class::TargetMissing) =>
+            {
+                self.dead_ends.borrow_mut().push((target.clone(), failure.clone()));
             }
-        })
+            _ => turn.note_answer(self.runner.busy_share()),
+        }
+        result
     }
 
     /// A call that needs no login, and so no turn.

@@ -9,6 +9,8 @@ pub(super) const ADD_EXTENSION: &str = "run `az extension add --name ml`";
 
 pub(super) const CHECK_TARGET: &str = "check the target's name, resource group and subscription";
 
+const RUN_AGAIN: &str = "run the same command again; it repeats nothing that is done";
+
 const RENEW_FEDERATED_LOGIN: &str = "a federated login gets new tokens for only ten minutes: in Azure \
     Pipelines, set `keepAzSessionActive: true` on the AzureCLI task; on GitHub, run azure/login just before this step";
 
@@ -28,18 +30,17 @@ const TARGET_CODES: [&str; 4] = [
 const NO_VERSION_LISTED: [&str; 2] =
     [" does not exist in registry ", " does not exist in workspace "];
 /// Parts of codes and messages, in lower case and without spaces.
-const PASSING: [&str; 23] = [
+const THROTTLING: [&str; 5] =
+    ["toomanyrequests", "throttl", "ratelimit", "serverbusy", "429errorresponses"];
+/// In the same form.
+const PASSING: [&str; 19] = [
     "transienterror",
-    "toomanyrequests",
-    "throttl",
-    "ratelimit",
     "internalservererror",
     "internalerror",
     "serviceunavailable",
     "serviceerror",
     "systemerror",
     "servererror",
-    "serverbusy",
     "badgateway",
     "gatewaytimeout",
     "requesttimeout",
@@ -62,7 +63,9 @@ pub enum Class {
     TargetMissing,
     /// The user must sign in, perhaps to the target's own tenant, or install the extension.
     SetUp,
-    /// Throttling, a server error or a dropped connection.
+    /// Azure asks for fewer requests.
+    Throttled,
+    /// A server error or a dropped connection.
     Passing,
     TimedOut,
     Interrupted,
@@ -103,6 +106,15 @@ impl Failure {
         Self { class, fault: Fault::new(Kind::Azure, cause, fix).with_output(&output) }
     }
 
+    pub(super) fn is_worth_a_retry(&self) -> bool {
+        matches!(self.class, Class::Throttled | Class::Passing)
+    }
+
+    /// Whether a create that ended so may have taken effect all the same.
+    pub fn may_have_gone_through(&self) -> bool {
+        self.is_worth_a_retry() || self.class == Class::TimedOut
+    }
+
     /// Whether a failed `show` says that there is no such version. v1 has no exit code for that.
     pub(super) fn means_absent(&self, dialect: Dialect) -> bool {
         self.class == Class::NotFound || dialect == Dialect::V1 && self.says_missing()
@@ -139,7 +151,7 @@ fn classify(exit_code: Option<i32>, error: &str) -> (Class, &'static str) {
     let says = |phrases: &[&str]| phrases.iter().any(|phrase| error.contains(phrase));
     // A message may quote the user's own words, so where there is a code, it decides.
     let gist = code.unwrap_or(error).to_lowercase().replace(' ', "");
-    let is_passing = PASSING.iter().any(|sign| gist.contains(sign))
+    let is_throttled = THROTTLING.iter().any(|sign| gist.contains(sign))
         || answer.as_ref().is_some_and(ServiceError::is_throttling);
     if says(&["CERTIFICATE_VERIFY_FAILED", "Certificate verification failed"]) {
         (Class::SetUp, TRUST_CERTIFICATE)
@@ -157,8 +169,10 @@ fn classify(exit_code: Option<i32>, error: &str) -> (Class, &'static str) {
         (Class::NotFound, "check that what it names exists in the target")
     } else if exit_code == Some(2) {
         (Class::Refused, "check az_dialect, and run `az extension update --name ml`")
-    } else if is_passing {
-        (Class::Passing, "run the same command again; it repeats nothing that is done")
+    } else if is_throttled {
+        (Class::Throttled, RUN_AGAIN)
+    } else if PASSING.iter().any(|sign| gist.contains(sign)) {
+        (Class::Passing, RUN_AGAIN)
     } else {
         (Class::Refused, "correct what az names, then run again")
     }
@@ -185,7 +199,7 @@ mod tests {
     #[test]
     fn only_passing_faults_are_worth_a_retry() {
         for (exit_code, stderr, class) in [
-            (1, "ERROR: (TooManyRequests) slow down", Class::Passing),
+            (1, "ERROR: (TooManyRequests) slow down", Class::Throttled),
             (1, "ERROR: Operation returned an invalid status 'Bad Gateway'", Class::Passing),
             (1, "ERROR: ('Connection aborted.', RemoteDisconnected('x'))", Class::Passing),
             (1, "ERROR: The blob exists.\nErrorCode:BlobAlreadyExists", Class::Passing),
@@ -193,12 +207,12 @@ mod tests {
             (1, "ERROR: Validation failed: limits.timeout is not an integer", Class::Refused),
             (1, "WARNING: throttled once\nERROR: (AuthorizationFailed) no", Class::Refused),
             (1, "ERROR: (TransientError) Service invocation timed out.", Class::Passing),
-            (1, "ERROR: (UserError) Received too many requests in a short time", Class::Passing),
-            (1, "ERROR: (RequestThrottled) Later", Class::Passing),
+            (1, "ERROR: (UserError) Received too many requests in a short time", Class::Throttled),
+            (1, "ERROR: (RequestThrottled) Later", Class::Throttled),
             (
                 1,
                 r#"ERROR: Received too many({"error":{"code":"UserError","message":"Too Many Requests"}})"#,
-                Class::Passing,
+                Class::Throttled,
             ),
             (1, r#"ERROR: Unavailable({"error":{"code":"TransientError"}})"#, Class::Passing),
             (

@@ -9,6 +9,7 @@ pub mod read_back;
 mod runner;
 mod service_error;
 pub mod storage;
+mod turns;
 pub mod vault;
 mod worker;
 
@@ -26,6 +27,7 @@ pub use arguments::{Creation, check_plain};
 pub use calls::Az;
 pub use failure::{Class, Failure};
 pub use runner::Work;
+pub use turns::{USUAL_CALLS_AT_ONCE, with_priority};
 
 /// A version that a target holds.
 #[derive(Debug, Clone)]
@@ -50,6 +52,10 @@ impl Existing {
 
     pub fn tag(&self, name: &str) -> Option<String> {
         text(&self.shown["tags"][name])
+    }
+
+    pub fn created(&self) -> Option<chrono::DateTime<chrono::Utc>> {
+        self.shown["creation_context"]["created_at"].as_str()?.parse().ok()
     }
 }
 

@@ -129,6 +129,11 @@ impl Runner {
         Ok(Ended { exit: ran.status.code(), stdout, stderr })
     }
 
+    /// The share of their time in which recent calls used a core. It is known only of forked workers.
+    pub(super) fn busy_share(&self) -> Option<f64> {
+        self.workers.as_ref().filter(|_| !self.has_given_up_workers.get())?.busy_share()
+    }
+
     fn give_up_workers(&self, why: &'static str) {
         if !self.has_given_up_workers.replace(true) {
             log_plain_processes(why);

@@ -34,12 +34,25 @@ pub struct Seal {
     pub signature: Vec<u8>,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Folder {
+    Snapshot,
+    /// What `az` uploads of one. The signatures of its steps stay behind, and the outer catalog
+    /// vouches for their files.
+    Upload,
+}
+
 /// With `copy`, that folder gets the very bytes that were hashed.
-pub fn compare(folder: &Path, copy: Option<&Path>, progress: &Progress) -> Comparison {
+pub fn compare(
+    folder: &Path,
+    kind: Folder,
+    copy: Option<&Path>,
+    progress: &Progress,
+) -> Comparison {
     let mut comparison = Comparison::default();
     match list_files(folder) {
         Err(faults) => comparison.faults = faults,
-        Ok(on_disk) => match comparison.read_catalogs(folder) {
+        Ok(on_disk) => match comparison.read_catalogs(folder, kind) {
             Err(fault) => comparison.faults.push(fault),
             Ok(()) => comparison.check_files(folder, on_disk, copy, progress),
         },
@@ -48,9 +61,10 @@ pub fn compare(folder: &Path, copy: Option<&Path>, progress: &Progress) -> Compa
 }
 
 impl Comparison {
-    fn read_catalogs(&mut self, folder: &Path) -> Result<()> {
+    fn read_catalogs(&mut self, folder: &Path, kind: Folder) -> Result<()> {
         let outer = self.read_seal(folder, "")?;
-        for step in outer.steps() {
+        let steps = if kind == Folder::Snapshot { outer.steps() } else { Vec::new() };
+        for step in steps {
             match self.read_seal(folder, step) {
                 Ok(inner) if inner == outer.below(step) => {}
                 Ok(_) => self.faults.push(difference(

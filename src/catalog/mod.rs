@@ -4,6 +4,6 @@ mod compare;
 mod json;
 mod seal;
 
-pub use compare::{Comparison, Seal, compare};
+pub use compare::{Comparison, Folder, Seal, compare};
 pub use json::Catalog;
 pub use seal::{reseal, seal};

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::variable;
+use super::{Witnesses, variable};
 use crate::fault::{Fault, Kind, OnFile, Result};
 
 /// Events that bring code from elsewhere. Checking out a fork's `main` moves `origin/main`, so in
@@ -30,12 +30,6 @@ pub struct Event {
 pub struct Push {
     pub before: String,
     pub is_forced: bool,
-}
-
-/// What a checkout must be, or be an ancestor of, to count as the branch in `GITHUB_REF`.
-pub struct Witnesses {
-    pub commits: Vec<String>,
-    pub branch_tip: bool,
 }
 
 impl Event {
@@ -78,15 +72,15 @@ impl Event {
         places.iter().find_map(|place| self.field(place).as_str().map(Into::into))
     }
 
-    /// `None` for a push, whose checkout may be another repository's or hold a commit made since.
-    pub(super) fn witnesses(&self) -> Option<Witnesses> {
-        (!["push", ""].contains(&self.name.as_str())).then(|| Witnesses {
+    pub(super) fn witnesses(&self) -> Witnesses {
+        Witnesses {
             commits: variable("GITHUB_SHA")
                 .into_iter()
                 .chain(self.earlier_run_on_branch())
                 .collect(),
             branch_tip: !ABOUT_OTHER_CODE.contains(&self.name.as_str()),
-        })
+            are_required: !["push", ""].contains(&self.name.as_str()),
+        }
     }
 
     fn is_run_of_other_code(&self) -> bool {

@@ -5,7 +5,7 @@ mod github_event;
 mod runs;
 
 use crate::fault::Result;
-use github_event::{Event, Push, Witnesses};
+use github_event::{Event, Push};
 
 pub use commands::markdown_text;
 
@@ -28,6 +28,17 @@ pub struct Build {
     /// What started the run, in the agent's own word.
     pub trigger: Option<String>,
     event: Option<Event>,
+}
+
+/// What shows that a checkout is on the branch that the agent names: it is one of these commits, or
+/// an ancestor of one.
+pub struct Witnesses {
+    pub commits: Vec<String>,
+    /// Whether the tip of that branch in the clone counts too.
+    pub branch_tip: bool,
+    /// Whether a checkout that none of them vouches for is refused. After a push it may be another
+    /// repository's, or hold a commit that the job has made.
+    pub are_required: bool,
 }
 
 impl Build {
@@ -68,9 +79,15 @@ impl Build {
         self.event.as_ref().map_or(Ok(None), Event::push)
     }
 
-    /// `None` where the agent's branch can be taken at its word.
-    pub fn witnesses(&self) -> Option<Witnesses> {
-        self.event.as_ref()?.witnesses()
+    pub fn witnesses(&self) -> Witnesses {
+        match &self.event {
+            Some(event) => event.witnesses(),
+            None => Witnesses {
+                commits: Vec::from_iter(variable("BUILD_SOURCEVERSION")),
+                branch_tip: true,
+                are_required: false,
+            },
+        }
     }
 
     /// How to get the whole history here.

@@ -205,7 +205,11 @@ fn with_arguments(command: Command) -> Command {
         Action::Prepare => {
             vec![only, switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
         }
-        Action::Register => vec![switch("dry-run", "Print the az commands and run none")],
+        Action::Register => vec![
+            switch("dry-run", "Print the az commands and run none"),
+            switch("ask-targets", "In a dry run, look up what the targets hold")
+                .requires("dry-run"),
+        ],
         Action::Config => vec![switch("schema", "Print the JSON Schema of the configuration file")],
         Action::Sign | Action::Verify | Action::Catalog => {
             let help =

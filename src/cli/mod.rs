@@ -174,7 +174,7 @@ fn act(
         }
         Action::Verify => commands::verify::run(run, &folders(), report),
         Action::Catalog => commands::catalog::run(run, &folders(), report),
-        Action::Register => commands::register::run(run, report.dry_run, report),
+        Action::Register => commands::register::run(run, is_on(matches, "ask-targets"), report),
         Action::Audit => {
             let selection = Selection {
                 named: values(matches, "components"),

@@ -36,7 +36,11 @@ pub fn counts(report: &Report) -> Option<String> {
     let mut parts: Vec<_> =
         counts.into_iter().map(|(outcome, count)| format!("{count} {}", outcome.words())).collect();
     parts.extend((report.inactive > 0).then(|| format!("{} unchanged", report.inactive)));
-    (!parts.is_empty()).then(|| parts.join(", "))
+    let mut counts = parts.join(", ");
+    if report.out_of_date() > 0 {
+        counts += &format!("; {} out of date", report.out_of_date());
+    }
+    (!counts.is_empty()).then_some(counts)
 }
 
 pub fn markdown(report: &Report, guard: &Guard, scrub: bool) -> String {

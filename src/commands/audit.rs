@@ -114,6 +114,7 @@ fn entry(Registered { target, name, stored }: &Registered, finding: Finding) -> 
         reason: finding.reason,
         version: entry.version.clone(),
         references: Vec::new(),
+        up_to_date: None,
         command: None,
         accepted_differences: finding.accepted,
     }];

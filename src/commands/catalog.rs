@@ -31,5 +31,5 @@ pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
     });
     let cataloged = found.snapshots.iter().zip(&report.components);
     let mut cataloged = cataloged.filter(|(_, entry)| entry.outcome == Outcome::Cataloged);
-    cataloged.try_for_each(|(snapshot, _)| found.provenance.update(&snapshot.folder))
+    cataloged.try_for_each(|(snapshot, _)| found.provenance.note_cataloged(snapshot))
 }

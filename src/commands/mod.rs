@@ -63,9 +63,15 @@ impl Run {
     }
 
     fn checkout_other_than_branch(&self) -> Option<String> {
-        self.build.witnesses().filter(|_| !self.config.is_branch_chosen)?;
+        let branch =
+            self.config.source_branch.as_ref().filter(|_| !self.config.is_branch_chosen)?;
         let repository = self.repository().ok()??;
-        activation::other_than_branch(&self.build, self.config.source_branch.as_ref()?, &repository)
+        activation::other_than_branch(
+            &self.build,
+            branch,
+            &self.config.compliant_branch,
+            &repository,
+        )
     }
 
     fn repository(&self) -> Result<Option<Repository>> {

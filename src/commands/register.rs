@@ -4,22 +4,25 @@ use std::collections::HashMap;
 
 use tracing::{info, warn};
 
-use super::report::{Delivery, Outcome};
+use super::report::{Delivery, Entry, Outcome};
 use super::{Report, Run, snapshots};
 use crate::asset::version::why_not_default;
 use crate::asset::{AssetId, Scope};
 use crate::azure::{Az, Work};
 use crate::config::Dialect;
-use crate::fault::{Fault, Kind, OnFile, Result, any_error};
+use crate::fault::{Fault, Kind, OnFile, Result, a_few, any_error};
 use crate::inventory::Provenance;
 use crate::logging::PUBLIC;
-use crate::release::{self, Candidate, Job, Plan, Registrar, Request, Resolution, Settings};
+use crate::release::{
+    self, Candidate, Done, Job, Mode, Plan, Registrar, Request, Settings, Standards,
+};
 use crate::signing::{Policy, PrivateCopy};
 use crate::snapshot::{Access, RunLock};
 
 type Candidates<'a> = HashMap<&'a AssetId, &'a Candidate<'a>>;
 
-pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
+/// With `asks_targets`, a dry run makes the look-ups of a real one.
+pub fn run(run: &Run, asks_targets: bool, report: &mut Report) -> Result<()> {
     let config = &run.config;
     if config.aether {
         warn!(
@@ -30,6 +33,9 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
     }
     let version_override = run.version_override(report)?;
     let policy = Policy::new(config)?;
+    // Nothing is signed off the compliant branch, and asking the targets must still work there.
+    let may_be_unsigned = asks_targets && run.check_branch().is_err();
+    let for_snapshots = if may_be_unsigned { policy.allowing_unsigned() } else { policy.clone() };
     report.refuse(run.check_branch())?;
     report.refuse(check_targets(run))?;
 
@@ -38,7 +44,7 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
         .on("make a folder for the copies", &std::env::temp_dir())?;
     let found = snapshots::find(run, &[], report)?;
     let copies = snapshots::check(run, &found.snapshots, report, |at, snapshot, progress| {
-        PrivateCopy::new(snapshot, &scratch.path().join(at.to_string()), &policy, progress)
+        PrivateCopy::new(snapshot, &scratch.path().join(at.to_string()), &for_snapshots, progress)
     });
     snapshots::warn_of_unchecked(run, report);
     let candidates = read_candidates(run, &copies, version_override.as_deref(), report);
@@ -58,7 +64,8 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
     let candidates = candidates.iter().map(|candidate| (&candidate.asset.id, candidate)).collect();
     let assumed = Settings::new(config, config.az.dialect.unwrap_or(Dialect::V2));
     let plan = Plan::new(&assets, assumed);
-    if dry_run || plan.jobs.is_empty() || plan.faults.iter().any(|(_, fault)| fault.is_error()) {
+    let is_offline = report.dry_run && !asks_targets;
+    if is_offline || plan.jobs.is_empty() || plan.faults.iter().any(|(_, fault)| fault.is_error()) {
         report.record_plan(&plan);
         send_nothing_on_error(report)?;
         describe(run, &plan, &candidates, report);
@@ -67,8 +74,28 @@ pub fn run(run: &Run, dry_run: bool, report: &mut Report) -> Result<()> {
     let az = Az::new(config, Work::components(2 * plan.jobs.len()))?;
     let plan = Plan::new(&assets, Settings { dialect: az.block_on(az.dialect())?, ..assumed });
     report.record_plan(&plan);
-    carry_out(run, &az, &plan, candidates, report);
+    warn_of_keys_without_effect(&plan.settings, report);
+    let standards = Standards { policy: &policy, accepted: &config.accepted_differences };
+    carry_out(run, &az, &plan, &candidates, standards, report);
+    if config.fail_if_out_of_date {
+        return check_up_to_date(&found.left_out, report);
+    }
     Ok(())
+}
+
+/// `left_out` names what failed in `prepare`, or was lost on the way here.
+fn check_up_to_date(left_out: &[String], report: &Report) -> Result<()> {
+    let is_behind = |entry: &&Entry| entry.targets.iter().any(Delivery::is_out_of_date);
+    let behind = report.components.iter().filter(is_behind).map(|entry| &entry.name);
+    let names: Vec<_> = behind.chain(left_out).collect();
+    if names.is_empty() {
+        return Ok(());
+    }
+    let cause = format!(
+        "fail_if_out_of_date is set, and a target does not hold this commit's {}",
+        a_few(names)
+    );
+    Err(Fault::new(Kind::Registration, cause, "follow the fix that is given for each"))
 }
 
 fn check_targets(run: &Run) -> Result<()> {
@@ -89,8 +116,8 @@ fn read_candidates<'a>(
         let candidate = Candidate::new(copy.as_ref()?, version_override);
         let candidate = candidate.map_err(|fault| entry.fail([fault])).ok()?;
         let AssetId { name, version, .. } = &candidate.asset.id;
-        if let Some((version, why)) =
-            version.as_ref().and_then(|it| Some((it, why_not_default(it)?)))
+        if let Some(version) = version
+            && let Some(why) = why_not_default(version)
         {
             info!(category = PUBLIC, "{name} {version} will not be the default version: {why}");
         }
@@ -148,32 +175,67 @@ fn describe(run: &Run, plan: &Plan, candidates: &Candidates, report: &mut Report
     for entry in report.components.iter_mut().filter(|_| plan.settings.targets.is_empty()) {
         entry.outcome = Outcome::Planned;
     }
-    let program = run.config.az.program.to_string_lossy().into_owned();
     report.record_forecast(plan, |job, resolution, delivery| {
-        let request = Request::new(&plan.settings, job, candidates[&job.asset.id], resolution);
-        let arguments = request.creation(&job.asset.spec).arguments();
-        delivery.command = Some([vec![program.clone()], arguments].concat());
-        delivery.reason = request.needs_generated_spec().then_some("through a generated spec");
+        add_command(
+            run,
+            &Request::new(&plan.settings, job, candidates[&job.asset.id], resolution),
+            delivery,
+        );
     });
 }
 
-fn carry_out(run: &Run, az: &Az, plan: &Plan, candidates: Candidates, report: &mut Report) {
-    if plan.settings.dialect == Dialect::V1 && run.config.skip_unchanged {
-        let cause = "skip_unchanged has no effect with the v1 extension";
-        report
-            .faults
-            .push(Fault::new(Kind::Configuration, cause, "move to the `ml` extension").warning());
+fn add_command(run: &Run, request: &Request, delivery: &mut Delivery) {
+    let program = run.config.az.program.to_string_lossy().into_owned();
+    delivery.command = Some([vec![program], request.arguments_for_snapshot()].concat());
+    delivery.reason = request.needs_generated_spec().then_some("through a generated spec");
+}
+
+fn warn_of_keys_without_effect(settings: &Settings, report: &mut Report) {
+    for (key, is_set) in [
+        ("skip_unchanged", settings.skip_unchanged),
+        ("fail_if_out_of_date", settings.fail_if_out_of_date),
+    ] {
+        if is_set && settings.dialect == Dialect::V1 {
+            let cause = format!("{key} has no effect with the v1 extension");
+            report.faults.push(
+                Fault::new(Kind::Configuration, cause, "move to the `ml` extension").warning(),
+            );
+        }
     }
+}
+
+fn carry_out(
+    run: &Run,
+    az: &Az,
+    plan: &Plan,
+    candidates: &Candidates,
+    standards: Standards,
+    report: &mut Report,
+) {
     let log = |job: &Job, outcome: &release::Outcome| {
         let asset = job.asset.id.at(job.asset.id.version.as_deref().or(outcome.version()));
         let words = Delivery::of_job(job, Some(outcome), None).words();
         info!(category = PUBLIC, "{asset} in {} - {words}", job.target);
     };
-    let registrar = Registrar::new(az, plan, candidates);
-    let results = run.stage("Register", || az.block_on(registrar.run(log)));
-    for (job, (outcome, resolution)) in plan.jobs.iter().zip(results) {
-        let delivery = Delivery::of_job(job, Some(&outcome), resolution.as_ref());
-        let warnings = resolution.iter().flat_map(Resolution::warnings);
+    let (mode, title) = if report.dry_run {
+        (Mode::AskOnly, "Ask the targets")
+    } else {
+        (Mode::Create, "Register")
+    };
+    let registrar = Registrar::new(az, plan, candidates, standards, mode);
+    let results = run.stage(title, || az.block_on(registrar.run(log)));
+    for (job, done) in plan.jobs.iter().zip(results) {
+        let Done { outcome, resolution, is_up_to_date, mut warnings, .. } = done;
+        let mut delivery = Delivery::of_job(job, Some(&outcome), resolution.as_ref());
+        delivery.up_to_date = is_up_to_date;
+        if let Some(resolution) = &resolution {
+            warnings.extend(resolution.warnings());
+            if delivery.outcome == Outcome::Planned {
+                let request =
+                    Request::new(&plan.settings, job, candidates[&job.asset.id], resolution);
+                add_command(run, &request, &mut delivery);
+            }
+        }
         report.record_job(job, delivery, outcome.fault(job.target).into_iter().chain(warnings));
     }
 }

@@ -19,6 +19,8 @@ use crate::text::Document;
 pub(super) struct Inventory {
     pub snapshots: Vec<Snapshot>,
     pub provenance: Provenance,
+    /// The names of what failed in `prepare`, or was lost on the way here.
+    pub left_out: Vec<String>,
 }
 
 /// The snapshots at `folders`, or with none, all that the configuration finds.
@@ -42,9 +44,17 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
         .merge(component::find(&config.environment_globs)?);
     let snapshots =
         found.builds.par_iter().map(inventory::snapshots_in).collect::<Result<Vec<_>>>()?;
-    let inventory = Inventory::new(run, snapshots.concat(), &found.specs)?;
+    let mut inventory = Inventory::new(run, snapshots.concat(), &found.specs)?;
     inventory.provenance.check_finished()?;
-    report.take(inventory.provenance.absences(&inventory.snapshots, &run.as_recorded()))?;
+    let mut faults = Vec::new();
+    for absences in inventory.provenance.absences(&inventory.snapshots, &run.as_recorded()) {
+        inventory.left_out.extend(absences.left_out());
+        faults.extend(absences.faults());
+    }
+    if !inventory.snapshots.is_empty() {
+        faults = faults.into_iter().map(Fault::warning).collect();
+    }
+    report.take(faults)?;
     report.take(inventory.unexplained_absence(run, &found.specs))?;
     tracing::info!(category = PUBLIC, "Snapshots found: {}", inventory.snapshots.len());
     Ok(inventory)
@@ -55,6 +65,7 @@ impl Inventory {
         Ok(Self {
             provenance: Provenance::read(&run.config.working_directory, &snapshots, specs)?,
             snapshots,
+            left_out: Vec::new(),
         })
     }
 
@@ -114,11 +125,11 @@ impl Inventory {
     pub fn faults_of_origin(&self, run: &Run, is_gated: bool) -> Vec<Fault> {
         let repository = run.repository();
         let checkout = match &repository {
-            Ok(Some(repository)) => Checkout::Repository(repository),
+            Ok(Some(repository)) => Checkout::Repository(repository, &run.config),
             _ if is_gated => Checkout::Branch(&run.config.compliant_branch),
             _ => Checkout::Any,
         };
-        let mut faults = self.provenance.check(&self.snapshots, &checkout);
+        let mut faults = self.provenance.check_origins(&self.snapshots, &checkout);
         faults.extend(repository.err().filter(|_| is_gated).map(|fault| {
             let cause =
                 format!("nothing shows that this is the compliant branch's code: {}", fault.cause);

@@ -28,7 +28,7 @@ pub struct Mention {
     pub written: String,
     pub document: Arc<Document>,
     pub keys: Vec<String>,
-    /// False below a v1 sweep, which `az` sends on unread.
+    /// False for what `az` does not look up: a v1 sweep's trial, and a v1 environment's mapping.
     pub is_read_by_az: bool,
 }
 
@@ -98,6 +98,9 @@ impl Walk<'_> {
                 self.outline.inline_environments.push(InlineEnvironment { document, keys });
             }
         }
+        if Family::of(node) == Family::V1 {
+            self.v1_environment(document, &chain(keys, &["environment"]));
+        }
         if is_read {
             self.uploads(document, keys, node);
         }
@@ -138,6 +141,25 @@ impl Walk<'_> {
             keys: owned(keys),
             is_read_by_az: is_read,
         }));
+    }
+
+    /// `{name: base, version: 1}` names an environment too, and `az` sends it on unread.
+    fn v1_environment(&mut self, document: &Arc<Document>, keys: &[&str]) {
+        let [name, version] = ["name", "version"].map(|key| chain(keys, &[key]));
+        let texts = document.root.text_at(&name).zip(document.root.text_at(&version));
+        let Some(written) = texts.map(|(name, version)| format!("azureml:{name}:{version}")) else {
+            return;
+        };
+        if let Some(reference) = Reference::parse(&written, AssetKind::Environment) {
+            self.outline.mentions.push(Mention {
+                kind: AssetKind::Environment,
+                reference,
+                written,
+                document: document.clone(),
+                keys: owned(&version),
+                is_read_by_az: false,
+            });
+        }
     }
 
     fn uploads(&mut self, document: &Arc<Document>, keys: &[&str], node: &Node) {

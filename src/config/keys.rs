@@ -184,6 +184,8 @@ keys! {
         "Register production-ready versions only");
     FAIL_IF_VERSION_EXISTS = old(Registration, "fail_if_version_exists", Switch, "false",
         "Register nothing if any version exists already");
+    FAIL_IF_OUT_OF_DATE = new(Registration, "fail_if_out_of_date", Switch, "false",
+        "Exit with 1 if a target's users would not get this commit");
     SKIP_UNCHANGED = new(Registration, "skip_unchanged", Switch, "false",
         "Skip a component whose content equals the target's latest version");
     AUDIT_ACCEPTED_DIFFERENCES = new(Audit, "audit_accepted_differences", Map, "",
@@ -195,7 +197,7 @@ keys! {
     AZ_MODE = new(Azure, "az_mode", Choice(&["auto", "process", "worker"]), "auto",
         "Whether each az call is a new process, or runs in a worker that stays loaded");
     AZ_CONCURRENCY = new(Azure, "az_concurrency", Number(1), "",
-        "Calls to az at once; unset, number_of_cores_parallel or else 8");
+        "Calls to az at once; unset, number_of_cores_parallel or else as many as help");
     AZ_RETRIES = new(Azure, "az_retries", Number(0), "3",
         "Further tries after throttling, a server error or a dropped connection");
     AZ_RETRY_DELAY_IN_SECONDS = new(Azure, "az_retry_delay_in_seconds", Number(0), "2",

@@ -5,6 +5,34 @@ use super::keys::{self, Key};
 use super::layers::{Layers, native_path};
 use crate::logging::Logger;
 
+/// The name that a module had in an earlier release, and where its lines come from now.
+const MOVED_MODULES: [(&str, &str); 9] = [
+    ("registration", "release"),
+    ("registration", "commands::register"),
+    ("azure::process", "azure::calls"),
+    ("azure::process", "azure::runner"),
+    ("catalog::aether", "aether"),
+    ("catalog::openpgp", "signing"),
+    ("commands::aether", "aether"),
+    ("commands::program", "process"),
+    ("commands::verify", "commands::snapshots"),
+];
+
+/// The same directive for each module that has taken the place of the one that it names.
+fn for_moved_modules(directive: &str) -> Vec<String> {
+    let Some((module, level)) = directive.split_once('=') else { return Vec::new() };
+    let mut directives = Vec::new();
+    for (old, new) in MOVED_MODULES {
+        // A module's level is also that of the modules inside it.
+        let is_named =
+            format!("shrike_build::{old}::").starts_with(&format!("{}::", module.trim()));
+        if is_named && !format!("shrike_build::{new}").starts_with(module.trim()) {
+            directives.push(format!("shrike_build::{new}={level}"));
+        }
+    }
+    directives
+}
+
 impl Layers {
     /// Safe to set up before the arguments are known: it opens no file.
     pub fn prefix_only_logger(&mut self) -> Logger {
@@ -26,7 +54,14 @@ impl Layers {
             logger.clone().format(self.text(keys::LOG_FORMAT)),
             logger,
         );
-        for directive in self.list(keys::LOG_LEVELS).to_vec() {
+        // Those that the user wrote come last, and so win.
+        let written = self.list(keys::LOG_LEVELS).to_vec();
+        for directive in written.iter().flat_map(|it| for_moved_modules(it)) {
+            if logger.clone().level(&directive).stderr().is_ok() {
+                logger = logger.level(directive);
+            }
+        }
+        for directive in written {
             logger = self.if_sound(keys::LOG_LEVELS, logger.clone().level(directive), logger);
         }
         for pattern in self.list(keys::REDACT_PATTERNS).to_vec() {

@@ -34,7 +34,6 @@ pub use secrets::SigningKey;
 pub use target::Target;
 
 const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";
-const DEFAULT_AZ_CONCURRENCY: usize = 8;
 const MAX_PARALLEL: usize = 1024;
 
 #[derive(Debug)]
@@ -79,6 +78,7 @@ pub struct Config {
     pub use_build_number: bool,
     pub all_component_version: Option<String>,
     pub fail_if_version_exists: bool,
+    pub fail_if_out_of_date: bool,
     pub skip_unchanged: bool,
     pub skip_prereleases: bool,
     pub accepted_differences: Vec<AcceptedDifference>,
@@ -106,7 +106,8 @@ pub struct Az {
     /// `None` is `auto`.
     pub dialect: Option<Dialect>,
     pub mode: AzMode,
-    pub concurrency: usize,
+    /// `None` lets it follow the service.
+    pub concurrency: Option<usize>,
     pub retries: u32,
     pub retry_delay: Duration,
 }
@@ -230,6 +231,7 @@ impl Checker<'_> {
             use_build_number: layers.switch(keys::USE_BUILD_NUMBER),
             all_component_version: optional(keys::ALL_COMPONENT_VERSION),
             fail_if_version_exists,
+            fail_if_out_of_date: layers.switch(keys::FAIL_IF_OUT_OF_DATE),
             skip_unchanged: layers.switch(keys::SKIP_UNCHANGED),
             skip_prereleases: layers.switch(keys::SKIP_PRERELEASES),
             accepted_differences,
@@ -245,7 +247,7 @@ impl Checker<'_> {
                     "worker" => AzMode::Worker,
                     _ => AzMode::Auto,
                 },
-                concurrency: concurrency.unwrap_or(DEFAULT_AZ_CONCURRENCY).min(MAX_PARALLEL),
+                concurrency: concurrency.map(|calls| calls.min(MAX_PARALLEL)),
                 retries: layers.number(keys::AZ_RETRIES) as u32,
                 retry_delay: Duration::from_secs(layers.number(keys::AZ_RETRY_DELAY_IN_SECONDS)),
             },

@@ -98,6 +98,40 @@ impl Repository {
         earlier == later || self.inner.graph_descendant_of(later, earlier).unwrap_or(false)
     }
 
+    /// Whether `earlier` is reached from `later` by first parents alone, and so was not merged in.
+    pub fn is_on_main_line(&self, earlier: Oid, later: Oid) -> bool {
+        let mut commit = later;
+        while commit != earlier {
+            match self.first_parent(commit) {
+                Ok(Parent::Commit(parent)) => commit = parent,
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// The tip of each branch on a remote, and the ref that it has there.
+    pub fn remote_branches(&self) -> Vec<(Oid, String)> {
+        let mut branches = Vec::new();
+        for reference in
+            self.inner.references_glob("refs/remotes/*").into_iter().flatten().flatten()
+        {
+            let name = String::from_utf8_lossy(reference.name_bytes());
+            // `origin/HEAD` has no commit of its own.
+            let (Some(tip), Some((remote, branch))) =
+                (reference.target(), name.trim_start_matches("refs/remotes/").split_once('/'))
+            else {
+                continue;
+            };
+            // Agents fetch a single commit under its own id, and a pull request as `pull/N/merge`.
+            if branch != tip.to_string() {
+                let kind = if remote == "pull" { "pull" } else { "heads" };
+                branches.push((tip, format!("refs/{kind}/{branch}")));
+            }
+        }
+        branches
+    }
+
     /// The commit with this full id. Text from outside is never read as a revision's name.
     pub fn find_id(&self, id: &str) -> Option<Oid> {
         let id = Oid::from_str(id).ok().filter(|_| id.len() == 40)?;

@@ -1,22 +1,28 @@
 //! Judges whether the commit and branch that `prepare` saw fit what is checked out now.
 
+use std::path::PathBuf;
+
 use super::{PREPARE_AGAIN, PrepareRun};
-use crate::config::Pattern;
+use crate::activation::Changes;
+use crate::asset::AssetKind;
+use crate::component::{Component, Sources};
+use crate::config::{Config, Pattern};
 use crate::fault::{Fault, Kind, a_few, shown};
 use crate::git::Repository;
 
 /// What the snapshots are held to.
 pub enum Checkout<'a> {
-    Repository(&'a Repository),
+    Repository(&'a Repository, &'a Config),
     /// With no repository to ask, only the branch that the record names can tell.
     Branch(&'a Pattern),
     Any,
 }
 
 impl Checkout<'_> {
-    pub(super) fn judge(&self, run: &PrepareRun) -> Option<Fault> {
+    /// `specs` are those of the run's snapshots that are in hand.
+    pub(super) fn judge(&self, run: &PrepareRun, specs: &[PathBuf]) -> Option<Fault> {
         match self {
-            Self::Repository(repository) => judge_commit(repository, run),
+            Self::Repository(repository, config) => judge_commit(repository, config, run, specs),
             Self::Branch(compliant) => judge_branch(compliant, run),
             Self::Any => None,
         }
@@ -38,7 +44,12 @@ fn judge_branch(compliant: &Pattern, run: &PrepareRun) -> Option<Fault> {
     (compliant.matches(branch) != Some(true)).then(|| Fault::new(Kind::Branch, cause, fix))
 }
 
-fn judge_commit(repository: &Repository, run: &PrepareRun) -> Option<Fault> {
+fn judge_commit(
+    repository: &Repository,
+    config: &Config,
+    run: &PrepareRun,
+    specs: &[PathBuf],
+) -> Option<Fault> {
     let id = run.commit.as_ref()?;
     let ends = repository.find_id(id).zip(repository.head().ok().flatten());
     let Some((commit, head)) = ends.filter(|(commit, head)| repository.is_ancestor(*commit, *head))
@@ -50,13 +61,37 @@ fn judge_commit(repository: &Repository, run: &PrepareRun) -> Option<Fault> {
         let fix = if repository.is_shallow() { ", or fetch the whole history" } else { "" };
         return Some(Fault::new(Kind::Branch, cause, format!("{PREPARE_AGAIN}{fix}")));
     };
-    let changed = match repository.changed_paths(commit, head) {
+    let (changed, is_stale) = match repository.changed_paths(commit, head) {
         Ok(paths) if paths.is_empty() => return None,
-        Ok(paths) => a_few(paths.iter().map(|path| shown(path))),
-        Err(fault) => format!("not known ({})", fault.cause),
+        Ok(mut paths) => {
+            paths.sort();
+            (a_few(paths.iter().map(|it| shown(it))), touches(&paths, specs, repository, config))
+        }
+        Err(fault) => (format!("not known ({})", fault.cause), true),
     };
     let cause = format!(
         "the snapshots were built from the earlier commit {id}, and lack what changed since: {changed}"
     );
+    // A commit of the compliant branch was reviewed as it stands. One that was merged into the branch
+    // may hold what the review then took out.
+    let is_compliant = |branch: &String| config.compliant_branch.matches(branch) == Some(true);
+    let was_reviewed =
+        run.branch.as_ref().is_none_or(is_compliant) && repository.is_on_main_line(commit, head);
+    if is_stale && (!was_reviewed || config.fail_if_out_of_date) {
+        return Some(Fault::new(Kind::Branch, cause, PREPARE_AGAIN));
+    }
     Some(Fault::new(Kind::Snapshot, cause, PREPARE_AGAIN).warning())
+}
+
+/// Whether a change to `paths` would activate one of `specs`.
+fn touches(paths: &[PathBuf], specs: &[PathBuf], repository: &Repository, config: &Config) -> bool {
+    let (Ok(changes), Ok(gaps)) = (Changes::new(paths, config), repository.gaps()) else {
+        return true;
+    };
+    let sources = Sources::new(config, &repository.root, gaps);
+    specs.iter().any(|spec| {
+        let component =
+            Component::glance(spec, &[AssetKind::Component, AssetKind::Environment], &sources);
+        changes.activation(&component).is_some()
+    })
 }

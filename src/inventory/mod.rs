@@ -1,7 +1,9 @@
 //! The snapshots that are on disk: finds them, removes earlier ones, and knows where each came from.
 
+mod absences;
 mod checkout;
 mod locate;
+mod origin;
 mod provenance;
 mod record;
 mod remove;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::Snapshot;
 use crate::component::{CATALOG, DEPENDENCIES_FOLDER};
 use crate::config::Globs;
 use crate::fault::{Fault, Kind, OnFile, Result};
@@ -120,12 +121,26 @@ impl Record {
         self.write()
     }
 
-    /// Keeps the record true after a snapshot has been cataloged again.
-    pub fn update(&mut self, snapshot: &Path) -> Result<()> {
+    /// Notes a snapshot's new catalog. Returns whether the record lists that snapshot.
+    pub(super) fn update(&mut self, snapshot: &Path) -> Result<bool> {
         let folder = relative(&self.directory, snapshot);
         let mut all = self.runs.iter_mut().flat_map(|run| &mut run.snapshots);
-        let Some(built) = all.rfind(|built| built.folder == folder) else { return Ok(()) };
+        let Some(built) = all.rfind(|built| built.folder == folder) else { return Ok(false) };
         built.catalog_sha256 = catalog_sha256(snapshot)?;
+        self.write().map(|()| true)
+    }
+
+    /// Lists a snapshot under the run at this position, which did not make it.
+    pub(super) fn adopt(&mut self, run: usize, snapshot: &Snapshot, spec: &Path) -> Result<()> {
+        let spec = relative(&self.directory, spec);
+        self.runs[run].failed.retain(|failed| failed.spec != spec);
+        self.runs[run].snapshots.push(Built {
+            name: snapshot.name.clone(),
+            spec,
+            folder: relative(&self.directory, &snapshot.folder),
+            catalog_sha256: catalog_sha256(&snapshot.folder)?,
+            uncommitted: Vec::new(),
+        });
         self.write()
     }
 

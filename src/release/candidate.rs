@@ -1,7 +1,7 @@
 //! What one verified snapshot will be registered as, read from its private copy.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use sha2::{Digest, Sha256};
 
@@ -13,6 +13,7 @@ use crate::component::{Family, Outline, join, spec};
 use crate::fault::{Fault, Kind, Result};
 use crate::signing::{PrivateCopy, Trust};
 use crate::snapshot::without_stamps;
+use crate::stored::{Files, SentAsset};
 use crate::text::{self, Document, Edit, Node};
 
 const PREPARE_AGAIN: &str = "run `shrike-build prepare` again, then sign";
@@ -24,6 +25,9 @@ pub struct Candidate<'a> {
     pub(super) outline: Outline,
     /// The value of the `content_sha256` tag.
     pub(super) digest: String,
+    /// What `az` sends for it. That is worked out only if a target holds a version to compare.
+    sent: OnceLock<SentAsset>,
+    spec: Arc<Document>,
 }
 
 impl<'a> Candidate<'a> {
@@ -54,7 +58,8 @@ impl<'a> Candidate<'a> {
             local_inputs: outline.local_inputs.clone(),
         };
         let digest = digest(copy.as_ref().catalog(), spec_name, &document.root);
-        let candidate = Self { asset, copy, outline, digest };
+        let candidate =
+            Self { asset, copy, outline, digest, sent: OnceLock::new(), spec: document.clone() };
         candidate.check_arguments().map_err(|fault| fault.in_file(&document.path))?;
         Ok(candidate)
     }
@@ -67,7 +72,7 @@ impl<'a> Candidate<'a> {
 
     /// A signature reaches Azure only with the code, so a signed command that has none loses it.
     pub fn lost_signature(&self) -> Option<Fault> {
-        let spec = self.outline.documents.first()?;
+        let spec = &self.spec;
         let is_bare = Family::of(&spec.root) == Family::V2
             && spec.root.get("command").is_some()
             && spec.root.get("code").is_none();
@@ -75,6 +80,16 @@ impl<'a> Candidate<'a> {
         let fix = "add `code: .`, which uploads the signed spec";
         (is_bare && !matches!(self.copy.as_ref().trust, Trust::Unsigned))
             .then(|| spec.fault(&spec.root, Kind::Signature, cause, fix).warning())
+    }
+
+    pub(super) fn sent(&self) -> &SentAsset {
+        let files =
+            Files { folder: self.copy.folder(), cataloged: &self.copy.as_ref().catalog().0 };
+        self.sent.get_or_init(|| SentAsset::of(self.asset.id.kind, &self.spec.root, &files))
+    }
+
+    pub(super) fn signer(&self) -> &str {
+        self.copy.as_ref().trust.signing_key()
     }
 
     pub(super) fn snapshot_folder(&self) -> &Path {

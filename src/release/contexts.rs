@@ -17,8 +17,7 @@ use crate::azure::{Answers, Existing, Failure};
 use crate::component::{InlineEnvironment, anonymous_version, spec};
 use crate::config::Target;
 use crate::fault::{Fault, Kind, OnFile, Result};
-
-const ANONYMOUS: &str = "CliV2AnonymousEnvironment";
+use crate::stored::ANONYMOUS_ENVIRONMENT;
 
 pub(super) struct Context<'a> {
     place: &'a InlineEnvironment,
@@ -68,7 +67,7 @@ impl<'a> Context<'a> {
     }
 
     fn id(&self) -> AssetId {
-        let (name, version) = (ANONYMOUS.into(), Some(self.version.clone()));
+        let (name, version) = (ANONYMOUS_ENVIRONMENT.into(), Some(self.version.clone()));
         AssetId { kind: AssetKind::Environment, name, version }
     }
 }
@@ -106,7 +105,8 @@ impl Contexts {
             for context in contexts.iter().filter(|context| context.id() == id) {
                 context.check_system(&existing)?;
                 let Context { place, version, .. } = context;
-                let text = Reference::to_version_in(registry, id.kind, ANONYMOUS, version);
+                let text =
+                    Reference::to_version_in(registry, id.kind, ANONYMOUS_ENVIRONMENT, version);
                 held.push(Change { document: &place.document, keys: &place.keys, text });
             }
         }

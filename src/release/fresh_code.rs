@@ -13,7 +13,7 @@ use crate::fault::{OnFile, Result};
 
 const BITS: u32 = 32;
 
-pub(super) fn rename_v1_code(candidate: &Candidate) -> Result<()> {
+pub(super) fn add_empty_folders_to_v1_code(candidate: &Candidate) -> Result<()> {
     for upload in candidate.outline.uploads.iter().filter(|upload| upload.family == Family::V1) {
         let copy = candidate.copy;
         let code = copy.folder().join(inside(copy, &upload.document, &upload.path)?);

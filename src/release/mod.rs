@@ -1,21 +1,28 @@
 //! A release: first a plan, which is plain data, and then carrying it out.
+//!
+//! `decision` says what to do about what a target holds, `registrar` schedules the jobs, and `create`
+//! has `az` make a version.
 
+mod advice;
 mod candidate;
 mod contexts;
+mod create;
+mod decision;
 mod fresh_code;
 mod holdings;
+mod likeness;
 mod outcome;
 mod plan;
+mod priority;
 mod registrar;
 mod request;
 mod resolution;
-mod sameness;
 mod siblings;
 
 pub use candidate::Candidate;
+pub use likeness::{SPEC_VERSION as SPEC_VERSION_TAG, Standards};
 pub use outcome::Outcome;
 pub use plan::{Asset, Job, Plan, Settings, cycles};
-pub use registrar::Registrar;
+pub use registrar::{Done, Mode, Registrar};
 pub use request::Request;
 pub use resolution::Resolution;
-pub use sameness::SPEC_VERSION as SPEC_VERSION_TAG;

@@ -8,11 +8,13 @@ use crate::fault::Fault;
 pub enum Outcome {
     /// With the version that it got.
     Registered(String),
+    /// The same, where the targets are only asked.
+    WouldRegister(String),
     Identical(String),
     /// The target's latest version, which is this one, has the same content.
     Unchanged(String),
     /// The version exists and is not known to be the same. It was left as it is.
-    Different(Fault),
+    Different,
     Skipped(Skip),
     Failed(Fault),
 }
@@ -30,16 +32,16 @@ impl Outcome {
     /// The version in the target that holds this release's content.
     pub fn version(&self) -> Option<&str> {
         match self {
-            Self::Registered(version) | Self::Identical(version) | Self::Unchanged(version) => {
-                Some(version)
-            }
+            Self::Registered(version)
+            | Self::WouldRegister(version)
+            | Self::Identical(version)
+            | Self::Unchanged(version) => Some(version),
             _ => None,
         }
     }
 
     pub fn fault(&self, target: &Target) -> Option<Fault> {
         match self {
-            Self::Different(fault) => Some(fault.clone()),
             Self::Failed(fault) => {
                 Some(Fault { cause: format!("in {target}, {}", fault.cause), ..fault.clone() })
             }

@@ -31,9 +31,11 @@ pub struct Settings<'a> {
     pub targets: &'a [Target],
     pub dialect: Dialect,
     pub is_version_overridden: bool,
+    pub uses_build_number: bool,
     pub skip_unchanged: bool,
     pub skip_prereleases: bool,
     pub fail_if_version_exists: bool,
+    pub fail_if_out_of_date: bool,
 }
 
 pub struct Plan<'a> {
@@ -60,6 +62,10 @@ pub struct Job<'a> {
     pub settled: Option<Outcome>,
     /// Whether it is skipped if the target's latest version is the same.
     pub may_be_unchanged: bool,
+    /// Whether `@latest` should give it: it is the highest of its name here, and no pre-release.
+    pub is_meant_as_latest: bool,
+    /// The job of the same name that comes before it in this target.
+    pub after_namesake: Option<JobId<'a>>,
 }
 
 #[derive(Debug)]
@@ -134,6 +140,8 @@ impl<'a> Settings<'a> {
             targets: &config.targets,
             dialect,
             is_version_overridden: config.overrides_versions(),
+            uses_build_number: config.use_build_number,
+            fail_if_out_of_date: config.fail_if_out_of_date,
             skip_unchanged: config.skip_unchanged,
             skip_prereleases: config.skip_prereleases,
             fail_if_version_exists: config.fail_if_version_exists,
@@ -143,12 +151,12 @@ impl<'a> Settings<'a> {
 
 /// The pipelines that can never be released, because they wait for each other.
 pub fn cycles<'a>(assets: &'a [Asset], targets: &'a [Target]) -> Vec<(&'a Asset, Fault)> {
-    Siblings::new(assets, targets).order().1
+    Siblings::new(assets, targets, false).order().1
 }
 
 impl<'a> Plan<'a> {
     pub fn new(assets: &'a [Asset], settings: Settings<'a>) -> Self {
-        let siblings = Siblings::new(assets, settings.targets);
+        let siblings = Siblings::new(assets, settings.targets, settings.skip_prereleases);
         let (order, cycles) = siblings.order();
         let faults = [siblings.twins(), cycles].concat();
         let mut plan = Self {
@@ -158,24 +166,36 @@ impl<'a> Plan<'a> {
             faults,
             positions: HashMap::new(),
         };
+        let mut last_of_name = HashMap::new();
         for asset in order {
+            let namesake = last_of_name.insert(asset.id.at(None), &asset.id);
             let named =
                 asset.mentions.iter().filter_map(|mention| siblings.named_by(asset, mention));
             plan.order.push((asset, named.map(|(used, _)| &used.id).collect()));
             plan.warn_of_versions_left_behind(asset, &siblings);
             plan.warn_of_local_inputs(asset);
             for target in settings.targets {
-                plan.add_job(asset, target, &siblings);
+                plan.add_job(asset, target, namesake, &siblings);
             }
         }
         plan
     }
 
     pub fn job(&self, id: JobId) -> Option<&Job<'a>> {
-        self.positions.get(&id).map(|at| &self.jobs[*at])
+        self.position(id).map(|at| &self.jobs[at])
     }
 
-    fn add_job(&mut self, asset: &'a Asset, target: &'a Target, siblings: &Siblings<'a>) {
+    pub(super) fn position(&self, id: JobId) -> Option<usize> {
+        self.positions.get(&id).copied()
+    }
+
+    fn add_job(
+        &mut self,
+        asset: &'a Asset,
+        target: &'a Target,
+        namesake: Option<&'a AssetId>,
+        siblings: &Siblings<'a>,
+    ) {
         let links =
             asset.mentions.iter().map(|mention| self.link(asset, mention, target, siblings));
         let links: Vec<_> = links.collect();
@@ -194,7 +214,15 @@ impl<'a> Plan<'a> {
                 }
             };
         self.positions.insert((&asset.id, target), self.jobs.len());
-        self.jobs.push(Job { asset, target, links, settled, may_be_unchanged });
+        self.jobs.push(Job {
+            asset,
+            target,
+            links,
+            settled,
+            may_be_unchanged,
+            is_meant_as_latest: asset.is_production_ready() && siblings.is_highest(asset),
+            after_namesake: namesake.map(|id| (id, target)),
+        });
     }
 
     fn link(
@@ -319,6 +347,11 @@ impl Link<'_> {
 impl Job<'_> {
     pub fn id(&self) -> JobId<'_> {
         (&self.asset.id, self.target)
+    }
+
+    /// Whether it is not sent because it needs a pre-release that `skip_prereleases` keeps out.
+    pub(super) fn is_held_back(&self) -> bool {
+        self.settled == Some(Outcome::Skipped(Skip::StepHeldBack))
     }
 }
 

@@ -1,67 +1,105 @@
-//! Carries out a plan: looks before it creates, waits for what each job names, and repeats only
-//! what is safe to repeat.
+//! Carries out a plan. Each job waits for what it names, looks at its target, and does as `decision`
+//! says. When all have ended, each target is judged by what it then holds.
 
 use std::collections::HashMap;
 
 use futures_util::future::{join, join_all};
 use tokio::sync::SetOnce;
-use tracing::{Instrument, Span, info_span};
+use tracing::{Instrument, Span, debug, info_span};
 
 use super::candidate::Candidate;
-use super::contexts::{Context, Contexts};
-use super::fresh_code::rename_v1_code;
-use super::holdings::{Answer, Holdings};
+use super::create::{Creation, Creator};
+use super::decision::{self, Action, Held, HeldVersion, OutOfDate, Wanted};
+use super::holdings::{Answer, Holdings, next_number};
+use super::likeness::{Standards, has_other_content};
 use super::outcome::{Outcome, Skip};
-use super::plan::{Job, JobId, Link, Meaning, Plan, Settings};
+use super::plan::{Job, JobId, Link, Meaning, Plan};
 use super::request::Request;
-use super::resolution::{Resolution, Resolved};
-use super::sameness::{has_other_content, version_exists};
-use crate::asset::version::is_placeholder;
-use crate::asset::{AssetId, AssetKind, Scope};
-use crate::azure::{Az, Class, Created, Existing, Failure};
+use super::resolution::{Resolution, Resolved, UNKNOWN};
+use super::{advice, priority};
+use crate::asset::AssetId;
+use crate::asset::version::{is_placeholder, rank};
+use crate::azure::{Az, Class, Existing, Failure, with_priority};
 use crate::config::Dialect;
-use crate::fault::{Fault, Kind};
+use crate::fault::Fault;
 use crate::logging::{PUBLIC, Progress};
 
-/// What became of a job, and its references if it came as far as resolving them.
-pub type Done<'a> = (Outcome, Option<Resolution<'a>>);
+/// What became of a job.
+pub struct Done<'a> {
+    pub outcome: Outcome,
+    /// Its references, if it came as far as resolving them.
+    pub resolution: Option<Resolution<'a>>,
+    /// `None` where that cannot be told.
+    pub is_up_to_date: Option<bool>,
+    pub warnings: Vec<Fault>,
+    /// What the target held when the job ended, if it was asked.
+    held: Option<Held>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Mode {
+    Create,
+    /// Makes the same look-ups and decisions, and writes nothing.
+    AskOnly,
+}
 
 pub struct Registrar<'a> {
-    az: &'a Az,
     plan: &'a Plan<'a>,
-    candidates: HashMap<&'a AssetId, &'a Candidate<'a>>,
+    candidates: &'a HashMap<&'a AssetId, &'a Candidate<'a>>,
+    standards: Standards<'a>,
+    mode: Mode,
     holdings: Holdings<'a>,
-    contexts: Contexts,
+    creator: Creator<'a>,
     outcomes: HashMap<JobId<'a>, SetOnce<Outcome>>,
+}
+
+impl Done<'_> {
+    fn without_a_look(outcome: Outcome) -> Self {
+        Self { outcome, resolution: None, is_up_to_date: None, warnings: Vec::new(), held: None }
+    }
 }
 
 impl<'a> Registrar<'a> {
     pub fn new(
         az: &'a Az,
         plan: &'a Plan<'a>,
-        candidates: HashMap<&'a AssetId, &'a Candidate<'a>>,
+        candidates: &'a HashMap<&'a AssetId, &'a Candidate<'a>>,
+        standards: Standards<'a>,
+        mode: Mode,
     ) -> Self {
-        let outcomes = plan.jobs.iter().map(|job| (job.id(), SetOnce::new())).collect();
-        let holdings = Holdings::new(az, plan.settings.dialect);
-        Self { az, plan, candidates, holdings, contexts: Contexts::new(), outcomes }
+        Self {
+            plan,
+            candidates,
+            standards,
+            mode,
+            holdings: Holdings::new(az, plan.settings.dialect),
+            creator: Creator::new(az, standards),
+            outcomes: plan.jobs.iter().map(|job| (job.id(), SetOnce::new())).collect(),
+        }
     }
 
     /// Gives each job's result, and tells `on_outcome` of each as it comes.
     pub async fn run(&self, on_outcome: impl Fn(&Job, &Outcome)) -> Vec<Done<'a>> {
+        let jobs = &self.plan.jobs;
         let stopped = self.stop_if_any_version_exists().await;
-        let progress = Progress::items("Registering", self.plan.jobs.len());
+        let progress = Progress::items("Registering", jobs.len());
+        let priorities = priority::of_jobs(self.plan, self.candidates);
         let finish = async |(at, job): (usize, &'a Job<'a>)| {
             let done = match job.settled.as_ref().or(stopped.get(at)) {
-                Some(outcome) => (outcome.clone(), None),
-                None => self.release(job).await,
+                Some(outcome) if job.is_held_back() => self.look_only(job, outcome).await,
+                Some(outcome) => Done::without_a_look(outcome.clone()),
+                None => with_priority(priorities[at], self.release(job)).await,
             };
-            on_outcome(job, &done.0);
+            on_outcome(job, &done.outcome);
             progress.advance(1);
-            let _ = self.outcomes[&job.id()].set(done.0.clone());
+            let _ = self.outcomes[&job.id()].set(done.outcome.clone());
             done
         };
-        join_all(self.plan.jobs.iter().enumerate().map(|it| finish(it).instrument(span(it.1))))
-            .await
+        let done =
+            join_all(jobs.iter().enumerate().map(|it| finish(it).instrument(span(it.1)))).await;
+        let judged =
+            jobs.iter().zip(done).map(|(job, done)| self.judge(job, done).instrument(span(job)));
+        join_all(judged).await
     }
 
     /// Each job's outcome if `fail_if_version_exists` stops the run, and else nothing.
@@ -69,8 +107,12 @@ impl<'a> Registrar<'a> {
         if !self.plan.settings.fail_if_version_exists {
             return Vec::new();
         }
-        let look = |job| self.own_version(job).instrument(span(job));
-        let answers = join_all(self.plan.jobs.iter().map(look)).await;
+        let look = async |job: &Job<'_>| match job.settled {
+            Some(_) => Ok(None),
+            None => self.holdings.own_version(job.target, &job.asset.id).await,
+        };
+        let answers =
+            join_all(self.plan.jobs.iter().map(|job| look(job).instrument(span(job)))).await;
         // A target that does not exist holds no version; one that did not answer may.
         let is_clear = |answer: &Answer| {
             matches!(answer, Ok(None) | Err(Failure { class: Class::TargetMissing, .. }))
@@ -80,7 +122,7 @@ impl<'a> Registrar<'a> {
         }
         let outcome = |(job, answer): (&Job, Answer)| match answer {
             Ok(Some(_)) => {
-                Outcome::Failed(version_exists(job, ", and fail_if_version_exists is set"))
+                Outcome::Failed(advice::stopped_by_existing_version(&self.plan.settings, job))
             }
             Ok(None) => Outcome::Skipped(Skip::VersionExistsElsewhere),
             Err(failure) => Outcome::Failed(failure.fault),
@@ -89,30 +131,156 @@ impl<'a> Registrar<'a> {
     }
 
     async fn release(&self, job: &'a Job<'a>) -> Done<'a> {
-        // The first question is asked while the earlier jobs are still running.
-        let first_look = async {
-            if self.asks_latest_first(job) {
-                self.latest(job).await
-            } else {
-                self.own_version(job).await
-            }
-        };
-        let resolution = match join(first_look, self.resolve(job)).await {
-            (Err(failure), _) => return (Outcome::Failed(failure.fault), None),
-            (_, Err(outcome)) => return (outcome, None),
+        // The target is asked while the earlier jobs are still running. Its answers are kept.
+        let (asked, resolution) = join(self.ask(job), self.resolve(job)).await;
+        // `@latest` is the version created last, so those of one name go up in their order.
+        if let Some(earlier) = job.after_namesake {
+            self.outcomes[&earlier].wait().await;
+        }
+        let resolution = match (asked, resolution) {
+            (Err(failure), _) => return Done::without_a_look(Outcome::Failed(failure.fault)),
+            (_, Err(outcome)) => return Done::without_a_look(outcome),
             (Ok(_), Ok(resolution)) => resolution,
         };
-        let request =
-            Request::new(&self.plan.settings, job, self.candidates[&job.asset.id], &resolution);
-        let outcome = match self.look(&request).await {
-            Ok(Some(outcome)) => Ok(outcome),
-            Ok(None) => self.create(&request).await,
-            Err(failure) => Err(failure),
+        let request = self.request(job, &resolution);
+        let done = match self.look(&request).await {
+            Ok(held) => self.act(&request, held).await,
+            Err(failure) => Done::without_a_look(Outcome::Failed(failure.fault)),
         };
-        (
-            outcome.unwrap_or_else(|failure| Outcome::Failed(explain(&request, failure))),
-            Some(resolution),
-        )
+        Done { resolution: Some(resolution), ..done }
+    }
+
+    /// A pipeline that is held back is not sent, but its target may still hold it from before.
+    async fn look_only(&self, job: &'a Job<'a>, outcome: &Outcome) -> Done<'a> {
+        let mut done = Done::without_a_look(outcome.clone());
+        if self.plan.settings.dialect == Dialect::V2 && job.is_meant_as_latest {
+            match self.look(&self.request(job, &self.plan.forecast(job))).await {
+                Ok(held) => done.held = Some(held),
+                Err(failure) => done.outcome = Outcome::Failed(failure.fault),
+            }
+        }
+        done
+    }
+
+    fn request<'r>(&'r self, job: &'r Job<'r>, resolution: &'r Resolution<'r>) -> Request<'r> {
+        Request::new(&self.plan.settings, job, self.candidates[&job.asset.id], resolution)
+    }
+
+    fn wanted<'j>(&self, job: &Job<'j>) -> Wanted<'j> {
+        let settings = &self.plan.settings;
+        Wanted {
+            version: job.asset.id.version.as_deref(),
+            // v1 cannot be asked for its latest version.
+            is_meant_as_latest: job.is_meant_as_latest && settings.dialect == Dialect::V2,
+            may_be_unchanged: job.may_be_unchanged,
+            prefers_latest: settings.is_version_overridden,
+        }
+    }
+
+    /// The job's own version and the latest, as far as the target has them and they matter.
+    async fn ask(&self, job: &Job<'_>) -> Result<[Option<Existing>; 2], Failure> {
+        let (settings, asset) = (&self.plan.settings, &job.asset.id);
+        // v2 would overwrite a version in silence, so this is asked in any case.
+        let own = self.holdings.own_version(job.target, asset).await?;
+        // A new build number is created whatever the latest is, so there the question is saved.
+        let is_plainly_new = own.is_none()
+            && settings.is_version_overridden
+            && !(job.may_be_unchanged || job.is_held_back() || settings.fail_if_out_of_date);
+        if settings.dialect == Dialect::V1 || is_plainly_new {
+            return Ok([own, None]);
+        }
+        Ok([own, self.holdings.latest(job.target, asset).await?])
+    }
+
+    async fn look(&self, request: &Request<'_>) -> Result<Held, Failure> {
+        let found = self.ask(request.job).await?;
+        let [own, latest] = found.map(|it| Some(request.compare(&it?, self.standards)));
+        Ok(Held { own, latest })
+    }
+
+    async fn act(&self, request: &Request<'_>, mut held: Held) -> Done<'a> {
+        let (job, mut warnings) = (request.job, Vec::new());
+        let wanted = self.wanted(job);
+        let action = decision::decide(&wanted, &held);
+        debug!("{action:?}, since the target holds {held:?}");
+        let outcome = match action {
+            Action::KeepIdentical => Outcome::Identical(wanted.version.unwrap_or_default().into()),
+            Action::KeepLatest(version) => Outcome::Unchanged(version),
+            Action::LeaveDifferent => Outcome::Different,
+            Action::Create => match self.create(request).await {
+                Ok(Creation::Made(version)) => {
+                    warnings.extend(
+                        decision::overtaken(&wanted, &held).map(|it| advice::overtakes(job, it)),
+                    );
+                    self.holdings.note_created(
+                        job.target,
+                        &job.asset.id,
+                        request.as_existing(&version),
+                    );
+                    held.own = Some(HeldVersion::ours(&version));
+                    match self.mode {
+                        Mode::Create => Outcome::Registered(version),
+                        Mode::AskOnly => Outcome::WouldRegister(version),
+                    }
+                }
+                Ok(Creation::WasThere(existing)) => {
+                    held.own = Some(request.compare(&existing, self.standards));
+                    match decision::decide(&wanted, &held) {
+                        Action::LeaveDifferent => Outcome::Different,
+                        _ => Outcome::Identical(existing.version),
+                    }
+                }
+                Err(failure) => Outcome::Failed(advice::explain(request, failure)),
+            },
+        };
+        Done { warnings, held: Some(held), ..Done::without_a_look(outcome) }
+    }
+
+    async fn create(&self, request: &Request<'_>) -> Result<Creation, Failure> {
+        let Job { asset, target, .. } = request.job;
+        if self.mode == Mode::Create {
+            return self.creator.create(request, &self.holdings).await;
+        }
+        let version = match &asset.id.version {
+            Some(version) => Some(version.clone()),
+            None => next_number(self.holdings.latest(target, &asset.id).await?.as_ref()),
+        };
+        Ok(Creation::Made(version.unwrap_or(UNKNOWN.into())))
+    }
+
+    /// Says whether the target is up to date, now that every job has ended.
+    async fn judge(&self, job: &'a Job<'a>, mut done: Done<'a>) -> Done<'a> {
+        let Some(mut held) = done.held.take() else { return done };
+        if let Some(resolution) = &done.resolution
+            && let Some(created) = self.holdings.created_last(job.target, &job.asset.id)
+        {
+            held.latest = Some(match &held.own {
+                Some(own) if own.version == created.version => own.clone(),
+                _ => self.request(job, resolution).compare(&created, self.standards),
+            });
+        }
+        let standing = decision::check_up_to_date(&self.wanted(job), &held);
+        if self.plan.settings.dialect == Dialect::V2 {
+            done.is_up_to_date = Some(standing.is_ok());
+        }
+        // A job that failed has an error, whose fix is the one that counts.
+        if let Err(why) = standing
+            && !matches!(done.outcome, Outcome::Failed(_))
+        {
+            done.warnings.push(self.warn_of(job, &why, &held).await);
+        }
+        done
+    }
+
+    /// The fix names a version, so the target is asked whether that one is free.
+    async fn warn_of(&self, job: &Job<'_>, why: &OutOfDate, held: &Held) -> Fault {
+        let versions =
+            [&held.own, &held.latest].into_iter().flatten().map(|it| it.version.as_str());
+        let mut last_taken = None;
+        if let Some(highest) = versions.max_by_key(|version| rank(version)) {
+            last_taken = Some(self.holdings.last_taken(job.target, &job.asset.id, highest).await);
+        }
+        advice::out_of_date(&self.plan.settings, job, why, last_taken.as_deref())
     }
 
     async fn resolve(&self, job: &'a Job<'a>) -> Result<Resolution<'a>, Outcome> {
@@ -138,7 +306,7 @@ impl<'a> Registrar<'a> {
             let answer = self.holdings.get(job.target, &asset).await;
             answer.map_err(|failure| Outcome::Failed(failure.fault.at(link.mention.place())))
         };
-        let mut is_behind = matches!(earlier, Some(Outcome::Different(_)));
+        let mut is_behind = matches!(earlier, Some(Outcome::Different));
         let version = match link.meaning {
             Meaning::AsWritten => None,
             Meaning::Version(version) => Some(version.into()),
@@ -155,179 +323,16 @@ impl<'a> Registrar<'a> {
             },
         };
         if version.is_none() && link.meaning != Meaning::AsWritten {
-            let fix = release_it(link, &self.plan.settings);
+            let fix = advice::release_it(link, &self.plan.settings);
             return Err(Outcome::Failed(
                 link.fault("neither the target nor this release has it", fix),
             ));
         }
         Ok(Resolved { mention: link.mention, version, doubt: None, is_behind })
     }
-
-    /// A version from an override is seldom there yet, so the latest is the answer that tells most.
-    fn asks_latest_first(&self, job: &Job) -> bool {
-        job.may_be_unchanged
-            && (self.plan.settings.is_version_overridden || job.asset.id.version.is_none())
-    }
-
-    /// The outcome of a job that needs no create. v2 would overwrite a version in silence.
-    async fn look(&self, request: &Request<'_>) -> Result<Option<Outcome>, Failure> {
-        let job = request.job;
-        let unchanged = async || {
-            let is_another =
-                |latest: &Existing| Some(&latest.version) != job.asset.id.version.as_ref();
-            let latest = self
-                .latest(job)
-                .await?
-                .filter(|it| is_another(it) && request.is_unchanged_since(it));
-            Ok::<_, Failure>(latest.map(|latest| Outcome::Unchanged(latest.version)))
-        };
-        if self.asks_latest_first(job)
-            && let Some(outcome) = unchanged().await?
-        {
-            return Ok(Some(outcome));
-        }
-        match self.own_version(job).await? {
-            Some(existing) => Ok(Some(request.compare(&existing))),
-            None if job.may_be_unchanged => unchanged().await,
-            None => Ok(None),
-        }
-    }
-
-    async fn own_version(&self, job: &Job<'_>) -> Answer {
-        match job.asset.id.version {
-            Some(_) if job.settled.is_none() => self.holdings.get(job.target, &job.asset.id).await,
-            _ => Ok(None),
-        }
-    }
-
-    async fn latest(&self, job: &Job<'_>) -> Answer {
-        match job.asset.id.version {
-            Some(_) => self.holdings.get(job.target, &job.asset.id.at(None)).await,
-            None => self.holdings.latest_numbered(job.target, &job.asset.id).await,
-        }
-    }
-
-    async fn create(&self, request: &Request<'_>) -> Result<Outcome, Failure> {
-        let target = request.job.target;
-        let contexts = match request.is_for_v2_registry() {
-            true => Context::all_in(request.candidate)?,
-            false => Vec::new(),
-        };
-        let take_turn = || self.contexts.take_turn(&contexts, target, &self.holdings);
-        let mut turn = take_turn().await?;
-        loop {
-            let held = turn.held.len();
-            let failure = match self.create_with_retries(&request.with(&turn.held)).await {
-                Err(failure) if failure.class == Class::Refused => failure,
-                result => return result,
-            };
-            // `az` trips over a context that it has just uploaded: for an earlier step of the
-            // same pipeline, or in a try whose answer was lost.
-            drop(turn);
-            turn = take_turn().await?;
-            if turn.held.len() == held {
-                return Err(failure);
-            }
-        }
-    }
-
-    async fn create_with_retries(&self, request: &Request<'_>) -> Result<Outcome, Failure> {
-        let (asset, spec) = (&request.job.asset.id, request.spec_file()?);
-        let creation = request.creation(&spec.path);
-        let mut retries = 0;
-        loop {
-            if request.is_for_v2_registry() {
-                rename_v1_code(request.candidate)?;
-            }
-            let failure = match self.az.create(&creation).await {
-                Ok(Created::Version(answered)) => match asset.version.clone().or(answered) {
-                    Some(version) => return Ok(Outcome::Registered(version)),
-                    None => Fault::new(
-                        Kind::Azure,
-                        "az did not say which version it created",
-                        "run again",
-                    )
-                    .into(),
-                },
-                Ok(Created::Nothing) => {
-                    let version = asset.version.clone().unwrap_or_default();
-                    return Ok(request.compare(&Existing { version, shown: Default::default() }));
-                }
-                Err(failure) if matches!(failure.class, Class::Passing | Class::TimedOut) => {
-                    failure
-                }
-                Err(failure) => return Err(failure),
-            };
-            let may_retry = self.az.waited_to_retry(&failure, retries).await;
-            match self.look_after_lost_answer(request).await? {
-                Some(outcome) => return Ok(outcome),
-                None if may_retry => retries += 1,
-                None => return Err(failure),
-            }
-        }
-    }
-
-    /// The answer may have been lost after the create went through.
-    async fn look_after_lost_answer(
-        &self,
-        request: &Request<'_>,
-    ) -> Result<Option<Outcome>, Failure> {
-        let job = request.job;
-        self.holdings.forget(job.target, &job.asset.id);
-        let found = match job.asset.id.version {
-            Some(_) => self.own_version(job).await?,
-            None => self.latest(job).await?.filter(|latest| request.is_unchanged_since(latest)),
-        };
-        Ok(found.map(|found| match request.compare(&found) {
-            different @ Outcome::Different(_) if request.settings.dialect == Dialect::V2 => {
-                different
-            }
-            _ => Outcome::Registered(found.version),
-        }))
-    }
 }
 
 fn span(job: &Job) -> Span {
     let (component, target) = (&job.asset.id.name, job.target.to_string());
     info_span!("job", category = PUBLIC, component, target)
-}
-
-/// Names the snapshot in the place of its copy, and the reference that Azure says is missing.
-fn explain(request: &Request, failure: Failure) -> Fault {
-    let [copy, snapshot] = [request.candidate.copy.folder(), request.candidate.snapshot_folder()];
-    let Some(output) = &failure.fault.output else { return failure.fault };
-    let output = output.replace(&*copy.to_string_lossy(), &snapshot.to_string_lossy());
-    let words: Vec<_> =
-        output.split(|c: char| !c.is_alphanumeric() && !"._-".contains(c)).collect();
-    let says = |text: &str| words.iter().any(|word| word.trim_end_matches('.') == text);
-    let named = request.job.links.iter().zip(&request.resolution.references).rev();
-    let missing = (named
-        .filter(|(link, _)| failure.says_missing() && says(&link.mention.reference.name)))
-    .max_by_key(|(link, resolved)| {
-        let version = resolved.version.as_deref().or(link.mention.reference.version());
-        (version.is_some_and(says), says(&format!("{}s", link.mention.kind)))
-    });
-    let fault = match missing {
-        Some((link, _)) => {
-            link.fault("Azure says that it is missing", release_it(link, request.settings))
-        }
-        None => failure.fault,
-    };
-    fault.with_output(&output)
-}
-
-fn release_it(link: &Link, settings: &Settings) -> String {
-    let is_exact = matches!(link.meaning, Meaning::Version(_));
-    match link.mention.reference.scope {
-        Scope::Own if is_exact && settings.skip_unchanged && link.mention.kind == AssetKind::Component => {
-            "correct the name, or release that version too; if only its number changed, skip_unchanged \
-             passed over it, so release the two in one run".into()
-        }
-        Scope::Own => format!(
-            "correct the name, or release it too: it must pass `prepare`, {}_specification_glob must \
-             cover it, and in smart mode `prepare` needs the same version flags as `register`",
-            link.mention.kind
-        ),
-        _ => "correct the name and the version".into(),
-    }
 }

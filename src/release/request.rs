@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::candidate::{Candidate, inside};
+use super::likeness::tags;
 use super::plan::{Job, Settings};
 use super::resolution::{Change, Resolution};
-use super::sameness::tags;
 use crate::azure::{Creation, check_plain};
 use crate::component::spec;
 use crate::config::{Dialect, Target};
@@ -45,7 +45,12 @@ impl<'a> Request<'a> {
         Self { changes: [&self.changes, more].concat(), ..*self }
     }
 
-    pub fn creation(&self, spec: &'a Path) -> Creation<'a> {
+    /// The arguments of the create, with the snapshot in the place of its private copy.
+    pub fn arguments_for_snapshot(&self) -> Vec<String> {
+        self.creation(&self.job.asset.spec).arguments()
+    }
+
+    pub(super) fn creation(&self, spec: &'a Path) -> Creation<'a> {
         Creation {
             dialect: self.settings.dialect,
             target: self.job.target,

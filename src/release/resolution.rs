@@ -11,7 +11,7 @@ use crate::fault::{Fault, Kind};
 use crate::text::Document;
 
 /// Stands in a dry run for what only the target can tell.
-const UNKNOWN: &str = "<from-target>";
+pub(super) const UNKNOWN: &str = "<from-target>";
 
 #[derive(Debug)]
 pub struct Resolution<'a> {
@@ -127,15 +127,22 @@ impl Resolution<'_> {
         (!lines.is_empty()).then(|| hex::encode(Sha256::digest(lines.concat())))
     }
 
-    /// Whether the spec that a target shows names another version than this resolution does.
+    /// Whether the spec that a target shows names another asset or version than this resolution does.
     /// A target shows nothing of a step that was given by path, and often no steps at all.
     pub(super) fn is_contradicted_by(&self, existing: &Existing, spec: &std::path::Path) -> bool {
-        let mut in_spec = self.references.iter().filter(|it| it.mention.document.path == spec);
-        in_spec.any(|Resolved { mention, version, .. }| {
-            let shown = mention.keys.iter().fold(&existing.shown, |value, key| &value[key]);
-            let shown = shown.as_str().and_then(|text| Reference::parse(text, mention.kind));
-            let shown = shown.as_ref().and_then(Reference::version);
-            shown.zip(version.as_deref()).is_some_and(|(shown, version)| shown != version)
-        })
+        for resolved in self.references.iter().filter(|it| it.mention.document.path == spec) {
+            let Mention { kind, keys, .. } = resolved.mention;
+            let shown = keys.iter().fold(&existing.shown, |value, key| &value[key]);
+            let shown = shown.as_str().and_then(|text| Reference::parse(text, *kind));
+            let (Some(shown), Some(ours)) = (shown, Reference::parse(&self.text(resolved), *kind))
+            else {
+                continue;
+            };
+            let versions = shown.version().zip(ours.version());
+            if !ours.is_same_asset(&shown, self.target) || versions.is_some_and(|(a, b)| a != b) {
+                return true;
+            }
+        }
+        false
     }
 }

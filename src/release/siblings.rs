@@ -12,7 +12,9 @@ use crate::fault::{Fault, Kind, a_few, shown};
 pub(super) struct Siblings<'a> {
     assets: &'a [Asset],
     targets: &'a [Target],
+    /// From the lowest version to the highest.
     by_name: HashMap<(AssetKind, &'a str), Vec<&'a Asset>>,
+    skips_prereleases: bool,
 }
 
 /// How a reference names a sibling.
@@ -27,12 +29,29 @@ pub(super) enum Tie {
 }
 
 impl<'a> Siblings<'a> {
-    pub(super) fn new(assets: &'a [Asset], targets: &'a [Target]) -> Self {
+    pub(super) fn new(assets: &'a [Asset], targets: &'a [Target], skips_prereleases: bool) -> Self {
         let mut by_name: HashMap<_, Vec<_>> = HashMap::new();
         for asset in assets {
             by_name.entry((asset.id.kind, asset.id.name.as_str())).or_default().push(asset);
         }
-        Self { assets, targets, by_name }
+        for namesakes in by_name.values_mut() {
+            namesakes.sort_by_key(|asset| asset.id.version.as_deref().map(rank));
+        }
+        Self { assets, targets, by_name, skips_prereleases }
+    }
+
+    /// The one that `@latest` means. A pre-release that is kept out counts only if there is no other.
+    fn highest(&self, namesakes: &[&'a Asset]) -> Option<&'a Asset> {
+        let is_sent = |asset: &&&Asset| !self.skips_prereleases || asset.is_production_ready();
+        namesakes.iter().rfind(is_sent).or(namesakes.last()).copied()
+    }
+
+    fn versions_of(&self, asset: &'a Asset) -> &[&'a Asset] {
+        self.by_name.get(&(asset.id.kind, asset.id.name.as_str())).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn is_highest(&self, asset: &'a Asset) -> bool {
+        self.highest(self.versions_of(asset)).is_some_and(|highest| highest.id == asset.id)
     }
 
     /// The assets that have the name, unless the reference is to a place outside this release.
@@ -54,8 +73,7 @@ impl<'a> Siblings<'a> {
             Selector::Version(version) => Some(version),
             Selector::Missing => return None,
             Selector::Latest | Selector::Label(_) => {
-                let newest = namesakes().max_by_key(|asset| asset.id.version.as_deref().map(rank));
-                return newest.map(|asset| (asset, Tie::Loose));
+                return Some((self.highest(self.namesakes(mention))?, Tie::Loose));
             }
         };
         let find =
@@ -88,7 +106,7 @@ impl<'a> Siblings<'a> {
         twins.collect()
     }
 
-    /// Each asset after those that it names, and a fault for each that is in or behind a cycle.
+    /// Each asset after those that it names and after its own lower versions, and a fault for each that is in or behind a cycle.
     pub(super) fn order(&self) -> (Vec<&'a Asset>, Vec<(&'a Asset, Fault)>) {
         let mut waiting: Vec<_> = self.assets.iter().collect();
         waiting.sort_by_key(|asset| asset.id.kind);
@@ -99,8 +117,17 @@ impl<'a> Siblings<'a> {
             })
         };
         loop {
-            let ready: Vec<_> =
-                waiting.extract_if(.., |asset| blocker(asset, &placed).is_none()).collect();
+            let is_free = |asset: &'a Asset| blocker(asset, &placed).is_none();
+            let is_lowest = |asset: &'a Asset| {
+                let mut lower = self.versions_of(asset).iter().take_while(|it| it.id != asset.id);
+                lower.all(|it| placed.contains(&it.id))
+            };
+            let mut ready: Vec<_> =
+                waiting.extract_if(.., |asset| is_free(asset) && is_lowest(asset)).collect();
+            if ready.is_empty() {
+                // A lower version may name a higher one, which must then go first.
+                ready = waiting.extract_if(.., |asset| is_free(asset)).collect();
+            }
             if ready.is_empty() {
                 break;
             }

@@ -11,5 +11,5 @@ mod verify;
 pub use method::public_key;
 pub use signer::Signer;
 pub use stored_secret::{MAX_KEY_BYTES, holds_private_key};
-pub use trust::{Policy, Trust};
-pub use verify::{PrivateCopy, Verified, verify};
+pub use trust::{Policy, Trust, UNSIGNED};
+pub use verify::{PrivateCopy, Verified, verify, verify_upload};

@@ -8,7 +8,7 @@ use super::openpgp::TrustedKeys;
 use super::vault::Vault;
 use super::{MAX_KEY_BYTES, Policy, Trust, Verified, stored_secret};
 use crate::azure::vault::KeyId;
-use crate::azure::{Az, Work};
+use crate::azure::{Az, USUAL_CALLS_AT_ONCE, Work};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, Result};
 use crate::process::Program;
@@ -89,7 +89,8 @@ impl<'a> Signer<'a> {
             gate.keep(verified, signatures)
         };
         // Snapshots wait here, so that a signature's date and its turn are those of its call.
-        let turns = tokio::sync::Semaphore::new(self.config.az.concurrency);
+        let turns =
+            tokio::sync::Semaphore::new(self.config.az.concurrency.unwrap_or(USUAL_CALLS_AT_ONCE));
         Ok(az.block_on(join_all(snapshots.iter().map(async |verified| {
             let _turn = turns.acquire().await;
             let result = whole(verified).await;

@@ -4,6 +4,9 @@ use super::openpgp::{self, TrustedKeys};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, OnFile, Result};
 
+/// Stands in the place of a key for a snapshot that nobody signed.
+pub const UNSIGNED: &str = "unsigned";
+
 #[derive(Clone)]
 pub struct Policy {
     pub(super) keys: TrustedKeys,
@@ -30,6 +33,14 @@ impl Policy {
         Self { allow_unsigned: true, ..self.clone() }
     }
 
+    /// Whether a signature by this key, which is as [`Trust::signing_key`] gives it, would pass.
+    pub fn accepts(&self, key: &str) -> bool {
+        if key == UNSIGNED {
+            return self.allow_unsigned;
+        }
+        self.keys.is_empty() || self.keys.trusts(key)
+    }
+
     pub fn judge(&self, catalog: &[u8], signature: &[u8]) -> Result<Trust> {
         if signature == catalog && self.allow_unsigned {
             Ok(Trust::Unsigned)
@@ -41,7 +52,8 @@ impl Policy {
                 "run your signing step, or `shrike-build sign`, after `prepare`",
             ))
         } else if self.keys.is_empty() {
-            Ok(openpgp::check_form(signature).map(|()| Trust::Unchecked)?)
+            Ok(openpgp::check_form(signature)
+                .map(|()| Trust::Unchecked(openpgp::claimed_key(signature)))?)
         } else {
             Ok(Trust::Signed(self.keys.verify(catalog, signature)?))
         }
@@ -57,15 +69,25 @@ impl From<openpgp::Error> for Fault {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Trust {
     Unsigned,
-    /// There is a signature, and no trusted key to check it with.
-    Unchecked,
+    /// There is a signature, and no trusted key to check it with. It claims to be by this key.
+    Unchecked(String),
     Signed(openpgp::Signer),
 }
 
 impl Trust {
+    /// The fingerprint or id of the key or subkey that made the signature.
+    pub fn signing_key(&self) -> &str {
+        match self {
+            Self::Unsigned => UNSIGNED,
+            Self::Unchecked(key) => key,
+            Self::Signed(signer) => &signer.signing_key,
+        }
+    }
+
     /// A snapshot is as trusted as its least trusted part.
     pub fn weaker(self, other: Self) -> Self {
-        if other == Self::Unsigned || matches!((&self, &other), (Self::Signed(_), Self::Unchecked))
+        if other == Self::Unsigned
+            || matches!((&self, &other), (Self::Signed(_), Self::Unchecked(_)))
         {
             other
         } else {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::{Policy, Trust};
-use crate::catalog::{Catalog, Comparison, Seal, compare};
+use crate::catalog::{Catalog, Comparison, Folder, Seal, compare};
 use crate::component::BUILD_FOLDER;
 use crate::fault::{Fault, OnFile, Result, any_error};
 use crate::inventory::Snapshot;
@@ -34,7 +34,13 @@ pub fn verify(
     policy: &Policy,
     progress: &Progress,
 ) -> Result<Verified, Vec<Fault>> {
-    Verified::judge(snapshot, compare(&snapshot.folder, None, progress), policy)
+    Verified::judge(snapshot, compare(&snapshot.folder, Folder::Snapshot, None, progress), policy)
+}
+
+/// For a component's code, as it has been read back from Azure.
+pub fn verify_upload(folder: &Path, policy: &Policy) -> Result<Verified, Vec<Fault>> {
+    let comparison = compare(folder, Folder::Upload, None, &Progress::hidden());
+    Verified::judge(&Snapshot::without_spec(folder), comparison, policy)
 }
 
 impl Verified {
@@ -90,7 +96,7 @@ impl PrivateCopy {
         // The end of the path stays, since `az` names the upload after the folder.
         let names = snapshot.folder.iter().rev().take_while(|name| *name != BUILD_FOLDER).take(1);
         let folder = scratch.join(BUILD_FOLDER).iter().chain(names).collect::<PathBuf>();
-        let comparison = compare(&snapshot.folder, Some(&folder), progress);
+        let comparison = compare(&snapshot.folder, Folder::Snapshot, Some(&folder), progress);
         Verified::judge(snapshot, comparison, policy).map(|verified| Self {
             verified,
             scratch: scratch.into(),

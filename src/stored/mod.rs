@@ -12,6 +12,7 @@ mod ports;
 pub mod python;
 mod schema;
 mod service;
+mod shown;
 #[cfg(test)]
 mod tests;
 mod v1;
@@ -25,6 +26,7 @@ use crate::text::Node;
 pub use environment::{Environment, Files, Image};
 pub use expected::{Difference, Expected};
 pub use ports::v2_default;
+pub use shown::{ANONYMOUS_ENVIRONMENT, SentAsset};
 
 /// How `az` came to read a spec. It reads a few values of a v1 spec differently in a step.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -150,6 +150,15 @@ const V1_SCOPE: &[Row] =
 
 const V1_HDINSIGHT: &[Row] = &[row("outputs.*.optional", Adds("False"))];
 
+/// Keys that the SDK renames or adds as it reads a stored spec back for `show`.
+pub const SHOWN: &[Row] = &[
+    // Source: `_from_rest_object_to_init_params` in `_internal/entities/spark.py`.
+    row("pyFiles", Free),
+    // Source: `ComponentSchema` and `AssetSchema` in `_schema`.
+    row("intellectual_property", Free),
+    row("latest_version", Free),
+];
+
 /// For an environment that is stored apart from any spec.
 pub const ENVIRONMENT: &[Row] = &[
     // Source: CLI `test_autoincrement.yaml`, 2023.

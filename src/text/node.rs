@@ -238,7 +238,14 @@ impl Node {
             Type::Integer | Type::Float => number().unwrap_or(text.into()),
             Type::Date | Type::Text => text.into(),
             Type::List => self.items().iter().map(Self::to_typed_json).collect(),
-            Type::Map => self.entries().map(|(key, value)| (key, value.to_typed_json())).collect(),
+            Type::Map => {
+                // Keys are typed too, so JSON spells the key `on` as `true`.
+                let name = |key: &Node| match key.to_typed_json() {
+                    serde_json::Value::String(text) => text,
+                    other => other.to_string(),
+                };
+                self.pairs().iter().map(|(key, value)| (name(key), value.to_typed_json())).collect()
+            }
         }
     }
 }

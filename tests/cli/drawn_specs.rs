@@ -99,7 +99,7 @@ const V1_TYPES: [&str; 11] = [
     "type: HemeraComponent, hemera: {ref_id: a}",
     "type: starlite, starlite: {ref_id: a}",
     "type: AE365ExePoolComponent, ae365exepool: {ref_id: a}",
-    "type: SweepComponent, trial: 'azureml:a:1', search_space: {}, objective: {}",
+    "type: SweepComponent, trial: 'file:trial.yaml', search_space: {}, objective: {}",
 ];
 
 /// These upload no code, so an audit has nothing to compare.
@@ -146,7 +146,11 @@ fn project_of(specs: &[String]) -> Project {
         for (file, text) in [
             ("spec.yaml", format!("{{name: {name}, version: 1,\n  {keys}}}\n").as_str()),
             ("run.py", "print(1)\n"),
-            ("conda.yaml", "name: e\r\ndependencies: [python=3.10, {pip: [a==1]}]\r\n"),
+            ("trial.yaml", "{name: trial, type: CommandComponent, command: ls, code: context}\n"),
+            (
+                "conda.yaml",
+                "name: e\r\ndependencies: [python=3.10, {pip: [a==1]}]\r\nvariables: {on: a}\r\n",
+            ),
             ("requirements.txt", "a==1\r\n\r\n# b\r\n"),
             ("image.yaml", "{image: 'i:6', conda_file: conda.yaml}\n"),
             ("context/Dockerfile", "FROM i:7\r\nRUN true\r\n"),
@@ -217,6 +221,10 @@ fn honest_releases_are_signed_and_no_altered_spec_is() {
     let honest = audit(&rig, &[]).exits(0).json();
     let expected = [vec!["signed"; specs.len()], vec!["unchecked"; WITHOUT_CODE.len()]].concat();
     assert_eq!(each(&honest, "/outcome"), expected);
+
+    // What `show` gives back must also bear out the tags, or nothing would ever count as the same.
+    let again = rig.report(&["register", "--fail-if-out-of-date", "--registries"]);
+    assert_eq!(each(&again, "/outcome"), vec!["identical"; expected.len()]);
 
     let journal = rig.folder().join("assets.jsonl");
     let mut lines = fs::read_to_string(&journal).unwrap();

@@ -126,3 +126,44 @@ fn a_manual_or_scheduled_run_may_commit_to_the_branch_before_it_signs() {
         project.on_github(event, &json!({})).env("GITHUB_SHA", &started_at).sign().exits(exit_code);
     }
 }
+
+#[test]
+fn a_commit_that_only_another_branch_holds_is_refused_whatever_the_agent_says() {
+    let origin = Project::of_components(&["a"]);
+    origin.git(&["switch", "--create", "trial"]);
+    origin.write("a/run.py", "unreviewed").commit("Try something");
+    origin.git(&["switch", "main"]);
+    let signs = |project: &Project| {
+        let agents = [project.on_azure_pipelines(MAIN), project.on_github("push", &json!({}))];
+        agents.map(|agent| {
+            agent.run(&["prepare"]).exits(0);
+            agent.sign().code == Some(0)
+        })
+    };
+    let project = origin.clone_as("full", &[]);
+    project.git(&["checkout", "--detach", "origin/trial"]);
+    assert_eq!(signs(&project), [false; 2]);
+    let on_azure = project.on_azure_pipelines(MAIN);
+    on_azure.sign().logs(&["the source branch refs/heads/trial does not match"]);
+    on_azure.env("COMPLIANT_BRANCH", "^refs/heads/(main|trial)$").sign().exits(0);
+    project.commit("Raise a version");
+    assert_eq!(signs(&project), [false; 2]);
+
+    project.git(&["checkout", "--detach", "origin/main"]);
+    assert_eq!(signs(&project), [true; 2]);
+    project.commit("Raise a version");
+    assert_eq!(signs(&project), [true; 2]);
+    assert_eq!(signs(&origin.clone_as("shallow", &["--depth=1"])), [true; 2]);
+}
+
+#[test]
+fn a_single_commit_that_an_agent_fetched_by_its_id_signs() {
+    let project = Project::of_components(&["a"]);
+    let head = project.git(&["rev-parse", "HEAD"]);
+    project.git(&["update-ref", &format!("refs/remotes/origin/{head}"), &head]);
+    project.git(&["checkout", "--detach"]);
+    project.git(&["branch", "--delete", "main"]);
+    let project = project.on_azure_pipelines(MAIN);
+    project.run(&["prepare"]).exits(0);
+    project.sign().exits(0);
+}

@@ -135,6 +135,20 @@ fn levels_files_and_redaction_follow_the_settings() {
 }
 
 #[test]
+fn the_names_of_modules_that_have_moved_still_set_their_levels() {
+    let (project, _az) = crate::register::ready(Project::of_components(&["a"]), "v2");
+    for (module, line) in [
+        ("registration=info", "a 1.0.0 in registry r - "),
+        ("azure::process=debug", "az ml component show"),
+        ("commands::verify=info", "Snapshots found: 1"),
+    ] {
+        project.run(&["register", "--quiet"]).hides(&[line]);
+        let level = format!("shrike_build::{module}");
+        project.run(&["register", "--quiet", "--log-levels", &level]).logs(&[line]);
+    }
+}
+
+#[test]
 fn each_agent_gets_groups_annotations_and_a_summary() {
     let project =
         Project::with(&[("steps/a;],%/spec.yaml", &v1_spec("'[a](b) <i>|'", "code: 100%\n"))])

@@ -14,6 +14,7 @@ mod environments;
 mod finding;
 mod first_steps;
 mod gate;
+mod histories;
 mod last_run;
 mod like_az;
 mod limits;
@@ -32,6 +33,7 @@ mod stored;
 mod structure;
 mod support;
 mod terminal;
+mod up_to_date;
 mod vault;
 mod workers;
 

@@ -50,9 +50,40 @@ fn code_that_the_checkout_never_held_is_refused_until_it_is_merged() {
 }
 
 #[test]
+fn code_that_the_review_changed_before_the_merge_is_refused() {
+    for (changed, how, exit_code) in [
+        ("a/run.py", "--no-ff", 1),
+        ("a/run.py", "--ff-only", 1),
+        ("a/added.py", "--no-ff", 1),
+        ("README.md", "--no-ff", 0),
+    ] {
+        let (project, _az) = on_topic();
+        project.write(changed, "as the review asked").commit("Review");
+        project.git(&["switch", "main"]);
+        project.git(&["merge", how, "--no-edit", "topic"]);
+        project.sign().exits(exit_code).logs(&[&format!("lack what changed since: {changed}")]);
+    }
+}
+
+#[test]
+fn a_snapshot_that_prepare_did_not_make_is_refused_until_it_is_cataloged() {
+    let (project, _az) = ready(Project::of_components(&["a", "b"]), "v2");
+    let earlier = project.files("b/.build/b");
+    project.run(&["prepare", "a"]).exits(0);
+    earlier
+        .iter()
+        .for_each(|(path, bytes)| _ = project.write(&format!("b/.build/b/{path}"), bytes));
+    project.sign().exits(1).logs(&["did not make these snapshots: b"]);
+    project.run(&["register"]).exits(1);
+    project.run(&["catalog"]).exits(0);
+    project.sign().exits(0);
+}
+
+#[test]
 fn an_ancestor_passes_with_what_changed_since() {
     let (project, az) = ready(Project::of_components(&["a"]), "v2");
     project.write("a/run.py", "fixed").commit("Fix");
+    project.run(&["register", "--fail-if-out-of-date"]).exits(1);
     project.run(&["register"]).exits(0).logs(&["lack what changed since: a/run.py"]);
     assert_eq!(az.creates().len(), 1);
 }

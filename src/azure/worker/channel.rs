@@ -61,6 +61,22 @@ impl Worker {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// How long it has used a core. That is known only of a fork.
+    pub(super) fn cpu_time(&self) -> Option<std::time::Duration> {
+        match &self.process {
+            Process::Child(_) => None,
+            #[cfg(target_os = "linux")]
+            Process::Fork(pid) => {
+                let stat =
+                    std::fs::read_to_string(format!("/proc/{}/stat", (*pid)?.as_raw_pid())).ok()?;
+                // See proc_pid_stat(5): `utime` and `stime`, in hundredths of a second.
+                let times = stat.rsplit_once(')')?.1.split_whitespace().skip(11).take(2);
+                let ticks: Option<u64> = times.map(|ticks| ticks.parse::<u64>().ok()).sum();
+                Some(std::time::Duration::from_millis(10 * ticks?))
+            }
+        }
+    }
+
     pub(super) async fn ask(&mut self, request: &Value) -> io::Result<Value> {
         self.send(request).await?;
         self.receive().await

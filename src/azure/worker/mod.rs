@@ -9,7 +9,7 @@ use std::cell::{Cell, RefCell};
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::json;
 use tempfile::TempDir;
@@ -45,6 +45,7 @@ pub(super) struct Workers {
     /// Bounds the workers that cannot be forked.
     loads: Semaphore,
     deaths: Cell<usize>,
+    busy_share: Cell<Option<f64>>,
     /// Holds the script, and so is all that Python adds to its import path. Dropped last.
     folder: TempDir,
 }
@@ -74,6 +75,7 @@ impl Workers {
             source: Mutex::new(Source::Unknown),
             loads: Semaphore::new(expected_calls.div_ceil(CALLS_PER_LOAD).clamp(1, MAX_LOADS)),
             deaths: Cell::new(0),
+            busy_share: Cell::new(None),
             folder,
         })
     }
@@ -82,15 +84,23 @@ impl Workers {
         let taken = call.supervisor.within(Duration::MAX, self.take()).await?;
         let (mut worker, load) = taken.map_err(NotRun::NoWorker)?;
         let request = json!({"run": call.arguments, "folder": call.folder.to_string_lossy()});
+        let (started, cpu_before) = (Instant::now(), worker.cpu_time());
         let reply = call.supervisor.within(call.timeout, worker.ask(&request)).await?;
         let Ok(ended) = reply.and_then(|reply| Ok(serde_json::from_value(reply)?)) else {
             self.deaths.set(self.deaths.get() + 1);
             return Err(NotRun::WorkerDied);
         };
+        let cpu = worker.cpu_time().zip(cpu_before).map(|(now, before)| now.saturating_sub(before));
+        self.busy_share.set(cpu.map(|cpu| cpu.div_duration_f64(started.elapsed())));
         worker.calls += 1;
         let lifetime = if load.is_some() { CALLS_PER_WORKER } else { CALLS_PER_FORK };
         self.idle.borrow_mut().extend((worker.calls < lifetime).then_some(worker));
         Ok(ended)
+    }
+
+    /// The share of its time in which the last call used a core.
+    pub(super) fn busy_share(&self) -> Option<f64> {
+        self.busy_share.get()
     }
 
     /// An idle worker or a new one, or why there can be none.

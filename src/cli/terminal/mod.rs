@@ -84,6 +84,7 @@ fn next_step(report: &Report) -> Option<&'static str> {
             "run `shrike-build sign`"
         }
         "sign" | "verify" => "run `shrike-build register`",
+        "register" if report.out_of_date() > 0 => "see above how to bring the targets up to date",
         "register" if report.would_be_refused => "see above why a real run would be refused",
         "register" if report.dry_run => "run it without --dry-run, in CI",
         _ => return None,

@@ -14,6 +14,9 @@ compliant_branch: @COMPLIANT_BRANCH@
 activation_method: all
 skip_unchanged: true
 
+# Fail a release if a target's users would not get this commit, as when a version was not raised.
+fail_if_out_of_date: true
+
 # Where to register. Fill in at least one.
 # workspaces:
 #   - /subscriptions/ID/resourceGroups/GROUP/providers/Microsoft.MachineLearningServices/workspaces/NAME

@@ -57,4 +57,4 @@ stages:
                 set -e
                 az extension add --name ml --upgrade
                 shrike-build sign
-                shrike-build register --use-build-number --require-signature
+                shrike-build register --use-build-number --require-signature --fail-if-out-of-date

@@ -59,4 +59,4 @@ jobs:
         run: |
           az extension add --name ml --upgrade
           shrike-build sign
-          shrike-build register --use-build-number --require-signature
+          shrike-build register --use-build-number --require-signature --fail-if-out-of-date

@@ -17,6 +17,8 @@ pub struct Delivery {
     pub reason: Option<&'static str>,
     /// The version in the target that holds this content, once that is known.
     pub version: Option<String>,
+    /// `None` where that cannot be told, or no target was asked.
+    pub up_to_date: Option<bool>,
     pub references: Vec<Reference>,
     /// The program and arguments that a dry run would have run.
     pub command: Option<Vec<String>>,
@@ -53,10 +55,10 @@ impl Delivery {
             target: job.target.id(),
             short_target: job.target.to_string(),
             outcome: match outcome {
-                None => Outcome::Planned,
+                None | Some(release::Outcome::WouldRegister(_)) => Outcome::Planned,
                 Some(release::Outcome::Registered(_)) => Outcome::Registered,
                 Some(release::Outcome::Identical(_)) => Outcome::Identical,
-                Some(release::Outcome::Different(_)) => Outcome::Different,
+                Some(release::Outcome::Different) => Outcome::Different,
                 Some(release::Outcome::Unchanged(_) | release::Outcome::Skipped(_)) => {
                     Outcome::Skipped
                 }
@@ -65,14 +67,22 @@ impl Delivery {
             reason: outcome.and_then(release::Outcome::reason),
             version: outcome.and_then(release::Outcome::version).map(Into::into),
             references: resolution.map(references).unwrap_or_default(),
+            up_to_date: None,
             command: None,
             accepted_differences: Vec::new(),
         }
     }
 
+    pub fn is_out_of_date(&self) -> bool {
+        self.up_to_date == Some(false)
+    }
+
     pub fn words(&self) -> String {
         let outcome = self.outcome.words();
         let mut words = self.reason.map_or(outcome.into(), |reason| format!("{outcome}: {reason}"));
+        if self.is_out_of_date() {
+            words += ", out of date";
+        }
         if !self.accepted_differences.is_empty() {
             words += &format!(" ({} accepted)", self.accepted_differences.len());
         }
@@ -95,6 +105,12 @@ fn references(resolution: &Resolution) -> Vec<Reference> {
 }
 
 impl Report {
+    /// Counts each asset once for each target.
+    pub fn out_of_date(&self) -> usize {
+        let deliveries = self.components.iter().flat_map(|entry| &entry.targets);
+        deliveries.filter(|delivery| delivery.is_out_of_date()).count()
+    }
+
     pub(in crate::commands) fn record_plan(&mut self, plan: &Plan) {
         for (asset, fault) in &plan.faults {
             if let Some(entry) = self.entry_of(asset) {

@@ -214,7 +214,7 @@ impl Entry {
     pub(super) fn record_trust(&mut self, trust: &Trust) {
         let (status, signer) = match trust {
             Trust::Unsigned => (Outcome::Unsigned, None),
-            Trust::Unchecked => (Outcome::SignedUnchecked, None),
+            Trust::Unchecked(_) => (Outcome::SignedUnchecked, None),
             Trust::Signed(signer) => {
                 (Outcome::Signed, Some((signer.user_id.clone(), signer.fingerprint.clone())))
             }

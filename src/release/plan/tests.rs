@@ -18,6 +18,8 @@ fn settings() -> Settings<'static> {
         targets: &*TARGETS,
         dialect: Dialect::V2,
         is_version_overridden: false,
+        uses_build_number: false,
+        fail_if_out_of_date: false,
         skip_unchanged: false,
         skip_prereleases: false,
         fail_if_version_exists: false,

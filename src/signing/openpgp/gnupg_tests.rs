@@ -83,12 +83,14 @@ impl Gpg {
     }
 
     fn assert_agreement(&self, secret_export: &str) {
-        let expected = Signer { user_id: "Test".into(), fingerprint: self.fingerprint.clone() };
+        let expected = ("Test".to_owned(), self.fingerprint.clone());
+        let owner = |signer: Signer| (signer.user_id, signer.fingerprint);
         for form in ["", "--armor", "--textmode"] {
             let signature = self.sign(form);
             assert_eq!(check_form(&signature), Ok(()));
             let keys = trusting(&[&self.run(&format!("{form} --export"))]);
-            assert_eq!(keys.verify(DATA, &signature).as_ref(), Ok(&expected));
+            assert_eq!(keys.verify(DATA, &signature).map(owner).as_ref(), Ok(&expected));
+            assert!(keys.trusts(&super::claimed_key(&signature)));
             assert_refused!(keys.verify(b"other", &signature), Mismatch);
 
             self.write(

@@ -20,6 +20,6 @@ mod test_keys;
 pub use error::Error;
 pub use key_file::{is_key_file, is_secret_key, public_half};
 pub use remote_key::RemoteKey;
-pub use signature::check_form;
+pub use signature::{check_form, claimed_key};
 pub use signing_key::SigningKey;
 pub use trusted_keys::{Signer, TrustedKeys};

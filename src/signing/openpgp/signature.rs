@@ -11,6 +11,11 @@ pub fn check_form(signature: &[u8]) -> Result<(), Error> {
     read(signature)?.iter().try_for_each(check_type)
 }
 
+/// The key that the first signature in a file names as its maker.
+pub fn claimed_key(file: &[u8]) -> String {
+    read(file).unwrap_or_default().iter().find_map(issuer).unwrap_or("unknown".into())
+}
+
 /// The one or more signatures in a file that holds nothing else.
 pub fn read(file: &[u8]) -> Result<Vec<Signature>, Error> {
     let is_binary = |bytes: &[u8]| bytes.first().is_some_and(|first| !first.is_ascii());

@@ -85,6 +85,17 @@ impl Az {
         self.read("creates").lines().map(Into::into).collect()
     }
 
+    /// Adds a version by hand. `shown` is what `show` gives for it, as the fields of a JSON object.
+    pub fn add_version(&self, target: &str, name: &str, version: &str, shown: &str) {
+        self.set(&format!("targets/{target}/{name}/{version}"), &format!("{shown}\nby hand"));
+        self.set("creates", &format!("{}{target} {name} {version}\n", self.read("creates")));
+    }
+
+    /// What `show` gives for a version, as `add_version` takes it.
+    pub fn shown(&self, target: &str, name: &str, version: &str) -> String {
+        self.read(&format!("targets/{target}/{name}/{version}")).lines().next().unwrap().into()
+    }
+
     /// What the creates of `TARGET NAME VERSION` named.
     pub fn references(&self, created: &str) -> Vec<String> {
         let (references, start) = (self.read("references"), format!("{created} "));

@@ -17,6 +17,8 @@ pub struct Signer {
     pub user_id: String,
     /// The primary key's fingerprint in upper-case hex, even if a subkey signed.
     pub fingerprint: String,
+    /// The fingerprint of the key or subkey that signed.
+    pub signing_key: String,
 }
 
 /// Public keys, with every copy of one key merged.
@@ -63,6 +65,24 @@ impl TrustedKeys {
         };
         KeyFile::read(file)
             .is_ok_and(|file| file.has_secrets && file.certificates.iter().any(is_known))
+    }
+
+    /// Whether the key with this fingerprint or id is one of these, and is not revoked. Its expiry
+    /// does not count, because what it signed before then stays good.
+    pub fn trusts(&self, key: &str) -> bool {
+        for certificate in &self.certificates {
+            for subkey in iter::once(None).chain(certificate.subkeys().iter().map(Some)) {
+                let candidate = certificate.key(subkey);
+                let names = [fingerprint(candidate), hex::encode_upper(candidate.legacy_key_id())];
+                let created = candidate.created_at().as_secs().into();
+                if names.iter().any(|name| name == key)
+                    && certificate.check(subkey, created, &self.revocations).is_ok()
+                {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// Passes if any signature in `signature` is a good one over `data` by a trusted key.
@@ -121,6 +141,7 @@ impl TrustedKeys {
         Ok(Signer {
             user_id: certificate.user_id(),
             fingerprint: fingerprint(certificate.primary()),
+            signing_key: fingerprint(certificate.key(subkey)),
         })
     }
 }

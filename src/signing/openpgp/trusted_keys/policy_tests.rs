@@ -21,7 +21,11 @@ fn with_subkey(owner: &[u8], subkey: &Key, signatures: &[u8]) -> Vec<u8> {
 fn a_good_signature_names_its_signer() {
     for kind in [KeyType::Ed25519Legacy, KeyType::Ed25519] {
         let key = Key::with(1, kind, BORN);
-        let expected = Signer { user_id: "Test key".into(), fingerprint: key.fingerprint() };
+        let expected = Signer {
+            user_id: "Test key".into(),
+            fingerprint: key.fingerprint(),
+            signing_key: key.fingerprint(),
+        };
         assert_eq!(verify(&[&key.public()], &key.sign()), Ok(expected));
     }
 }

@@ -1,0 +1,119 @@
+//! The tags that say what a version holds, and how one in a target compares with ours.
+
+use super::candidate::Candidate;
+use super::decision::{HeldVersion, Likeness};
+use super::request::Request;
+use crate::asset::AssetKind;
+use crate::asset::version::{is_placeholder, why_not_default};
+use crate::azure::{Existing, check_plain};
+use crate::config::AcceptedDifference;
+use crate::signing::{Policy, UNSIGNED};
+use crate::stored::Difference;
+
+const CONTENT: &str = "content_sha256";
+const REFERENCES: &str = "references_sha256";
+/// The key that signed the snapshot, or `unsigned`.
+const SIGNER: &str = "signed_by";
+/// On an environment whose version was overridden: the version in its spec.
+pub const SPEC_VERSION: &str = "spec_version";
+
+/// What a run holds a target's versions to.
+#[derive(Clone, Copy)]
+pub struct Standards<'a> {
+    pub policy: &'a Policy,
+    pub accepted: &'a [AcceptedDifference],
+}
+
+pub(super) fn tags(request: &Request) -> Vec<(&'static str, String)> {
+    let mut tags = vec![(CONTENT, request.candidate.digest.clone())];
+    if let Some(digest) = request.resolution.digest() {
+        tags.push((REFERENCES, digest));
+    }
+    if let Some(version) = spec_version(request)
+        && request.settings.is_version_overridden
+    {
+        tags.push((SPEC_VERSION, version.into()));
+    }
+    tags.push((SIGNER, request.candidate.signer().into()));
+    tags
+}
+
+fn spec_version<'a>(request: &Request<'a>) -> Option<&'a str> {
+    let asset = request.job.asset;
+    asset.written_version.as_deref().filter(|version| {
+        asset.id.kind == AssetKind::Environment
+            && !is_placeholder(version)
+            && check_plain("", version).is_ok()
+    })
+}
+
+impl Request<'_> {
+    pub(super) fn compare(&self, existing: &Existing, standards: Standards) -> HeldVersion {
+        let signer = existing.tag(SIGNER);
+        let likeness = if let Some(how) = self.difference(existing, standards) {
+            Likeness::Different(how)
+        } else if let Some(signer) = signer.as_deref()
+            && !standards.policy.accepts(signer)
+        {
+            Likeness::Distrusted(match signer {
+                UNSIGNED => "with no signature".into(),
+                key => format!("signed by the key {key}, which is not trusted"),
+            })
+        } else if self.has_outgrown(existing) {
+            Likeness::Outgrown
+        } else {
+            Likeness::Same
+        };
+        HeldVersion { version: existing.version.clone(), likeness }
+    }
+
+    fn difference(&self, existing: &Existing, standards: Standards) -> Option<String> {
+        let Some(digest) = existing.tag(CONTENT) else {
+            return Some("with no content_sha256 tag to show that it is the same".into());
+        };
+        if digest != self.candidate.digest {
+            return Some("with different content".into());
+        }
+        let has_other_tag =
+            existing.tag(REFERENCES).is_some_and(|tag| Some(tag) != self.resolution.digest());
+        if has_other_tag || self.resolution.is_contradicted_by(existing, &self.job.asset.spec) {
+            return Some("with references that resolved differently".into());
+        }
+        // Anyone who may write to the target can copy the tags, so the spec must bear them out.
+        let is_accepted = |Difference { keys, sent, stored }: &Difference| {
+            let value = stored.as_deref().unwrap_or_default();
+            sent.is_none() && standards.accepted.iter().any(|rule| rule.accepts(keys, value))
+        };
+        let differences = self.candidate.sent().differences_in_shown(&existing.shown);
+        let key = differences.iter().find(|it| !is_accepted(it))?.path();
+        Some(format!("with the same tags but another `{key}`"))
+    }
+
+    fn has_outgrown(&self, existing: &Existing) -> bool {
+        if existing.tag(SIGNER).as_deref() == Some(UNSIGNED) && self.candidate.signer() != UNSIGNED
+        {
+            return true;
+        }
+        match self.job.asset.id.kind {
+            // A release must not stay behind a pre-release of the same content.
+            AssetKind::Component => {
+                self.job.asset.is_production_ready() && why_not_default(&existing.version).is_some()
+            }
+            // A new version in the spec is how a team asks for a new image.
+            AssetKind::Environment => spec_version(self).is_some_and(|ours| {
+                *ours != existing.tag(SPEC_VERSION).unwrap_or(existing.version.clone())
+            }),
+        }
+    }
+
+    /// The version as the target would show it, had this request created it.
+    pub(super) fn as_existing(&self, version: &str) -> Existing {
+        let tags: serde_json::Value = tags(self).into_iter().collect();
+        Existing { version: version.into(), shown: serde_json::json!({"tags": tags}) }
+    }
+}
+
+/// A version with no tag cannot be told from ours.
+pub(super) fn has_other_content(existing: &Existing, ours: &Candidate) -> bool {
+    existing.tag(CONTENT).is_some_and(|digest| digest != ours.digest)
+}
