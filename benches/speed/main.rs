@@ -1,7 +1,8 @@
 //! Measures `shrike-build` beside the plain tools that do the same work. It needs a Unix with
 //! `git`, `cp`, `openssl` and GNU `time`. `docs/performance.md` has the method and the figures.
 //!
-//! `cargo bench --bench speed -- [prepare] [scale] [large] [shared] [release] [--repository PATH --glob GLOB]`
+//! `cargo bench --bench speed -- [CASE]... [--repository PATH --glob GLOB]`, where the cases are
+//! `prepare`, `scale`, `large`, `shared`, `release`, `paired` and `slow`.
 #![allow(
     clippy::unwrap_used,
     clippy::print_stdout,
@@ -28,7 +29,7 @@ fn main() {
         return;
     }
     let option = |name: &str| arguments.iter().skip_while(|argument| *argument != name).nth(1);
-    let cases = ["prepare", "scale", "large", "shared", "release"];
+    let cases = ["prepare", "scale", "large", "shared", "release", "paired", "slow"];
     let named = |case: &str| arguments.iter().any(|argument| argument == case);
     let wanted = |case| named(case) || !cases.into_iter().any(named);
     let scratch = tempfile::tempdir().unwrap();
@@ -64,7 +65,13 @@ fn main() {
         one_shared_folder(&folder("shared"));
     }
     if wanted("release") {
-        release::compare(&repository("release"), glob, &folder("rig"));
+        release::compare(&repository("release"), glob, &folder("rig"), "0.05", "all");
+    }
+    if wanted("paired") {
+        release::compare(&repository("paired"), glob, &folder("rig-paired"), "0.05", "paired");
+    }
+    if wanted("slow") {
+        release::compare(&repository("slow"), glob, &folder("rig-slow"), "0.5", "paired");
     }
 }
 

@@ -1,18 +1,21 @@
 """Times releases of the repository in the current folder. It runs inside the rig.
 
-Usage: release.py SHRIKE_BUILD GLOB KEYS_FOLDER
+Usage: release.py SHRIKE_BUILD GLOB KEYS_FOLDER all|paired
 """
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-TOOL, GLOB, KEYS = sys.argv[1:]
+TOOL, GLOB, KEYS, CASES = sys.argv[1:]
+PAIRS = 3
 SUBSCRIPTION = "00000000-0000-0000-0000-000000000001"
 VAULT_KEY = "https://team.vault.rig.test/keys/release/1"
 SDK_SCRIPT = str(Path(__file__).with_name("sdk_script.py"))
@@ -49,8 +52,8 @@ def register(name: str, version: str, *more: str) -> list[str]:
     return [TOOL, "register", *flags, *more]
 
 
-def forty_commands(built: list[dict[str, Any]]) -> None:
-    """Compares the ways to register forty command components, spread over the repository."""
+def forty_commands(built: list[dict[str, Any]]) -> tuple[list[str], list[str]]:
+    """Forty command components, spread over the repository: their built specs, and their globs."""
     commands = [
         each
         for each in built
@@ -58,20 +61,33 @@ def forty_commands(built: list[dict[str, Any]]) -> None:
     ]
     chosen = [commands[at * len(commands) // 40] for at in range(40)]
     specs = [f"{each['snapshot']}/{Path(each['spec']).name}" for each in chosen]
-    globs = [f"--component-specification-glob={each['spec']}" for each in chosen]
+    return specs, [f"--component-specification-glob={each['spec']}" for each in chosen]
+
+
+def script(name: str, threads: int, specs: list[str]) -> list[str]:
+    return [sys.executable, SDK_SCRIPT, SUBSCRIPTION, name, str(threads), *specs]
+
+
+def against_threads(specs: list[str], globs: list[str]) -> None:
+    """Runs `register` and the threaded script in turns, each into an empty workspace."""
+    ours, theirs = [], []
+    for pair in range(PAIRS):
+        ours.append(timed(partial(run, *register(f"tool{pair}", "1", *globs))))
+        theirs.append(timed(partial(run, *script(f"threads{pair}", 8, specs))))
+    ratios = [other / own for own, other in zip(ours, theirs, strict=True)]
+    print(f"40 components, register: {statistics.median(ours):.1f} s")
+    print(f"  an SDK script with 8 threads: {statistics.median(theirs):.1f} s")
+    each = ", ".join(f"{ratio:.2f}" for ratio in ratios)
+    print(f"  median ratio {statistics.median(ratios):.2f} of {each}", flush=True)
+
+
+def one_at_a_time(specs: list[str]) -> None:
     place = ["--subscription", SUBSCRIPTION, "-g", "rg", "-w", "loop"]
     create = ["az", "ml", "component", "create", "--version", "1", *place, "--file"]
-    script = [sys.executable, SDK_SCRIPT, SUBSCRIPTION]
-    ours = timed(lambda: run(*register("tool", "1", *globs)))
-    print(f"40 components, register: {ours:.1f} s")
-    others: dict[str, Callable[[], object]] = {
-        "a loop of az": lambda: [run(*create, spec) for spec in specs],
-        "an SDK script": lambda: run(*script, "script", "1", *specs),
-        "that script with 8 threads": lambda: run(*script, "threads", "8", *specs),
-    }
-    for name, work in others.items():
-        seconds = timed(work)
-        print(f"  {name}: {seconds:.1f} s, ratio {seconds / ours:.2f}", flush=True)
+    loop = timed(lambda: [run(*create, spec) for spec in specs])
+    print(f"  a loop of az: {loop:.1f} s")
+    alone = timed(lambda: run(*script("script", 1, specs)))
+    print(f"  an SDK script: {alone:.1f} s", flush=True)
 
 
 def workers_megabytes() -> tuple[float, float]:
@@ -110,11 +126,14 @@ def whole_repository(count: int) -> None:
     audit = timed(lambda: run(TOOL, "audit", "--workspaces", workspace("whole")))
     print(f"  audit: {audit:.1f} s, ratio {audit / first:.2f}")
 
-    more = ["--workspaces", workspace("loop"), workspace("script")]
-    samples = watched(register("threads", "3", *more))
+
+def memory_of_workers(count: int, names: list[str]) -> None:
+    more = ["--workspaces", *map(workspace, names[1:])] if names[1:] else []
+    samples = watched(register(names[0], "3", *more))
     third = len(samples) // 3
     peaks = [max(samples[at * third : (at + 1) * third]) for at in range(3)]
-    print(f"workers over {6 * count} calls or more, peak in each third of the run:")
+    calls = 2 * count * len(names)
+    print(f"workers over {calls} calls or more, peak in each third of the run:")
     print(
         "  " + ", ".join(f"{once:.0f} MB ({each:.0f} MB RSS)" for once, each in peaks)
     )
@@ -134,11 +153,18 @@ def signing_in_a_vault(built: list[dict[str, Any]]) -> None:
 
 def main() -> None:
     built = json.loads(run(TOOL, "prepare", "--json"))["components"]
-    signing_in_a_vault(built)
-    run(TOOL, "prepare")
+    if CASES == "all":
+        signing_in_a_vault(built)
+        run(TOOL, "prepare")
     run(TOOL, "sign", "--signing-key", f"{KEYS}/release.secret.asc")
-    forty_commands(built)
-    whole_repository(len(built))
+    specs, globs = forty_commands(built)
+    against_threads(specs, globs)
+    if CASES == "all":
+        one_at_a_time(specs)
+        whole_repository(len(built))
+        memory_of_workers(len(built), ["threads0", "loop", "script"])
+    else:
+        memory_of_workers(len(built), ["whole"])
 
 
 if __name__ == "__main__":

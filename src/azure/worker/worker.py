@@ -26,6 +26,8 @@ from typing import IO, Any
 
 # What the first call that signs in would import, once in every copy.
 SIGN_IN_MODULES = ("azure.cli.core._profile", "azure.cli.core.auth.identity", "msal")
+# As many as the SDK keeps connections for.
+UPLOADS_AT_ONCE = 10
 
 
 def main() -> None:
@@ -63,9 +65,19 @@ def load(words: list[str]) -> None:
     for module in SIGN_IN_MODULES:
         with contextlib.suppress(ImportError):
             importlib.import_module(module)
+    upload_more_at_once()
     # The collector then leaves the loaded objects alone, so that copies go on sharing them.
     gc.freeze()
     gc.enable()
+
+
+def upload_more_at_once() -> None:
+    """The SDK sizes its uploads by the cores, though they only wait. No option sets this."""
+    uploader = sys.modules.get("azure.ai.ml._utils._asset_utils")
+    per_core = getattr(uploader, "PROCESSES_PER_CORE", None)
+    if isinstance(per_core, int):
+        wanted = UPLOADS_AT_ONCE // (os.cpu_count() or 1)
+        vars(uploader)["PROCESSES_PER_CORE"] = max(per_core, wanted)
 
 
 def serve(requests: IO[bytes], replies: IO[bytes], first: bytes | None) -> None:
