@@ -171,7 +171,7 @@ pub fn any_error(faults: &[Fault]) -> bool {
 /// A path as users would type it: from the current directory when it lies below it.
 pub fn shown(path: &Path) -> String {
     static CURRENT: std::sync::LazyLock<PathBuf> =
-        std::sync::LazyLock::new(|| dunce::canonicalize(".").unwrap_or_default());
+        std::sync::LazyLock::new(|| crate::paths::canonicalize(".").unwrap_or_default());
     let text = path.strip_prefix(&*CURRENT).unwrap_or(path).to_string_lossy();
     if text.is_empty() { ".".into() } else { text.replace(std::path::MAIN_SEPARATOR, "/") }
 }

@@ -19,6 +19,7 @@ mod git;
 mod http;
 mod inventory;
 pub mod logging;
+mod paths;
 mod process;
 mod release;
 mod signing;

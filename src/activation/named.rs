@@ -9,9 +9,9 @@ use crate::fault::{Fault, Kind, Result, nearest};
 pub fn named(components: &[Component], words: &[String]) -> Result<Vec<Option<Activation>>> {
     let mut activations = vec![None; components.len()];
     for word in words {
-        let path = dunce::canonicalize(native_path(word)).ok();
+        let path = crate::paths::canonicalize(native_path(word)).ok();
         let is_inside = |component: &Component| {
-            let real = || dunce::canonicalize(&component.path).ok();
+            let real = || crate::paths::canonicalize(&component.path).ok();
             path.as_ref().is_some_and(|path| {
                 component.path.starts_with(path) || real().as_ref() == Some(path)
             })

@@ -142,8 +142,8 @@ impl<'a> Search<'a> {
                 )
                 .in_file(&path));
             }
-            let mut found =
-                self.visit(&dunce::canonicalize(&path).on("follow the link", &path)?, &next)?;
+            let mut found = self
+                .visit(&crate::paths::canonicalize(&path).on("follow the link", &path)?, &next)?;
             found.links.extend(found.specs.iter().map(|spec| (spec.clone(), path.clone())));
             Ok(found)
         });

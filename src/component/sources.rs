@@ -124,7 +124,7 @@ pub fn resolve(folder: &Path, relative: &Path) -> Resolved {
     follow(&mut resolved, relative);
     // Windows and macOS accept any letter case, while git's paths have the one on disk.
     if cfg!(not(target_os = "linux"))
-        && let Ok(real) = dunce::canonicalize(&resolved.path)
+        && let Ok(real) = crate::paths::canonicalize(&resolved.path)
     {
         resolved.path = real;
     }
@@ -139,7 +139,7 @@ fn follow(resolved: &mut Resolved, relative: &Path) {
             Component::ParentDir => _ = resolved.path.pop(),
             _ => {
                 resolved.path.push(part);
-                if let Ok(target) = resolved.path.read_link() {
+                if let Ok(target) = crate::paths::read_link(&resolved.path) {
                     resolved.links.push(resolved.path.clone());
                     resolved.loops = resolved.links.len() > MAX_LINKS;
                     if !resolved.loops {

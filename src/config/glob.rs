@@ -54,7 +54,8 @@ impl Glob {
         let literal =
             parts.iter().take(parts.len() - last).take_while(|part| is_literal(part)).count();
         let written_base = from.join(parts.drain(..literal).collect::<PathBuf>());
-        let base = dunce::canonicalize(&written_base).unwrap_or_else(|_| tidy(&written_base));
+        let base =
+            crate::paths::canonicalize(&written_base).unwrap_or_else(|_| tidy(&written_base));
         let literal =
             parts.iter().all(is_literal).then(|| base.join(parts.iter().collect::<PathBuf>()));
         let segments = parts.iter().map(|part| match part.as_os_str().to_string_lossy().as_ref() {

@@ -161,7 +161,7 @@ impl Checker<'_> {
         let layers = self.layers;
         let optional = |key| layers.optional_text(key).map(String::from);
         let folder = native_path(layers.optional_text(keys::WORKING_DIRECTORY).unwrap_or("."));
-        let found = dunce::canonicalize(&folder).ok().filter(|path| path.is_dir());
+        let found = crate::paths::canonicalize(&folder).ok().filter(|path| path.is_dir());
         let found = found.ok_or_else(|| format!("{} is not a folder", folder.display()));
         let working_directory = self
             .check(keys::WORKING_DIRECTORY, found, "give its path from the current directory")
@@ -212,7 +212,7 @@ impl Checker<'_> {
             since_last_success: layers.text(keys::SMART_BASE) == "last_successful_run",
             is_branch_chosen: !matches!(&layers.get(keys::SOURCE_BRANCH).1, Origin::Variable(name) if name == "GITHUB_REF" || name == "BUILD_SOURCEBRANCH"),
             log_file: (layers.optional_text(keys::LOG_FILE))
-                .and_then(|path| dunce::canonicalize(native_path(path)).ok()),
+                .and_then(|path| crate::paths::canonicalize(native_path(path)).ok()),
             dependency_hints,
             detect_changes_in_unzipped_folder: layers
                 .switch(keys::DETECT_CHANGES_IN_UNZIPPED_FOLDER),

@@ -181,7 +181,7 @@ impl Repository {
                 match folder.read_dir().map(|mut entries| entries.next().is_none()) {
                     Ok(true) => paths.push(folder),
                     Ok(false)
-                        if dunce::canonicalize(&folder)
+                        if crate::paths::canonicalize(&folder)
                             .is_ok_and(|real| real.starts_with(&checkout) && real != checkout) =>
                     {
                         checkouts.push(folder)
@@ -196,7 +196,9 @@ impl Repository {
 
     /// The NUL-separated records that a read-only git command prints.
     fn git(&self, arguments: &[&str]) -> Result<Vec<String>> {
-        let arguments = ["--no-optional-locks", "--literal-pathspecs"].iter().chain(arguments);
+        // Without `core.longpaths`, Git for Windows opens no path past 260 characters.
+        let options = ["--no-optional-locks", "--literal-pathspecs", "-c", "core.longpaths=true"];
+        let arguments = options.iter().chain(arguments);
         let fix = "install git, put it on PATH, and make `git status` work in this repository";
         let stdout = Program::new(Path::new("git"), arguments)
             .in_folder(&self.root)

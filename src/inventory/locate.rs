@@ -52,7 +52,7 @@ pub fn snapshots_at(folder: &Path) -> Result<Vec<Snapshot>> {
         Fault::new(Kind::Catalog, cause, "name a folder that `prepare` wrote, or one above it")
             .in_file(folder)
     };
-    let folder = dunce::canonicalize(folder).on("open the folder", folder)?;
+    let folder = crate::paths::canonicalize(folder).on("open the folder", folder)?;
     let folders = if folder.ends_with(BUILD_FOLDER) {
         candidates(&folder)?
     } else if is_cataloged(&folder) {

@@ -169,5 +169,5 @@ pub fn private_folder() -> std::io::Result<tempfile::TempDir> {
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    builder.prefix("shrike-build-").tempdir_in(dunce::canonicalize(std::env::temp_dir())?)
+    builder.prefix("shrike-build-").tempdir_in(crate::paths::canonicalize(std::env::temp_dir())?)
 }

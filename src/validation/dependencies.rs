@@ -236,7 +236,7 @@ fn read_nested(
             );
             return Err(Fault::new(Kind::Compliance, cause, "merge some of them").at(place.clone()));
         }
-        let real = dunce::canonicalize(&on_disk).ok().filter(|_| !spec::is_remote(nested));
+        let real = crate::paths::canonicalize(&on_disk).ok().filter(|_| !spec::is_remote(nested));
         let Some(real) = real else {
             let cause = format!(
                 "the requirements file {nested} cannot be found here, so it cannot be checked"

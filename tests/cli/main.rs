@@ -18,6 +18,7 @@ mod last_run;
 mod like_az;
 mod limits;
 mod logs;
+mod long_paths;
 mod prepare;
 mod promise;
 mod record;

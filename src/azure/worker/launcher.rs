@@ -63,7 +63,7 @@ static BATCH_OTHER: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 pub fn interpreter_of(az: &Path) -> Option<Interpreter> {
-    let az = dunce::canonicalize(az)
+    let az = crate::paths::canonicalize(az)
         .ok()
         .filter(|az| az.metadata().is_ok_and(|it| it.len() <= MAX_BYTES))?;
     let text = std::fs::read_to_string(&az).ok()?;
@@ -145,7 +145,7 @@ mod tests {
     /// Where the launcher `bin/az` leads, from the installation's root, and with which flags.
     fn read(launcher: &str) -> Option<String> {
         let scratch = tempfile::tempdir().unwrap();
-        let root = dunce::canonicalize(scratch.path()).unwrap();
+        let root = crate::paths::canonicalize(scratch.path()).unwrap();
         std::fs::create_dir(root.join("bin")).unwrap();
         std::fs::write(root.join("python.exe"), "").unwrap();
         std::fs::set_permissions(root.join("python.exe"), PermissionsExt::from_mode(0o755))
@@ -154,7 +154,7 @@ mod tests {
             .unwrap();
         let Interpreter { python, flags, installer, python_path } =
             interpreter_of(&root.join("bin/az"))?;
-        assert_eq!(dunce::canonicalize(python).unwrap(), root.join("python.exe"));
+        assert_eq!(crate::paths::canonicalize(python).unwrap(), root.join("python.exe"));
         let path = python_path.map(|path| path.strip_prefix(&root).unwrap().display().to_string());
         Some([Some(installer), flags, path].into_iter().flatten().collect::<Vec<_>>().join(" "))
     }

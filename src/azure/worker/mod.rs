@@ -166,7 +166,7 @@ fn python_path(of_launcher: Option<PathBuf>, repository: &Path) -> OsString {
     let inherited = std::env::var_os("PYTHONPATH").unwrap_or_default();
     let is_outside = |path: &PathBuf| {
         path.is_absolute()
-            && dunce::canonicalize(path).is_ok_and(|path| !path.starts_with(repository))
+            && crate::paths::canonicalize(path).is_ok_and(|path| !path.starts_with(repository))
     };
     of_launcher.map_or_else(
         || {

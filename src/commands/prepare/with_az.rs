@@ -56,7 +56,7 @@ impl<'a> WithAz<'a> {
         }
         let scratch =
             tempfile::tempdir().on("make a folder for packages", &std::env::temp_dir())?;
-        let root = dunce::canonicalize(&scratch).on("open the folder", scratch.path())?;
+        let root = crate::paths::canonicalize(&scratch).on("open the folder", scratch.path())?;
         let folders: Vec<_> = (0..packages.len()).map(|at| root.join(at.to_string())).collect();
         let results = self.run.stage("Download packages", || {
             let az = Az::new(&self.run.config, Work::packages(packages.len()))?;

@@ -29,7 +29,7 @@ impl<'a> Specs<'a> {
         }
         let path = spec::local_path(text).trim().replace('\\', "/");
         let (folder, name) = path.rsplit_once('/').unwrap_or((".", &path));
-        let folder = dunce::canonicalize(from.folder().join(folder)).ok()?;
+        let folder = crate::paths::canonicalize(from.folder().join(folder)).ok()?;
         self.documents.get(folder.join(name).as_path()).copied()
     }
 }
