@@ -4,6 +4,7 @@ mod answers;
 mod arguments;
 mod calls;
 mod cloud;
+mod code_page;
 mod failure;
 pub mod read_back;
 mod runner;

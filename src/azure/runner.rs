@@ -5,20 +5,21 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::Deserialize;
-use tracing::{debug, info};
+use tracing::{debug, info, warn};
 
+use super::code_page;
 use super::failure::{Class, Failure};
-use super::worker::{Workers, interpreter_of};
+use super::worker::{Interpreter, Workers, interpreter_of};
 use crate::config::{AzMode, Config, Dialect};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::PUBLIC;
-use crate::process::{Program, Stopped, Supervisor};
+use crate::process::{Output, Program, Stopped, Supervisor};
 
 /// Starting a worker costs about as much as one plain call, so it takes a few to gain.
 const FEWEST_CALLS: usize = 3;
 
 /// Set for the child alone, so that nothing in the user's `az` configuration changes or matters.
-pub(super) const ENVIRONMENT: [(&str, &str); 6] = [
+pub(super) const ENVIRONMENT: [(&str, &str); 8] = [
     ("AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED", "true"),
     ("AZURE_ML_INTERNAL_COMPONENTS_ENABLED", "True"),
     ("AZURE_EXTENSION_USE_DYNAMIC_INSTALL", "no"),
@@ -26,6 +27,9 @@ pub(super) const ENVIRONMENT: [(&str, &str); 6] = [
     ("AZURE_CORE_ONLY_SHOW_ERRORS", "false"),
     // From Python 3.11, this keeps a repository's own `yaml.py` or `azure/` out of `az`.
     ("PYTHONSAFEPATH", "1"),
+    // Python would use the machine's code page: see `code_page`.
+    ("PYTHONUTF8", "1"),
+    ("PYTHONIOENCODING", "utf-8"),
 ];
 
 /// What `az` is about to be used for.
@@ -51,6 +55,16 @@ pub(super) struct Ended {
     pub stderr: String,
 }
 
+impl From<Output> for Ended {
+    fn from(output: Output) -> Self {
+        Self {
+            exit: output.status.code(),
+            stdout: String::from_utf8_lossy(&output.stdout).into(),
+            stderr: String::from_utf8_lossy(&output.stderr).into(),
+        }
+    }
+}
+
 pub(super) enum NotRun {
     Stopped(Stopped),
     /// The call was never made.
@@ -67,6 +81,8 @@ impl From<Stopped> for NotRun {
 
 pub(super) struct Runner {
     program: PathBuf,
+    /// The Python of a launcher that would hide [`ENVIRONMENT`] from it. It is run directly.
+    isolated: Option<Interpreter>,
     mode: AzMode,
     workers: Option<Workers>,
     has_given_up_workers: Cell<bool>,
@@ -89,7 +105,8 @@ impl Runner {
                 None
             }
         };
-        Ok(Self { program, mode, workers, has_given_up_workers: Cell::new(false) })
+        let isolated = interpreter_of(&program).filter(Interpreter::ignores_variables);
+        Ok(Self { program, isolated, mode, workers, has_given_up_workers: Cell::new(false) })
     }
 
     /// The v1 extension was never tried in a worker.
@@ -122,11 +139,42 @@ impl Runner {
                 }
             }
         }
-        let program = Program::new(&self.program, call.arguments).with_variables(ENVIRONMENT);
-        let ran = program.in_folder(call.folder).run(call.supervisor, call.timeout).await?;
-        let [stdout, stderr] =
-            [ran.stdout, ran.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into());
-        Ok(Ended { exit: ran.status.code(), stdout, stderr })
+        self.run_without_worker(call).await
+    }
+
+    /// Asks a second time if a code page has spoilt the answer.
+    async fn run_without_worker(&self, call: &Call<'_>) -> Result<Ended, Failure> {
+        let first = self.run_process(call).await?;
+        if first.status.success()
+            && code_page::is_garbled(&first)
+            && let Some(arguments) = code_page::asking_for_ascii(call.arguments)
+        {
+            debug!("az did not answer in UTF-8, so it is asked again for ASCII");
+            let second = self.run_process(&Call { arguments: &arguments, ..*call }).await?;
+            if !second.status.success() {
+                return Ok(second.into());
+            }
+            if let Some(stdout) = code_page::from_ascii(&second.stdout) {
+                return Ok(Ended { stdout, ..second.into() });
+            }
+            warn!(
+                category = PUBLIC,
+                "az did not answer in UTF-8, so letters may be lost; set az_path to the Azure CLI's own launcher"
+            );
+        }
+        Ok(first.into())
+    }
+
+    async fn run_process(&self, call: &Call<'_>) -> Result<Output, Stopped> {
+        let program = match &self.isolated {
+            Some(interpreter) => {
+                let arguments = call.arguments.iter().map(String::as_str);
+                interpreter.program(["-m", "azure.cli"].into_iter().chain(arguments))
+            }
+            None => Program::new(&self.program, call.arguments),
+        };
+        let program = program.with_variables(ENVIRONMENT).in_folder(call.folder);
+        program.run(call.supervisor, call.timeout).await
     }
 
     fn give_up_workers(&self, why: &'static str) {

@@ -16,12 +16,11 @@ use tempfile::TempDir;
 use tokio::sync::{Mutex, Semaphore};
 
 use super::runner::{Call, ENVIRONMENT, Ended, NotRun};
-use crate::process::{Program, read_back};
+use crate::process::read_back;
 use crate::snapshot::private_folder;
 use channel::Worker;
-use launcher::Interpreter;
 
-pub(super) use launcher::interpreter_of;
+pub(super) use launcher::{Interpreter, interpreter_of};
 
 const SCRIPT: &str = include_str!("worker.py");
 /// A first start on a slow disk, with a virus scanner at work, can take a minute.
@@ -136,15 +135,13 @@ impl Workers {
 
     /// A process with the CLI loaded, and whether it can be forked.
     async fn load(&self) -> Result<(Worker, bool), String> {
-        let Interpreter { python, flags, installer, .. } = &self.interpreter;
         let script = self.folder.path().join("worker.py");
-        let program = Program::new(python, flags.iter().map(OsString::from).chain([script.into()]))
+        let program = self
+            .interpreter
+            .program([script])
             .in_folder(self.folder.path())
             .with_variables(ENVIRONMENT)
-            .with_variables([
-                ("AZ_INSTALLER", installer.as_ref()),
-                ("PYTHONPATH", self.python_path.as_os_str()),
-            ]);
+            .with_variables([("PYTHONPATH", &self.python_path)]);
         let mut stderr = tempfile::tempfile().map_err(|error| error.to_string())?;
         let start = async {
             let mut worker = Worker::spawn(program, stderr.try_clone()?.into())?;
