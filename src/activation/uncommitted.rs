@@ -48,7 +48,9 @@ impl Search {
             if let Some(Activation::Changed(path, _)) = changes.activation(component) {
                 found.paths.insert(path);
             }
-            for path in component.contents.origins().filter(|path| !tree.tracked.contains(*path)) {
+            for path in
+                component.contents.origins().filter(|path| !tree.tracked.contains_key(*path))
+            {
                 let (is_exempt, secret) =
                     *judged.entry(path).or_insert_with(|| (is_exempt(path), likely_secret(path)));
                 found.paths.extend((!is_exempt).then(|| path.into()));

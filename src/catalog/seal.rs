@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::compare::list_files;
 use super::json::{Catalog, step_of};
-use crate::component::{CATALOG, SIGNATURE};
+use crate::component::{CATALOG, SIGNATURE, Tree};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::Progress;
 use crate::snapshot::{self, AMLIGNORE, Written, write_bytes};
@@ -59,9 +59,12 @@ fn catalog_files(
     for prefix in steps.iter().map(String::as_str).chain([""]) {
         let inside: Vec<_> = paths.iter().filter_map(|path| path.strip_prefix(prefix)).collect();
         let origin = |name: &str| inside.contains(&name).then(|| folder.join(prefix).join(name));
-        if let Some(text) =
-            snapshot::ignore_file_for_az(&inside, origin, prefix.is_empty() && !steps.is_empty())?
-        {
+        if let Some(text) = snapshot::ignore_file_for_az(
+            &inside,
+            origin,
+            prefix.is_empty() && !steps.is_empty(),
+            Tree::Disk,
+        )? {
             write_bytes(&folder.join(prefix).join(AMLIGNORE), text.as_bytes())?;
             paths.push(format!("{prefix}{AMLIGNORE}"));
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::report::{Entry, Outcome, Shipped};
 use super::survey::{self, Active, Survey};
 use super::{Report, Run, in_parallel, trial};
-use crate::component::{CATALOG, Component};
+use crate::component::{CATALOG, Component, Tree};
 use crate::config::Dialect;
 use crate::fault::{Fault, Result, shown};
 use crate::release::{Asset, Plan, Settings};
@@ -66,7 +66,7 @@ fn describe(
         return (entry, None);
     }
     component.faults.extend(snapshot::check(&component));
-    let generated = snapshot::generated_files(&component)
+    let generated = snapshot::generated_files(&component, Tree::Disk)
         .map_err(|fault| component.faults.push(fault))
         .unwrap_or_default();
     let step_catalogs = component.contents.steps.iter().map(|step| format!("{step}{CATALOG}"));

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::Reason;
 use super::az_ignore::Reading;
 use super::contents::{Source, join};
-use super::folder::{Folder, SourceFile};
+use super::folder::Folder;
 use super::gather::{Draft, Gatherer, chain, file_name};
 use super::sidecar::{self, Entry, INCLUDES};
-use super::sources::{Resolved, resolve, resolve_text};
 use super::spec::{self, Family};
+use super::tree::{Resolved, Tree};
 use crate::fault::{Fault, Kind, Place};
 use crate::text::{Document, Edit, Node};
 
@@ -36,7 +36,8 @@ impl Gatherer<'_> {
         let mut code_folder = (family != Family::V2).then(|| document.folder().to_owned());
         match document.root.at(code_keys) {
             Some(code) => {
-                code_folder = code.text().map(|text| resolve_text(document.folder(), text).path);
+                code_folder =
+                    code.text().map(|text| self.tree.resolve_text(document.folder(), text).path);
                 self.code_folder(&document, code, folder);
                 draft.repoint(code_keys, "", folder);
             }
@@ -50,11 +51,13 @@ impl Gatherer<'_> {
             None => self.warn_of_files_left_behind(&document),
         }
         if keys.is_empty() {
-            let sidecar = resolve(
-                document.folder(),
-                file_name(&document.path.with_extension(INCLUDES)).as_ref(),
-            )
-            .path;
+            let sidecar = self
+                .tree
+                .resolve(
+                    document.folder(),
+                    file_name(&document.path.with_extension(INCLUDES)).as_ref(),
+                )
+                .path;
             self.component
                 .contents
                 .files
@@ -72,7 +75,7 @@ impl Gatherer<'_> {
         includes: Vec<(Entry, Place)>,
         folder: &str,
     ) {
-        let code = code.filter(|code| code.is_dir());
+        let code = code.filter(|code| self.tree.is_folder(code));
         if let Some(code) = code {
             self.compare_with_az(
                 code,
@@ -84,7 +87,10 @@ impl Gatherer<'_> {
                 Entry::Path(text) => {
                     let name = self.include(document.folder(), &text, folder, &place);
                     let reading = Reading::Included { name, code: code.map(Into::into) };
-                    self.compare_with_az(&resolve_text(document.folder(), &text).path, reading);
+                    self.compare_with_az(
+                        &self.tree.resolve_text(document.folder(), &text).path,
+                        reading,
+                    );
                 }
                 Entry::Package(package) => match self.sources.packages.get(&package) {
                     Some(downloaded) => self.ship_folder(downloaded, folder),
@@ -95,9 +101,13 @@ impl Gatherer<'_> {
     }
 
     pub(super) fn compare_with_az(&mut self, source: &Path, reading: Reading) {
-        let is_shipped =
-            self.sources.admit(&resolve(source, Path::new(""))).is_ok() && source.exists();
-        if is_shipped && !self.is_glance && self.has_room_for(0) {
+        // Only a build from the files on disk can differ from what `az` would do.
+        if self.is_glance || !matches!(self.tree, Tree::Disk) {
+            return;
+        }
+        let is_shipped = self.sources.admit(&self.tree.resolve(source, Path::new(""))).is_ok()
+            && source.exists();
+        if is_shipped && self.has_room_for(0) {
             let warnings = self.sources.differences_from_az(source, reading);
             let is_new = |warning: &&Fault| !self.component.faults.contains(warning);
             self.component
@@ -121,9 +131,10 @@ impl Gatherer<'_> {
             )));
             return;
         };
-        let code = resolve_text(document.folder(), text);
+        let code = self.tree.resolve_text(document.folder(), text);
         self.watch(&code, Reason::Code);
-        let name = if code.path.is_dir() { String::new() } else { file_name(&code.path) };
+        let name =
+            if self.tree.is_folder(&code.path) { String::new() } else { file_name(&code.path) };
         self.ship_path(
             &code,
             &format!("{folder}{name}"),
@@ -134,7 +145,7 @@ impl Gatherer<'_> {
 
     /// Ships an include under its base name, which it returns.
     fn include(&mut self, from: &Path, text: &str, folder: &str, place: &Place) -> String {
-        let included = resolve_text(from, text);
+        let included = self.tree.resolve_text(from, text);
         self.watch(&included, Reason::Include);
         let written = text
             .trim_end_matches(['/', '\\'])
@@ -142,11 +153,11 @@ impl Gatherer<'_> {
             .next()
             .filter(|name| !["", ".", ".."].contains(name));
         let name = written.map_or_else(|| file_name(&included.path), String::from);
-        let unzipped = text.strip_suffix(".zip").map(|stem| resolve_text(from, stem));
+        let unzipped = text.strip_suffix(".zip").map(|stem| self.tree.resolve_text(from, stem));
         match unzipped {
-            Some(unzipped) if !included.path.exists() => {
+            Some(unzipped) if !self.tree.exists(&included.path) => {
                 self.watch(&unzipped, Reason::ZippedFolder);
-                if unzipped.path.is_dir() {
+                if self.tree.is_folder(&unzipped.path) {
                     self.zip(&unzipped, &name, folder, place);
                     return name;
                 }
@@ -213,7 +224,7 @@ impl Gatherer<'_> {
                 })
                 .collect();
             let candidates = [text, text.trim_end_matches(".zip")]
-                .map(|path| resolve_text(document.folder(), path));
+                .map(|path| self.tree.resolve_text(document.folder(), path));
             if contents.files.contains_key(&archive) {
                 continue;
             } else if let Some((path, file)) = entries.first() {
@@ -224,7 +235,7 @@ impl Gatherer<'_> {
                     .unwrap_or(&file.path)
                     .to_owned();
                 self.ship(archive, Source::Zip { folder: origin, entries });
-            } else if candidates.iter().any(|candidate| candidate.path.exists()) {
+            } else if candidates.iter().any(|candidate| self.tree.exists(&candidate.path)) {
                 *item = Node::string(self.include(
                     document.folder(),
                     text,
@@ -246,16 +257,16 @@ impl Gatherer<'_> {
     /// Ships a file as `path`, or a folder's files below it.
     pub(super) fn ship_path(&mut self, source: &Resolved, path: &str, what: &str, place: &Place) {
         let mut found = self.sources.admit(source);
-        if found.is_ok() && !source.path.exists() {
+        if found.is_ok() && !self.tree.exists(&source.path) {
             let fix = "correct the path, which starts from the spec's folder, or check it out";
             found = Err(Fault::new(Kind::Snapshot, format!("{what} does not exist"), fix));
         }
         if let Err(fault) = found {
             self.component.faults.push(fault.at(place.clone()));
-        } else if source.path.is_dir() {
+        } else if self.tree.is_folder(&source.path) {
             let slash = if path.is_empty() || path.ends_with('/') { "" } else { "/" };
             self.ship_folder(&source.path, &format!("{path}{slash}"));
-        } else if let Some(file) = self.report(SourceFile::at(&source.path)) {
+        } else if let Some(file) = self.report(self.tree.file(&source.path)) {
             self.ship(path.into(), Source::File(file));
         }
     }
@@ -290,22 +301,8 @@ impl Gatherer<'_> {
     }
 
     fn warn_of_files_left_behind(&mut self, document: &Document) {
-        let is_bookkeeping = |name: &str| {
-            name.starts_with('.')
-                || [".yaml", ".yml", ".md", INCLUDES, sidecar::HINTS]
-                    .iter()
-                    .any(|end| name.ends_with(end))
-        };
-        let names = document
-            .folder()
-            .read_dir()
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| file_name(&entry.path()));
-        if let Some(name) = names
-            .filter(|name| !is_bookkeeping(name) && !super::NEVER_SOURCES.contains(&name.as_str()))
-            .min()
+        if let Ok(neighbours) = &*self.sources.neighbours(document.folder())
+            && let Some(name) = &neighbours.first_other_file
         {
             let cause = format!(
                 "the spec has no `code`, so files beside it, such as {name}, are neither shipped nor signed"

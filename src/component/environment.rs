@@ -7,7 +7,7 @@ use regex::Regex;
 
 use super::contents::Source;
 use super::gather::{Draft, Gatherer, file_name};
-use super::{Definition, Family, Role};
+use super::{Definition, Family, Role, Tree};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::built_in_regex;
 use crate::text::{self, Document, Edit, Node};
@@ -38,7 +38,7 @@ impl Gatherer<'_> {
         let recipes =
             self.component.environment.iter().filter_map(|part| files.get(part.file.as_ref()?));
         let faults: Vec<_> =
-            recipes.filter_map(|file| refuse_template(file.origin()).err()).collect();
+            recipes.filter_map(|file| refuse_template(self.tree, file.origin()).err()).collect();
         self.component.faults.extend(faults);
         self.component.definitions.push(Definition {
             document: document.clone(),
@@ -52,8 +52,8 @@ impl Gatherer<'_> {
 }
 
 /// A template is often not even YAML, so its text is searched before it is parsed.
-pub(super) fn refuse_template(path: &Path) -> Result<()> {
-    let content = text::read(path).unwrap_or_default();
+pub(super) fn refuse_template(tree: Tree, path: &Path) -> Result<()> {
+    let content = tree.text(path).unwrap_or_default();
     let lines = text::lines(&content).enumerate();
     let mut lines =
         lines.filter(|(_, line)| line.contains("{{") && !line.trim_start().starts_with('#'));

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::folder::MAX_LINKED_FOLDERS;
-use super::sources::resolve;
+use super::tree::Tree;
 use super::{BUILD_FOLDER, NEVER_SOURCES};
 use crate::config::{Glob, Globs, Position};
 use crate::fault::{Fault, Kind, OnFile, Result};
@@ -72,7 +72,7 @@ pub fn find(globs: &Globs) -> Result<Found<'_>> {
         let mut found =
             Search { globs, glob, links: AtomicUsize::new(0) }.visit(&glob.base, &glob.start())?;
         found.specs.retain(|spec| !globs.excludes(spec));
-        for link in resolve(Path::new(""), &glob.written_base).links {
+        for link in Tree::Disk.resolve(Path::new(""), &glob.written_base).links {
             found.links.extend(found.specs.iter().map(|spec| (spec.clone(), link.clone())));
         }
         all = all.merge(found);
@@ -84,7 +84,7 @@ pub fn find(globs: &Globs) -> Result<Found<'_>> {
 pub fn symlinked_paths(glob: &Glob) -> Result<Vec<PathBuf>> {
     let globs = Globs::from(glob.clone());
     let found = find(&globs)?;
-    let targets = found.matched_links.iter().map(|link| resolve(Path::new(""), link));
+    let targets = found.matched_links.iter().map(|link| Tree::Disk.resolve(Path::new(""), link));
     let mut paths: Vec<_> =
         targets.flat_map(|target| [target.links, vec![target.path]].concat()).collect();
     paths.extend(found.links.into_iter().flat_map(|(file, link)| [file, link]));

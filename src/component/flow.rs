@@ -6,7 +6,6 @@ use super::Reason;
 use super::contents::Source;
 use super::gather::{Draft, Gatherer, file_name};
 use super::sidecar::{self, INCLUDES};
-use super::sources::resolve_text;
 use super::spec;
 use crate::fault::Kind;
 use crate::text::{Document, Edit};
@@ -56,9 +55,13 @@ impl Gatherer<'_> {
                 "add the flow's path",
             )));
         };
-        let named = resolve_text(run.document.folder(), text);
+        let named = self.tree.resolve_text(run.document.folder(), text);
         self.watch(&named, Reason::ReferencedFile);
-        let text = if named.path.is_dir() { format!("{text}/{DEFINITION}") } else { text.into() };
+        let text = if self.tree.is_folder(&named.path) {
+            format!("{text}/{DEFINITION}")
+        } else {
+            text.into()
+        };
         let path = self.named_yaml(&run.document, node, &text)?;
         self.read_yaml(&path)
     }

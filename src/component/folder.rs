@@ -1,13 +1,14 @@
 //! Lists what a folder ships: its ignore files applied, its symlinks followed.
 
-use std::fs::Metadata;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::NEVER_SOURCES;
-use super::sources::{Resolved, Sources, resolve};
+use super::sources::Sources;
+use super::tree::{EntryKind, Resolved, Tree};
 use crate::fault::{Fault, Kind, OnFile, Result, shown};
 use crate::text;
 
@@ -27,17 +28,14 @@ pub struct SourceFile {
 
 impl SourceFile {
     pub fn at(path: &Path) -> Result<Self> {
-        Self::new(path.into(), &path.metadata().on("read the file", path)?)
-    }
-
-    fn new(path: PathBuf, metadata: &Metadata) -> Result<Self> {
+        let metadata = path.metadata().on("read the file", path)?;
         if !metadata.is_file() {
             return Err(Fault::new(
                 Kind::Snapshot,
                 "this is not a regular file",
                 "remove it, or ignore it in .amlignore",
             )
-            .in_file(&path));
+            .in_file(path));
         }
         #[cfg(unix)]
         let executable =
@@ -45,6 +43,23 @@ impl SourceFile {
         #[cfg(not(unix))]
         let executable = false;
         Ok(Self { path: path.into(), size: metadata.len(), executable })
+    }
+}
+
+/// What one folder holds, in the order of the names.
+pub(super) struct Listing(Vec<Entry>);
+
+struct Entry {
+    name: OsString,
+    kind: EntryKind,
+    /// Looked up when it first ships.
+    file: OnceLock<Result<SourceFile, Box<Fault>>>,
+}
+
+impl Listing {
+    pub(super) fn of(tree: Tree, folder: &Path) -> Result<Self> {
+        let entries = tree.list(folder)?.into_iter();
+        Ok(Self(entries.map(|(name, kind)| Entry { name, kind, file: OnceLock::new() }).collect()))
     }
 }
 
@@ -72,6 +87,10 @@ impl Folder {
         };
         if let Err(fault) = walk.enter(path, "") {
             walk.folder.faults.push(fault);
+        }
+        if walk.seen > MAX_FILES {
+            // It is refused, and shipping its files would only take time and memory.
+            walk.folder.files = Vec::new();
         }
         walk.folder
     }
@@ -126,19 +145,18 @@ impl Walk<'_> {
         if self.seen > MAX_FILES {
             return Ok(());
         }
-        let mut entries: Vec<_> =
-            path.read_dir().and_then(Iterator::collect).on("list the folder", path)?;
+        let listing = self.sources.listing(path);
+        let Listing(entries) = listing.as_ref().as_ref().map_err(Fault::clone)?;
         self.seen += entries.len();
         if self.seen > MAX_FILES {
             return Err(
                 too_many_files().in_file(self.entered.first().map_or(path, PathBuf::as_path))
             );
         }
-        entries.sort_by_cached_key(std::fs::DirEntry::file_name);
+
         let outer_rules = self.rules.len();
-        let ignore_file = IGNORE_FILES
-            .into_iter()
-            .find(|name| entries.iter().any(|entry| entry.file_name() == *name));
+        let ignore_file =
+            IGNORE_FILES.into_iter().find(|name| entries.iter().any(|entry| entry.name == *name));
         if let Some(name) = ignore_file.filter(|_| self.obey_ignore_files) {
             let rules = self.read_rules(path, name)?;
             self.folder.ignore_file.get_or_insert_with(|| path.join(name));
@@ -155,11 +173,13 @@ impl Walk<'_> {
     }
 
     fn read_rules(&mut self, folder: &Path, name: &str) -> Result<Gitignore> {
-        let file = resolve(folder, name.as_ref());
+        let tree = self.sources.tree;
+        let file = tree.resolve(folder, name.as_ref());
         if !file.links.is_empty() {
             self.folder.linked.extend(file.links.iter().chain([&file.path]).cloned());
         }
-        ignore_rules(text::lines(&text::read_every_way(&file.path)?), false).map_err(|error| {
+        let text = text::decode_every_way(&file.path, &tree.bytes(&file.path)?)?;
+        ignore_rules(text::lines(&text), false).map_err(|error| {
             Fault::new(
                 Kind::Snapshot,
                 format!("cannot use the ignore file: {error}"),
@@ -169,15 +189,17 @@ impl Walk<'_> {
         })
     }
 
-    fn visit(&mut self, folder: &Path, prefix: &str, entry: &std::fs::DirEntry) -> Result<()> {
-        let (name, path) = (entry.file_name(), entry.path());
+    fn visit(&mut self, folder: &Path, prefix: &str, entry: &Entry) -> Result<()> {
+        let Entry { name, kind, file } = entry;
+        let (tree, path) = (self.sources.tree, folder.join(name));
         let key = format!("{prefix}{}", name.to_string_lossy());
-        let kind = entry.file_type().on("read the file", &path)?;
-        let is_folder = kind.is_dir() || kind.is_symlink() && path.is_dir();
+
+        let is_folder =
+            *kind == EntryKind::Folder || *kind == EntryKind::Link && tree.is_folder(&path);
         let is_cache = self.obey_ignore_files && name == "__pycache__";
         if is_cache
             || self.sources.config.is_log_file(&path)
-            || NEVER_SOURCES.iter().any(|skipped| name == *skipped)
+            || NEVER_SOURCES.iter().any(|skipped| name == skipped)
             || self.is_ignored(&key, is_folder)
         {
             return Ok(());
@@ -190,22 +212,23 @@ impl Walk<'_> {
             )
             .in_file(&path));
         }
-        let is_link = kind.is_symlink() || self.sources.gaps.links_as_text.contains(&path);
+        let is_link = *kind == EntryKind::Link || self.sources.gaps.links_as_text.contains(&path);
         let real = if is_link { self.follow(folder, &path)? } else { path };
         if is_folder {
             return self.enter(&real, &format!("{key}/"));
         }
-        let metadata = if kind.is_symlink() { real.metadata() } else { entry.metadata() }
-            .on("read the file", &real)?;
-        self.folder.files.push((key, SourceFile::new(real, &metadata)?));
+        let file = file.get_or_init(|| tree.file(&real).map_err(Box::new)).clone();
+        self.folder.files.push((key, file.map_err(|fault| *fault)?));
         Ok(())
     }
 
     fn follow(&mut self, folder: &Path, link: &Path) -> Result<PathBuf> {
-        let mut target = resolve(folder, link.strip_prefix(folder).unwrap_or(link));
+        let tree = self.sources.tree;
+        let mut target = tree.resolve(folder, link.strip_prefix(folder).unwrap_or(link));
         self.folder.linked.extend(target.links.iter().chain([&target.path]).cloned());
-        self.linked_folders += usize::from(target.path.is_dir());
-        if self.linked_folders > MAX_LINKED_FOLDERS && target.path.is_dir() {
+        let is_folder = tree.is_folder(&target.path);
+        self.linked_folders += usize::from(is_folder);
+        if self.linked_folders > MAX_LINKED_FOLDERS && is_folder {
             let cause =
                 "this is over the limit of 10,000 symlinks to folders below one folder that ships";
             return Err(
@@ -214,7 +237,7 @@ impl Walk<'_> {
         }
         target.loops |= self.entered.contains(&target.path);
         self.sources.admit(&target).map_err(|fault| fault.in_file(link))?;
-        if !target.path.exists() {
+        if !tree.exists(&target.path) {
             let cause = format!("the symlink is dangling: {} does not exist", shown(&target.path));
             return Err(Fault::new(
                 Kind::Snapshot,
@@ -251,7 +274,9 @@ impl Walk<'_> {
                 .iter()
                 .map(|name| name.to_string_lossy())
                 .collect();
-            let seen_deeper = names.first().is_some_and(|name| folder.join(name.as_ref()).exists());
+            let seen_deeper = names
+                .first()
+                .is_some_and(|name| self.sources.tree.exists(&folder.join(name.as_ref())));
             let ignored = (1..=names.len()).any(|depth| {
                 self.is_ignored(
                     &format!("{prefix}{}", names[..depth].join("/")),

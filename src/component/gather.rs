@@ -7,8 +7,9 @@ use std::sync::Arc;
 use super::contents::{Source, join, relative};
 use super::folder::{MAX_FILES, too_many_files};
 use super::sidecar::{self, Entry, HINTS, INCLUDES};
-use super::sources::{Resolved, Sources, resolve, resolve_text};
+use super::sources::Sources;
 use super::spec::{self, Family};
+use super::tree::{Resolved, Tree};
 use super::{CATALOG, Component, Definition, Reason, Role, SIGNATURE, STEPS_FOLDER};
 use crate::fault::{Fault, Kind, Place, Result};
 use crate::text::{Document, Edit, Node};
@@ -19,6 +20,7 @@ const MAX_YAML_BYTES: usize = 16 << 20;
 
 pub(super) struct Gatherer<'a> {
     pub sources: &'a Sources<'a>,
+    pub tree: Tree<'a>,
     pub component: Component,
     /// Where each step's spec ships, so that a spec used twice ships once. `None` while it is read.
     step_specs: HashMap<PathBuf, Option<String>>,
@@ -81,7 +83,15 @@ pub(super) fn split_path(text: &str) -> (&str, &str) {
 
 impl<'a> Gatherer<'a> {
     pub(super) fn new(sources: &'a Sources, component: Component, is_glance: bool) -> Self {
-        Self { sources, component, step_specs: HashMap::new(), is_glance, files: 0, yaml_bytes: 0 }
+        Self {
+            sources,
+            tree: sources.tree,
+            component,
+            step_specs: HashMap::new(),
+            is_glance,
+            files: 0,
+            yaml_bytes: 0,
+        }
     }
 
     pub(super) fn report<T>(&mut self, result: Result<T>) -> Option<T> {
@@ -104,7 +114,7 @@ impl<'a> Gatherer<'a> {
         if self.yaml_bytes > MAX_YAML_BYTES {
             return None;
         }
-        let target = resolve(path.parent()?, path.file_name()?.as_ref());
+        let target = self.tree.resolve(path.parent()?, path.file_name()?.as_ref());
         self.watch(
             &target,
             if target.links.is_empty() { Reason::ReferencedFile } else { Reason::SymlinkTarget },
@@ -113,7 +123,7 @@ impl<'a> Gatherer<'a> {
             .sources
             .admit(&target)
             .map_err(|fault| fault.in_file(path))
-            .and_then(|()| Document::read(path));
+            .and_then(|()| self.tree.document(path));
         let document = self.need(document)?;
         self.component.faults.extend(document.warnings(Kind::Spec));
         self.yaml_bytes += document.text.len();
@@ -202,23 +212,25 @@ impl<'a> Gatherer<'a> {
 
     /// The entries of one of the spec's sidecars. Adding the sidecar is a change too.
     pub(super) fn sidecar(&mut self, spec: &Path, kind: &str) -> Vec<(Entry, Place)> {
-        let file =
-            resolve(spec.parent().unwrap_or(spec), file_name(&spec.with_extension(kind)).as_ref());
+        let file = self
+            .tree
+            .resolve(spec.parent().unwrap_or(spec), file_name(&spec.with_extension(kind)).as_ref());
         self.watch(&file, Reason::ReferencedFile);
         let is_tracked = self.sources.gaps.not_checked_out.contains(&file.path);
-        if file.links.is_empty() && !file.path.exists() && !is_tracked {
+        if file.links.is_empty() && !self.tree.exists(&file.path) && !is_tracked {
             return Vec::new();
         }
-        let entries = self.sources.admit(&file).and_then(|()| sidecar::read(&file.path, kind));
+        let entries =
+            self.sources.admit(&file).and_then(|()| sidecar::read(self.tree, &file.path, kind));
         self.need(entries).unwrap_or_default()
     }
 
     pub(super) fn hints(&mut self, spec: &Path) {
         for (entry, place) in self.sidecar(spec, HINTS) {
             let Entry::Path(text) = entry else { continue };
-            let hinted = resolve_text(spec.parent().unwrap_or(spec), &text);
+            let hinted = self.tree.resolve_text(spec.parent().unwrap_or(spec), &text);
             self.watch(&hinted, Reason::DependencyHint);
-            if !hinted.path.exists()
+            if !self.tree.exists(&hinted.path)
                 && !self
                     .sources
                     .gaps
@@ -352,10 +364,10 @@ impl<'a> Gatherer<'a> {
         text: &str,
     ) -> Option<PathBuf> {
         let (folder, name) = split_path(text);
-        let mut file = resolve_text(document.folder(), folder);
+        let mut file = self.tree.resolve_text(document.folder(), folder);
         file.path.push(name);
         self.watch(&file, Reason::ReferencedFile);
-        if !file.path.is_file() {
+        if !self.tree.is_file(&file.path) {
             let fix = "write its path from this file's folder, or `azureml:NAME:VERSION` for a registered one";
             return self.need(Err(document.fault(
                 node,

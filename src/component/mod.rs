@@ -16,6 +16,7 @@ mod references;
 mod sidecar;
 mod sources;
 pub mod spec;
+mod tree;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -34,6 +35,7 @@ pub use references::{EnvironmentPart, Form};
 pub use sidecar::Package;
 pub use sources::Sources;
 pub use spec::Family;
+pub use tree::Tree;
 
 pub const BUILD_FOLDER: &str = ".build";
 pub const DEPENDENCIES_FOLDER: &str = "component_dependencies_build";
@@ -168,7 +170,7 @@ impl Component {
         let Some(main) = self.definitions.first() else { return Outline::default() };
         let open = |from: &Document, text: &str| {
             let (folder, name) = gather::split_path(text);
-            let path = sources::resolve_text(from.folder(), folder).path.join(name);
+            let path = Tree::Disk.resolve_text(from.folder(), folder).path.join(name);
             let mut documents = self.definitions.iter().map(|definition| &definition.document);
             Ok(documents.find(|document| document.path == path).cloned())
         };
@@ -202,13 +204,17 @@ impl Gatherer<'_> {
             return;
         }
         let is_environment = self.component.kind == AssetKind::Environment;
-        if is_environment && let Err(fault) = environment::refuse_template(path) {
+        if is_environment && let Err(fault) = environment::refuse_template(self.tree, path) {
             // What the parser made of a template would only mislead.
             self.component.faults = vec![fault];
             self.component.understood = false;
             return;
         }
-        for fault in self.need(sidecar::misnamed(path)).unwrap_or_default() {
+        let misnamed = match &*self.sources.neighbours(self.component.folder()) {
+            Ok(neighbours) => neighbours.misnamed_sidecars(path),
+            Err(fault) => vec![fault.clone()],
+        };
+        for fault in misnamed {
             self.need::<()>(Err(fault));
         }
         let Some(document) = document else { return self.name_broken_spec(path) };
@@ -240,9 +246,9 @@ impl Gatherer<'_> {
 
     /// References and the command line know it by its name, which its folder need not share.
     fn name_broken_spec(&mut self, path: &Path) {
-        let target = sources::resolve(self.component.folder(), file_name(path).as_ref());
+        let target = self.tree.resolve(self.component.folder(), file_name(path).as_ref());
         if self.sources.admit(&target).is_ok()
-            && let Some(name) = spec::name_in_broken(path)
+            && let Some(name) = spec::name_in_broken(self.tree, path)
         {
             self.component.name = name;
         }
@@ -251,7 +257,7 @@ impl Gatherer<'_> {
     /// An Æther module is every file in its manifest's folder.
     fn aether_module(&mut self, manifest: &Path, folder: &Path) {
         self.hints(manifest);
-        let admitted = self.sources.admit(&sources::resolve(folder, Path::new("")));
+        let admitted = self.sources.admit(&self.tree.resolve(folder, Path::new("")));
         self.report(admitted);
         let listed = folder::Folder::list(self.sources, folder, false);
         self.note(&listed);

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::az_ignore::Reading;
 use super::contents::{Source, join};
 use super::gather::{Draft, Gatherer, chain, file_name};
-use super::sources::resolve_text;
 use super::spec::{self, FILE_SCHEME, Family};
 use super::{REFERENCES_FOLDER, Reason};
 use crate::fault::Kind;
@@ -145,7 +144,7 @@ impl Gatherer<'_> {
             let shipped =
                 join(code, text).filter(|path| self.component.contents.files.contains_key(path));
             let prefer_disk = matches!(given, Given::FromSpec)
-                && resolve_text(document.folder(), text).path.exists();
+                && self.tree.exists(&self.tree.resolve_text(document.folder(), text).path);
             let Some(path) =
                 shipped.filter(|_| !prefer_disk).or_else(|| self.bring(draft, node, text))
             else {
@@ -168,9 +167,9 @@ impl Gatherer<'_> {
     fn recode(&mut self, path: &str) {
         let Some(source) = self.component.contents.files.get_mut(path) else { return };
         if let Source::File(file) = source
-            && let Ok((text, doubt)) = crate::text::read_with_doubt(&file.path)
-            && std::fs::read(&file.path)
-                .is_ok_and(|bytes| str::from_utf8(&bytes).is_err() || bytes.contains(&0))
+            && let Ok(bytes) = self.tree.bytes(&file.path)
+            && (str::from_utf8(&bytes).is_err() || bytes.contains(&0))
+            && let Ok((text, doubt)) = crate::text::decode_with_doubt(&file.path, &bytes)
         {
             *source = Source::Recoded { file: file.clone(), text };
             self.component.faults.extend(doubt);
@@ -193,7 +192,10 @@ impl Gatherer<'_> {
         };
         if !spec::is_remote(text) {
             let Some(context) = self.bring(draft, node, text) else { return };
-            self.compare_with_az(&resolve_text(document.folder(), text).path, Reading::Alone);
+            self.compare_with_az(
+                &self.tree.resolve_text(document.folder(), text).path,
+                Reading::Alone,
+            );
             draft.repoint(&path_keys, "", &context);
             self.component.contents.contexts.push(format!("{context}/"));
             let dockerfile = document
@@ -232,9 +234,9 @@ impl Gatherer<'_> {
 
     /// Where a file or folder is in the snapshot, once it has been shipped if it was not yet.
     fn bring(&mut self, draft: &Draft, node: &Node, text: &str) -> Option<String> {
-        let source = resolve_text(draft.document.folder(), text);
+        let source = self.tree.resolve_text(draft.document.folder(), text);
         self.watch(&source, Reason::ReferencedFile);
-        if !source.path.exists() && !source.loops {
+        if !self.tree.exists(&source.path) && !source.loops {
             // A package that has not been downloaded may yet supply it.
             if self.component.packages.is_empty() {
                 let (cause, fix) = (
@@ -262,7 +264,7 @@ impl Gatherer<'_> {
 
     /// A folder counts only where it is whole and nothing else has been merged into it.
     fn already_shipped(&mut self, source: &std::path::Path, home: &str) -> Option<String> {
-        let listed = source.is_dir().then(|| self.list(source));
+        let listed = self.tree.is_folder(source).then(|| self.list(source));
         let contents = &self.component.contents;
         let find = |origin: &std::path::Path| {
             contents

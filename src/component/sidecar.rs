@@ -1,9 +1,11 @@
 //! The lists beside a spec: `<stem>.additional_includes` and `<stem>.dependency_hints`.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
-use crate::fault::{Fault, Kind, OnFile, Place, Result};
+use super::{NEVER_SOURCES, Tree};
+use crate::fault::{Fault, Kind, Place, Result};
 use crate::text::{self, Document, Node};
 
 pub const INCLUDES: &str = "additional_includes";
@@ -33,8 +35,8 @@ impl fmt::Display for Package {
 }
 
 /// Reads a path a line, or YAML with a list under `key`.
-pub fn read(path: &Path, key: &str) -> Result<Vec<(Entry, Place)>> {
-    let content = text::read(path)?;
+pub fn read(tree: Tree, path: &Path, key: &str) -> Result<Vec<(Entry, Place)>> {
+    let content = tree.text(path)?;
     let is_yaml = |line: &str| {
         line.starts_with("- ")
             || line
@@ -57,7 +59,7 @@ pub fn read(path: &Path, key: &str) -> Result<Vec<(Entry, Place)>> {
             .map(|(at, _)| at)
             .find(|at| *at == 0 || line[..*at].ends_with([' ', '\t']));
         // `data #2` could be a name, so a comment is cut only where no such file exists.
-        let comment = comment.filter(|at| *at == 0 || !path.with_file_name(line).exists());
+        let comment = comment.filter(|at| *at == 0 || !tree.exists(&path.with_file_name(line)));
         let entry = line[..comment.unwrap_or(line.len())].trim_end().trim_matches('"');
         let place = text::place_on(path, Some(line), at + 1, 1);
         (!entry.is_empty()).then(|| (Entry::Path(entry.into()), place))
@@ -92,35 +94,53 @@ fn entry(document: &Document, item: &Node) -> Result<Entry> {
     }
 }
 
-/// A sidecar that belongs to no spec is one whose files would be left out in silence.
-pub fn misnamed(spec: &Path) -> Result<Vec<Fault>> {
-    let folder = spec.parent().unwrap_or(spec);
-    let names: Vec<_> = folder
-        .read_dir()
-        .and_then(|entries| {
-            entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
-        })
-        .on("list the folder", folder)?;
-    let exists = |name: String| names.contains(&name);
-    let mut faults = Vec::new();
-    for (name, kind) in names.iter().flat_map(|name| [(name, INCLUDES), (name, HINTS)]) {
-        let Some((stem, _)) = name.split_once(&format!(".{kind}")) else { continue };
-        let has_spec = exists(format!("{stem}.yaml"))
-            || exists(format!("{stem}.yml"))
-            || spec.file_stem().is_some_and(|own| own == stem);
-        // A backup beside the real sidecar is harmless.
-        if !(has_spec && exists(format!("{stem}.{kind}"))) {
-            let right = spec.with_extension(kind);
-            let fix = format!(
-                "rename it to {}, or remove it",
-                right.file_name().unwrap_or_default().display()
-            );
-            faults.push(
-                Fault::new(Kind::Spec, "this sidecar is misnamed, so no spec uses it", fix)
-                    .in_file(&folder.join(name)),
-            );
+/// What else lies in a spec's folder.
+pub struct Neighbours {
+    /// Names that look like a sidecar's, but go with no YAML file here. Each has its kind.
+    stray_sidecars: Vec<(String, &'static str)>,
+    names: BTreeSet<String>,
+    /// The first that is neither a spec, a sidecar nor a note.
+    pub first_other_file: Option<String>,
+}
+
+impl Neighbours {
+    pub fn in_folder(tree: Tree, folder: &Path) -> Result<Self> {
+        let names: BTreeSet<String> =
+            tree.list(folder)?.keys().map(|name| name.to_string_lossy().into()).collect();
+        let mut stray_sidecars = Vec::new();
+        for name in &names {
+            for kind in [INCLUDES, HINTS] {
+                let Some((stem, _)) = name.split_once(&format!(".{kind}")) else { continue };
+                let has = |ending: &str| names.contains(&format!("{stem}.{ending}"));
+                // A backup beside the real sidecar is harmless.
+                if !((has("yaml") || has("yml")) && has(kind)) {
+                    stray_sidecars.push((name.clone(), kind));
+                }
+            }
         }
+        let is_bookkeeping = |name: &str| {
+            name.starts_with('.')
+                || NEVER_SOURCES.contains(&name)
+                || [".yaml", ".yml", ".md", INCLUDES, HINTS].iter().any(|end| name.ends_with(end))
+        };
+        let first_other_file = names.iter().find(|name| !is_bookkeeping(name)).cloned();
+        Ok(Self { stray_sidecars, names, first_other_file })
     }
-    faults.sort_by_key(|fault| fault.place.as_ref().map(|place| place.file.clone()));
-    Ok(faults)
+
+    /// A sidecar that belongs to no spec is one whose files would be left out in silence.
+    pub fn misnamed_sidecars(&self, spec: &Path) -> Vec<Fault> {
+        let mut faults = Vec::new();
+        for (name, kind) in &self.stray_sidecars {
+            let right = spec.with_extension(kind);
+            let right = right.file_name().unwrap_or_default().to_string_lossy();
+            // The spec's own name need not end in `.yaml`.
+            if name.starts_with(&*right) && self.names.contains(&*right) {
+                continue;
+            }
+            let fix = format!("rename it to {right}, or remove it");
+            let fault = Fault::new(Kind::Spec, "this sidecar is misnamed, so no spec uses it", fix);
+            faults.push(fault.in_file(&spec.with_file_name(name)));
+        }
+        faults
+    }
 }

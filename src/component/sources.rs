@@ -2,27 +2,31 @@
 
 use std::collections::HashMap;
 use std::hash::Hash;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::az_ignore::{self, Reading};
-use super::folder::Folder;
-use super::sidecar::Package;
-use crate::config::{Config, native_path};
+use super::folder::{Folder, Listing};
+use super::sidecar::{Neighbours, Package};
+use super::tree::{Resolved, Tree};
+use crate::config::Config;
 use crate::fault::{Fault, Kind, Result, shown};
 use crate::git::Gaps;
-
-const MAX_LINKS: usize = 40;
 
 pub struct Sources<'a> {
     pub config: &'a Config,
     /// The repository, or else the working directory.
     pub root: &'a Path,
+    pub tree: Tree<'a>,
     pub gaps: Gaps,
     /// Where each package that has been downloaded lies.
     pub packages: HashMap<Package, PathBuf>,
     /// Components share code, so each folder is listed once.
     listed: Cache<PathBuf, Folder>,
+    /// Links can lead to one folder many times over.
+    listings: Cache<PathBuf, Result<Listing>>,
+    /// One folder can hold thousands of specs.
+    neighbours: Cache<PathBuf, Result<Neighbours>>,
     compared: Cache<(PathBuf, Reading), Vec<Fault>>,
 }
 
@@ -41,24 +45,35 @@ impl<K: Eq + Hash, V> Cache<K, V> {
     }
 }
 
-/// Where a path leads. It need not exist.
-pub struct Resolved {
-    pub path: PathBuf,
-    /// Every symlink on the way: changing one changes where the path leads.
-    pub links: Vec<PathBuf>,
-    pub loops: bool,
-}
-
 impl<'a> Sources<'a> {
     pub fn new(config: &'a Config, root: &'a Path, gaps: Gaps) -> Self {
         Self {
             config,
             root,
+            tree: Tree::Disk,
             gaps,
             packages: HashMap::new(),
             listed: Cache::new(),
+            listings: Cache::new(),
+            neighbours: Cache::new(),
             compared: Cache::new(),
         }
+    }
+
+    /// The same sources as another tree has them.
+    pub fn in_tree<'b>(&self, tree: Tree<'b>) -> Sources<'b>
+    where
+        'a: 'b,
+    {
+        Sources { tree, ..Sources::new(self.config, self.root, self.gaps.clone()) }
+    }
+
+    pub(super) fn listing(&self, path: &Path) -> Arc<Result<Listing>> {
+        self.listings.get(path.into(), || Listing::of(self.tree, path))
+    }
+
+    pub(super) fn neighbours(&self, folder: &Path) -> Arc<Result<Neighbours>> {
+        self.neighbours.get(folder.into(), || Neighbours::in_folder(self.tree, folder))
     }
 
     pub(super) fn folder(&self, path: &Path) -> Arc<Folder> {
@@ -110,44 +125,6 @@ impl<'a> Sources<'a> {
             )
         } else {
             Ok(())
-        }
-    }
-}
-
-/// Follows a path as a user wrote it, from a folder that has no symlinks in it.
-pub fn resolve_text(folder: &Path, text: &str) -> Resolved {
-    resolve(folder, &native_path(text.trim()))
-}
-
-pub fn resolve(folder: &Path, relative: &Path) -> Resolved {
-    let mut resolved = Resolved { path: folder.into(), links: Vec::new(), loops: false };
-    follow(&mut resolved, relative);
-    // Windows and macOS accept any letter case, while git's paths have the one on disk.
-    if cfg!(not(target_os = "linux"))
-        && let Ok(real) = crate::paths::canonicalize(&resolved.path)
-    {
-        resolved.path = real;
-    }
-    resolved
-}
-
-fn follow(resolved: &mut Resolved, relative: &Path) {
-    for part in relative.components() {
-        match part {
-            _ if resolved.loops => return,
-            Component::CurDir => {}
-            Component::ParentDir => _ = resolved.path.pop(),
-            _ => {
-                resolved.path.push(part);
-                if let Ok(target) = crate::paths::read_link(&resolved.path) {
-                    resolved.links.push(resolved.path.clone());
-                    resolved.loops = resolved.links.len() > MAX_LINKS;
-                    if !resolved.loops {
-                        resolved.path.pop();
-                        follow(resolved, &target);
-                    }
-                }
-            }
         }
     }
 }

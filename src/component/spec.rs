@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::Tree;
 use crate::asset::{AssetKind, Reference};
 use crate::text::{self, Document, Node};
 
@@ -197,8 +198,8 @@ pub fn version(spec: &Node) -> Option<&str> {
 }
 
 /// What the `name:` line says in a spec that does not parse as a whole.
-pub fn name_in_broken(spec_path: &Path) -> Option<String> {
-    let text = text::read(spec_path).ok()?;
+pub fn name_in_broken(tree: Tree, spec_path: &Path) -> Option<String> {
+    let text = tree.text(spec_path).ok()?;
     let line = text::lines(&text).find(|line| line.starts_with("name:"))?;
     let line = Document::parse(spec_path, line.into()).ok()?;
     name(&line.root).filter(|name| folder_name(name).is_some()).map(Into::into)

@@ -1,5 +1,6 @@
 //! What the repository says: changed paths, the last commit of many paths, and where it is hosted.
 
+mod earlier;
 mod history;
 mod remote;
 mod working_tree;
@@ -11,6 +12,7 @@ use git2::{Commit, ErrorCode, Oid};
 
 use crate::fault::{Fault, Kind, Result};
 
+pub use earlier::{Earlier, Was};
 pub use history::LastCommit;
 pub use remote::Remote;
 pub use working_tree::{Gaps, WorkingTree};

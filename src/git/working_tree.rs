@@ -3,9 +3,11 @@
 //! These answers come from the `git` program. libgit2 gets them wrong in a sparse checkout, cannot
 //! read a sparse index and runs no filters such as Git LFS.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
+
+use git2::Oid;
 
 use super::Repository;
 use crate::fault::{Kind, Result};
@@ -17,7 +19,7 @@ const GIT_TIMEOUT: Duration = Duration::from_secs(3600);
 const MAX_COMMAND_LINE: usize = if cfg!(windows) { 30_000 } else { 200_000 };
 
 /// Where the files on disk are not what the commit holds, though git sees no change.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 pub struct Gaps {
     /// Files outside a sparse checkout, and empty submodules.
     pub not_checked_out: BTreeSet<PathBuf>,
@@ -28,7 +30,8 @@ pub struct Gaps {
 /// Which files git tracks, and which of those differ from the commit checked out.
 #[derive(Debug, Default)]
 pub struct WorkingTree {
-    pub tracked: HashSet<PathBuf>,
+    /// Each with the id that the index has for it.
+    pub tracked: HashMap<PathBuf, Oid>,
     /// Sorted.
     pub changed: Vec<PathBuf>,
 }
@@ -36,7 +39,7 @@ pub struct WorkingTree {
 /// A record of `git ls-files --stage -v`.
 struct Tracked<'a> {
     path: &'a str,
-    id: &'a str,
+    id: Oid,
     /// Whether git has been told not to look at it.
     is_hidden: bool,
 }
@@ -45,7 +48,7 @@ impl<'a> Tracked<'a> {
     fn parse(record: &'a str) -> Option<Self> {
         let (fields, path) = record.split_once('\t')?;
         let is_hidden = fields.starts_with(|tag: char| tag == 'S' || tag.is_lowercase());
-        Some(Self { path, id: fields.split(' ').nth(2)?, is_hidden })
+        Some(Self { path, id: fields.split(' ').nth(2)?.parse().ok()?, is_hidden })
     }
 }
 
@@ -70,7 +73,7 @@ impl Repository {
         changed.extend(self.hidden_changes(&tracked, paths)?);
         changed.sort();
         Ok(WorkingTree {
-            tracked: tracked.iter().map(|file| self.root.join(file.path)).collect(),
+            tracked: tracked.iter().map(|file| (self.root.join(file.path), file.id)).collect(),
             changed,
         })
     }
@@ -81,25 +84,43 @@ impl Repository {
         tracked: &[Tracked],
         paths: &BTreeSet<PathBuf>,
     ) -> Result<Vec<PathBuf>> {
-        let matters = |file: &&Tracked| {
+        let mut hidden = HashMap::new();
+        for file in tracked.iter().filter(|file| file.is_hidden) {
             let path = self.root.join(file.path);
-            path.ancestors().any(|above| paths.contains(above))
-                && path.symlink_metadata().is_ok_and(|it| it.is_file())
-        };
-        let hidden: Vec<_> = tracked.iter().filter(|file| file.is_hidden).filter(matters).collect();
-        let mut changed = Vec::new();
-        for files in hidden.chunks(100) {
-            let paths = files.iter().map(|file| file.path);
-            let ids =
-                self.git(&["hash-object", "--"].into_iter().chain(paths).collect::<Vec<_>>())?;
-            let pairs = files.iter().zip(ids.iter().flat_map(|ids| ids.lines()));
-            changed.extend(
-                pairs
-                    .filter(|(file, id)| file.id != *id)
-                    .map(|(file, _)| self.root.join(file.path)),
-            );
+            if path.ancestors().any(|above| paths.contains(above)) {
+                hidden.insert(path, file.id);
+            }
         }
-        Ok(changed)
+        let mut changed = self.hash_files(&Vec::from_iter(hidden.keys().cloned()))?;
+        changed.retain(|path, id| hidden.get(path) != Some(id));
+        Ok(changed.into_keys().collect())
+    }
+
+    /// The id that each regular file among `paths` would have if it were committed now.
+    pub(super) fn hash_files(&self, paths: &[PathBuf]) -> Result<HashMap<PathBuf, Oid>> {
+        let is_file = |path: &&PathBuf| path.symlink_metadata().is_ok_and(|it| it.is_file());
+        let files: Vec<_> = paths.iter().filter(is_file).collect();
+        let mut ids = HashMap::new();
+        for files in files.chunks(100) {
+            let mut arguments = vec!["hash-object", "--"];
+            for file in files {
+                let name = file.strip_prefix(&self.root).unwrap_or(file);
+                arguments.push(name.to_str().unwrap_or_default());
+            }
+            let printed = self.git(&arguments)?.concat();
+            for (file, id) in files.iter().zip(printed.lines()) {
+                ids.insert((*file).clone(), id.parse().map_err(|error| self.fault(&error))?);
+            }
+        }
+        Ok(ids)
+    }
+
+    /// Files that git neither tracks nor ignores.
+    pub(super) fn untracked_paths(&self) -> Result<Vec<PathBuf>> {
+        let records = self.git(&["ls-files", "--others", "--exclude-standard", "-z"])?;
+        // A record that ends with a slash is a repository of its own.
+        let files = records.iter().filter(|record| !record.ends_with('/'));
+        Ok(files.map(|record| self.root.join(record)).collect())
     }
 
     pub fn ignores(&self, path: &Path) -> bool {
@@ -196,14 +217,16 @@ impl Repository {
 
     /// The NUL-separated records that a read-only git command prints.
     fn git(&self, arguments: &[&str]) -> Result<Vec<String>> {
-        // Without `core.longpaths`, Git for Windows opens no path past 260 characters.
-        let options = ["--no-optional-locks", "--literal-pathspecs", "-c", "core.longpaths=true"];
-        let arguments = options.iter().chain(arguments);
+        let stdout = self.git_bytes(arguments)?;
+        Ok(String::from_utf8_lossy(&stdout).split_terminator('\0').map(Into::into).collect())
+    }
+
+    pub(super) fn git_bytes(&self, arguments: &[&str]) -> Result<Vec<u8>> {
+        let arguments = ["--no-optional-locks", "--literal-pathspecs"].iter().chain(arguments);
         let fix = "install git, put it on PATH, and make `git status` work in this repository";
-        let stdout = Program::new(Path::new("git"), arguments)
+        Program::new(Path::new("git"), arguments)
             .in_folder(&self.root)
             .stdout(GIT_TIMEOUT, Kind::Git, fix)
-            .map_err(|fault| fault.in_file(&self.root))?;
-        Ok(String::from_utf8_lossy(&stdout).split_terminator('\0').map(Into::into).collect())
+            .map_err(|fault| fault.in_file(&self.root))
     }
 }

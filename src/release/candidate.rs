@@ -12,9 +12,9 @@ use crate::catalog::Catalog;
 use crate::component::{Family, Outline, join, spec};
 use crate::fault::{Fault, Kind, Result};
 use crate::signing::{PrivateCopy, Trust};
-use crate::snapshot::without_stamps;
+use crate::snapshot::spec_as_content;
 use crate::stored::{Files, SentAsset};
-use crate::text::{self, Document, Edit, Node};
+use crate::text::{self, Document, Node};
 
 const PREPARE_AGAIN: &str = "run `shrike-build prepare` again, then sign";
 
@@ -122,9 +122,7 @@ pub(super) fn inside(copy: &PrivateCopy, from: &Document, text: &str) -> Result<
 
 /// Targets keep this digest, so its recipe can never change: see `docs/registration.md`.
 fn digest(catalog: &Catalog, spec_name: &str, spec: &Node) -> String {
-    let mut bare = without_stamps(spec);
-    Edit::remove(Family::of(spec).version_keys()).apply(&mut bare);
     let mut catalog = catalog.clone();
-    catalog.0.insert(spec_name.into(), Sha256::digest(bare.flow()).into());
+    catalog.0.insert(spec_name.into(), Sha256::digest(spec_as_content(spec)).into());
     hex::encode(Sha256::digest(catalog.to_bytes()))
 }

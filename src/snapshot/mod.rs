@@ -13,25 +13,25 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::component::{CATALOG, Component, SIGNATURE, Source};
+use crate::component::{CATALOG, Component, SIGNATURE, Source, Tree};
 use crate::fault::{Fault, OnFile, Result};
 use crate::logging::Progress;
 
 pub use copy::{Hashed, copy_and_hash, hash_file, read_pieces, write_bytes};
 pub use lock::{Access, RunLock};
-pub use rename::{scratch_beside, write_atomically};
+pub use rename::{replace_all, scratch_beside, write_atomically};
 pub use staging::{
     Retired, Staging, keep_out_of_git, make_writable, private_folder, remove_all, remove_leftovers,
     retire,
 };
-pub use stamp::{Stamps, without_stamps};
+pub use stamp::{Stamps, spec_as_content, without_stamps};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};
 
 /// Each file written, by its path in the snapshot.
 pub type Written = BTreeMap<String, Hashed>;
 
 /// The ignore files that take the place of the user's, by their path in the snapshot.
-pub fn generated_files(component: &Component) -> Result<BTreeMap<String, String>> {
+pub fn generated_files(component: &Component, tree: Tree) -> Result<BTreeMap<String, String>> {
     let contents = &component.contents;
     let mut generated = BTreeMap::new();
     for prefix in contents.steps.iter().chain(&contents.contexts).map(String::as_str).chain([""]) {
@@ -41,7 +41,7 @@ pub fn generated_files(component: &Component) -> Result<BTreeMap<String, String>
         };
         let has_steps = prefix.is_empty() && !contents.steps.is_empty();
         generated.extend(
-            ignore_file_for_az(&paths, origin, has_steps)?
+            ignore_file_for_az(&paths, origin, has_steps, tree)?
                 .map(|text| (format!("{prefix}{AMLIGNORE}"), text)),
         );
     }
@@ -65,7 +65,7 @@ pub fn write_files(
     progress: &Progress,
 ) -> Result<Written, Vec<Fault>> {
     let (contents, folder) = (&component.contents, &staging.path);
-    let generated = generated_files(component).map_err(|fault| vec![fault])?;
+    let generated = generated_files(component, Tree::Disk).map_err(|fault| vec![fault])?;
     make_folders(component, &generated, staging).map_err(|fault| vec![fault])?;
 
     let spec = component.spec_name();

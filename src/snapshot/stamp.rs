@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::component::Family;
 use crate::git::{LastCommit, Remote};
 use crate::text::{Edit, Node};
 
@@ -70,6 +71,14 @@ impl Stamps {
         }
         edits
     }
+}
+
+/// All of a built spec that counts as content: no comment, layout, stamp or version. Targets keep a
+/// digest of this text, so its form can never change.
+pub fn spec_as_content(spec: &Node) -> String {
+    let mut bare = without_stamps(spec);
+    Edit::remove(Family::of(spec).version_keys()).apply(&mut bare);
+    bare.flow()
 }
 
 /// A built spec in a form that is the same with any stamps, or none.

@@ -8,8 +8,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::component::{CATALOG, IGNORE_FILES, SIGNATURE, STEPS_FOLDER, ignore_rules};
-use crate::fault::{OnFile, Result};
+use crate::component::{CATALOG, IGNORE_FILES, SIGNATURE, STEPS_FOLDER, Tree, ignore_rules};
+use crate::fault::Result;
 use crate::logging::built_in_regex;
 use crate::text;
 
@@ -26,6 +26,7 @@ pub fn ignore_file_for_az(
     paths: &[&str],
     origin: impl Fn(&str) -> Option<PathBuf>,
     has_steps: bool,
+    tree: Tree,
 ) -> Result<Option<String>> {
     if has_steps {
         // A step's signature is made after the outer catalog, which therefore cannot list it.
@@ -34,18 +35,17 @@ pub fn ignore_file_for_az(
     let Some(file) = IGNORE_FILES.into_iter().find_map(origin) else { return Ok(None) };
     // `az` reads patterns a little differently from git, so any doubt counts: only simple lines
     // are judged, no `!` line is trusted to bring a file back, and letter case is set aside.
-    let is_harmless = String::from_utf8(std::fs::read(&file).on("read the file", &file)?)
-        .is_ok_and(|text| {
-            let lines = || {
-                text::lines(text.trim_start_matches('\u{feff}'))
-                    .map(str::trim)
-                    .filter(|line| !line.is_empty() && !line.starts_with('#'))
-            };
-            let dropped = first_dropped(lines().filter(|line| !line.starts_with('!')), paths, true);
-            lines().all(|line| {
-                SIMPLE_PATTERN.is_match(line) && !line.trim_start_matches("**/").contains("**")
-            }) && matches!(dropped, Ok(None))
-        });
+    let is_harmless = String::from_utf8(tree.bytes(&file)?).is_ok_and(|text| {
+        let lines = || {
+            text::lines(text.trim_start_matches('\u{feff}'))
+                .map(str::trim)
+                .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        };
+        let dropped = first_dropped(lines().filter(|line| !line.starts_with('!')), paths, true);
+        lines().all(|line| {
+            SIMPLE_PATTERN.is_match(line) && !line.trim_start_matches("**/").contains("**")
+        }) && matches!(dropped, Ok(None))
+    });
     Ok((!is_harmless).then(|| HEADER.into()))
 }
 

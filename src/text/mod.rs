@@ -23,12 +23,12 @@ const MAX_BYTES: u64 = 4 << 20;
 const MAX_SHOWN_BYTES: usize = 400;
 
 pub fn read(path: &Path) -> Result<String> {
-    read_with_doubt(path).map(|(text, _)| text)
+    decode_with_doubt(path, &read_bytes(path)?).map(|(text, _)| text)
 }
 
 /// Also gives a warning if the file's code page had to be guessed.
-pub fn read_with_doubt(path: &Path) -> Result<(String, Option<Fault>)> {
-    let (text, guess) = encoding::decode(&read_bytes(path)?).ok_or_else(|| not_text(path))?;
+pub fn decode_with_doubt(path: &Path, bytes: &[u8]) -> Result<(String, Option<Fault>)> {
+    let (text, guess) = encoding::decode(bytes).ok_or_else(|| not_text(path))?;
     let doubt = guess.map(|encoding::Guess { code_page, line }| {
         let cause = format!("this line is not UTF-8, and was taken to be {}", code_page.name());
         let fault =
@@ -41,7 +41,11 @@ pub fn read_with_doubt(path: &Path) -> Result<(String, Option<Fault>)> {
 /// For an ignore file, where a wrong guess would ship what it hides. A line that is not UTF-8 comes
 /// once for each code page, and the wrong readings match no file.
 pub fn read_every_way(path: &Path) -> Result<String> {
-    encoding::decode_every_way(&read_bytes(path)?).ok_or_else(|| not_text(path))
+    decode_every_way(path, &read_bytes(path)?)
+}
+
+pub fn decode_every_way(path: &Path, bytes: &[u8]) -> Result<String> {
+    encoding::decode_every_way(bytes).ok_or_else(|| not_text(path))
 }
 
 pub fn decode(bytes: &[u8]) -> Option<String> {
@@ -52,19 +56,24 @@ fn not_text(path: &Path) -> Fault {
     Fault::new(Kind::File, "the file is not text", "save it as UTF-8").in_file(path)
 }
 
-fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let refuse = |cause: &str, fix: &str| Fault::new(Kind::File, cause, fix).in_file(path);
+pub fn check_size(path: &Path, size: u64) -> Result<()> {
+    if size > MAX_BYTES {
+        let (cause, fix) =
+            ("the file is over the limit of 4 MiB", "move the bulk to a file of its own");
+        return Err(Fault::new(Kind::File, cause, fix).in_file(path));
+    }
+    Ok(())
+}
+
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     // Opening a pipe would wait for ever.
     let metadata = path.metadata().on("read the file", path)?;
     if !metadata.is_file() {
-        return Err(refuse("this is not a regular file", "name a text file"));
+        return Err(
+            Fault::new(Kind::File, "this is not a regular file", "name a text file").in_file(path)
+        );
     }
-    if metadata.len() > MAX_BYTES {
-        return Err(refuse(
-            "the file is over the limit of 4 MiB",
-            "move the bulk to a file of its own",
-        ));
-    }
+    check_size(path, metadata.len())?;
     let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))

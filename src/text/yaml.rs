@@ -36,7 +36,11 @@ pub struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        let (text, doubt) = super::read_with_doubt(path)?;
+        Self::decode(path, &super::read_bytes(path)?)
+    }
+
+    pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let (text, doubt) = super::decode_with_doubt(path, bytes)?;
         Ok(Self { doubt, ..Self::parse(path, text)? })
     }
 
