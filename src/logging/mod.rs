@@ -26,6 +26,8 @@ mod redact;
 mod sink;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod vectors;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
