@@ -30,7 +30,6 @@ import enum
 import functools
 import io
 import itertools
-import json
 import logging
 import math
 import os
@@ -43,7 +42,13 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, MappingView
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, NoReturn, TextIO, TypeVar, cast
+
+# Type checkers take this name as true. Importing `typing` would slow every start.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, NoReturn, TextIO, TypeVar
+
+    _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 __all__ = [
     "CompliantLogger",
@@ -94,9 +99,13 @@ class DataCategory(enum.Enum):
     ONLY_PUBLIC_DATA = PUBLIC
 
 
+# Looking a member up in its class is slow, and this one is needed for every line.
+_PUBLIC = DataCategory.PUBLIC
+
+
 def _is_public(category: object) -> bool:
     """Test by identity, so that no look-alike value can pass for the public member."""
-    if category is DataCategory.PUBLIC:
+    if category is _PUBLIC:
         return True
     # Python shrike's enum is azure-ai-ml's. Whoever holds a member has imported it.
     azure = sys.modules.get("azure.ai.ml._logging.compliant_logger")
@@ -248,8 +257,6 @@ def _spell_out(found: re.Match[str]) -> str:
 
 def _safe_lines(text: str) -> list[str]:
     """Split at every kind of line break, and spell out what a reader could not see."""
-    if text.isprintable():
-        return [_defuse(text)]
     lines = re.split(_LINE_BREAK, _drop_terminal_escapes(text).rstrip(_BREAKS))
     return [_defuse(re.sub(_INVISIBLE, _spell_out, line)) for line in lines]
 
@@ -257,12 +264,15 @@ def _safe_lines(text: str) -> list[str]:
 def _as_public(text: str, prefix: str) -> str:
     """Return `text` with the prefix on every line, and no final line break."""
     start = prefix if prefix == "" or prefix[-1] == " " else prefix + " "
+    if text.isprintable() and "##" not in text and "::" not in text:
+        return start + text
     return start + ("\n" + start).join(_safe_lines(text))
 
 
 def _as_private(text: str) -> str:
     """Return `text` with no prefix anywhere in it, and no final line break."""
-    text = "\n".join(_safe_lines(text))
+    if not text.isprintable() or "##" in text or "::" in text:
+        text = "\n".join(_safe_lines(text))
     for prefix, mask in _state.masks.items():
         text = text.replace(prefix, mask)
     return text
@@ -285,9 +295,12 @@ def _write(text: str, file: TextIO | None = None) -> None:
 # --------------------------------------------------------------------------------------
 
 _SCALARS = frozenset({str, int, float, bool, type(None)})
-_COLLECTIONS = (list, tuple, set, frozenset, deque, MappingView)
+_COLLECTIONS: Any = (list, tuple, set, frozenset, deque, MappingView)
 # `isinstance(x, ())` is false, which is right before Python 3.11.
 _EXCEPTION_GROUP: Any = getattr(builtins, "BaseExceptionGroup", ())
+
+# A shorter text, such as that of `KeyError(1)`, is in many a message by chance.
+_SHORTEST_QUOTATION = 4
 
 
 def _exceptions_in(value: object) -> list[BaseException]:
@@ -306,7 +319,7 @@ def _exceptions_in(value: object) -> list[BaseException]:
         elif isinstance(item, Mapping):
             pending.extend(item.items())
         elif isinstance(item, _COLLECTIONS):
-            pending.extend(cast("Iterable[object]", item))
+            pending.extend(item)
     return found
 
 
@@ -367,12 +380,50 @@ class _Scrubber:
         return False
 
     def message(self, error: BaseException) -> str:
+        """Return what a public line may show of an exception's message."""
         try:
-            return str(error) if self.allows(error) else self.scrub_message
+            if not self.allows(error):
+                return self.scrub_message
+            text = str(error)
+            if self.keep_message:
+                return text
+            # A library that passes an exception on from a worker may raise its class
+            # again with the whole trace, private causes and all, as the message.
+            if "Traceback (most recent call last)" in text:
+                return self.scrub_message
+            return self.without_quotations(text, error)
         except Exception:
             return self.scrub_message
 
-    def value(self, value: object) -> object:
+    def without_quotations(self, text: str, error: BaseException) -> str:
+        """Scrub where `text` quotes `error` or one behind it, as f"{error}" does."""
+        private: list[str] = []
+        pending: list[BaseException | None] = [error]
+        seen = set()
+        while pending:
+            item = pending.pop()
+            if item is None or id(item) in seen:
+                continue
+            seen.add(id(item))
+            pending += [item.__cause__, item.__context__]
+            if isinstance(item, _EXCEPTION_GROUP):
+                pending += item.exceptions
+            private += map(str, getattr(item, "__notes__", ()))
+            if not self.allows(item):
+                private += [str(item), repr(item)]
+                private += [part for part in item.args if isinstance(part, str)]
+        # The longest goes first, so that one which holds another goes whole.
+        private.sort(key=len, reverse=True)
+        quoted = [
+            part
+            for part in private
+            if len(part) >= _SHORTEST_QUOTATION and part in text
+        ]
+        if not quoted:
+            return text
+        return self.scrub_message.join(re.split("|".join(map(re.escape, quoted)), text))
+
+    def value(self, value: Any) -> object:
         """Return `value` with a stand-in for each exception in it."""
         if not _exceptions_in(value):
             return value
@@ -380,7 +431,7 @@ class _Scrubber:
             return _StandIn(_type_name(value), self.message(value))
         if isinstance(value, Mapping):
             return {self.value(key): self.value(item) for key, item in value.items()}
-        items = [self.value(item) for item in cast("Iterable[object]", value)]
+        items = [self.value(item) for item in value]
         return tuple(items) if isinstance(value, tuple) else items
 
     def trace(self, error: BaseException) -> str:
@@ -504,7 +555,7 @@ def _to_json_value(value: object) -> object:
 def _pairs(fields: Mapping[str, object]) -> str:
     pairs = []
     for name, value in fields.items():
-        text = value if isinstance(value, str) else _JSON.encode(value)
+        text = value if isinstance(value, str) else _json_encoder()(value)
         pairs.append(f"{name}={text}")
     return " ".join(pairs)
 
@@ -514,20 +565,48 @@ def _pairs(fields: Mapping[str, object]) -> str:
 # --------------------------------------------------------------------------------------
 
 
-class _PublicMark(str):
-    """The prefix of a public record. Its type is the mark, so no text can forge it."""
+class _Event:
+    """What this module knows of a record, kept in its attribute `_shrike_event`.
+
+    Only an object of this type can make a record public, so no text can forge that.
+    """
+
+    def __init__(
+        self,
+        prefix: str | None,
+        fields: dict[str, object],
+        context: dict[str, object],
+    ) -> None:
+        # None if the event is private.
+        self.prefix = prefix
+        # The `extra` of the call.
+        self.fields = fields
+        # The bound fields that the event may show.
+        self.context = context
 
 
-# Besides the standard attributes, a record gets these three:
-#   _shrike_mark     a _PublicMark if the record is public, and otherwise None
-#   _shrike_fields   the `extra` of the call
-#   _shrike_context  the bound fields that the record may show
+_BARE_PRIVATE_EVENT = _Event(None, {}, {})
+
+
+@functools.lru_cache(maxsize=8)
+def _bare_public_event(prefix: str) -> _Event:
+    """Return the one object that all events with no fields or context can share."""
+    return _Event(prefix, {}, {})
+
+
+def _event_of(record: logging.LogRecord) -> _Event:
+    event = getattr(record, "_shrike_event", None)
+    return event if type(event) is _Event else _BARE_PRIVATE_EVENT
+
+
 _RECORD_ATTRIBUTES = frozenset(
     vars(logging.LogRecord("", 0, "", 0, "", (), None)).keys()
-    | {"message", "asctime", "_shrike_mark", "_shrike_fields", "_shrike_context"}
+    | {"message", "asctime", "_shrike_event"}
 )
 # From Python 3.11, `findCaller` counts `_log` as a frame of the caller's.
 _OWN_FRAMES = 1 if sys.version_info >= (3, 11) else 0
+_STANDARD_FIND_CALLER = logging.Logger.findCaller
+_LOGGING_FILE = logging.Logger.info.__code__.co_filename
 
 
 def _log(
@@ -547,59 +626,78 @@ def _log(
 
     `items` is Python shrike's argument for data frames, and is never shown.
     """
-    path, line, function, stack = self.findCaller(stack_info, stacklevel + _OWN_FRAMES)
-    if isinstance(exc_info, BaseException):
+    # Most calls come straight through a method such as `info`. Knowing that saves
+    # the search in `findCaller`, which pays for much of the work below.
+    method = sys._getframe(1)
+    caller = method.f_back
+    if (
+        stacklevel == 1
+        and not stack_info
+        and type(self).findCaller is _STANDARD_FIND_CALLER
+        and method.f_code.co_filename == _LOGGING_FILE
+        and caller is not None
+        and caller.f_code.co_filename != _LOGGING_FILE
+    ):
+        code = caller.f_code
+        path, line, function, stack = (
+            code.co_filename,
+            caller.f_lineno,
+            code.co_name,
+            None,
+        )
+    else:
+        path, line, function, stack = self.findCaller(
+            stack_info, stacklevel + _OWN_FRAMES
+        )
+
+    if not exc_info:
+        exc_info = None
+    elif isinstance(exc_info, BaseException):
         exc_info = (type(exc_info), exc_info, exc_info.__traceback__)
-    elif exc_info and not isinstance(exc_info, tuple):
+    elif not isinstance(exc_info, tuple):
         exc_info = sys.exc_info()
 
     name = self.name
-    public = category is not None and _is_public(category)
+    fields = dict(extra) if extra else {}
+    public = category is _PUBLIC or (category is not None and _is_public(category))
     if not public and _state.scrub_message is not None:
         public = True
         msg, args, exc_info, stack = _state.scrub_message, (), None, None
-        # A format may name these fields, so they must still be there.
-        extra = dict.fromkeys(extra or (), _WITHHELD)
+        # A format may name these attributes, so they must still be there.
+        extra, fields = dict.fromkeys(fields, _WITHHELD), {}
         # Nobody chose to publish this logger's name, which may come from the data.
         if name not in sys.modules and self is not logging.root:
             name = _WITHHELD
-        fields = {}
-    else:
-        fields = dict(extra) if extra else {}
-        extra = fields
-
     if extra:
         # `makeRecord` would raise KeyError for a name that a record already has.
         extra = {key: extra[key] for key in extra if key not in _RECORD_ATTRIBUTES}
-    record = self.makeRecord(
-        name, level, path, line, msg, args, exc_info or None, function, extra, stack
-    )
-    attributes = record.__dict__
-    attributes["prefix"] = ""
-    attributes["_shrike_fields"] = fields
-    if not public:
-        attributes["_shrike_mark"] = None
-        attributes["_shrike_context"] = _bound.get().every
-        self.handle(record)
-        return
 
-    prefix = self.__dict__.get("_shrike_prefix", _state.prefix)
-    attributes["_shrike_mark"] = _PublicMark(prefix)
-    attributes["_shrike_context"] = _bound.get().public
-    _make_public(record, fields)
+    record: Any = self.makeRecord(
+        name, level, path, line, msg, args, exc_info, function, extra, stack
+    )
+    bound = _bound.get()
+    if public:
+        prefix = getattr(self, "_shrike_prefix", _state.prefix)
+        if fields or bound.public:
+            record._shrike_event = _Event(prefix, fields, bound.public)
+        else:
+            record._shrike_event = _bare_public_event(prefix)
+        _make_public(record, fields)
+    elif fields or bound.every:
+        record._shrike_event = _Event(None, fields, bound.every)
     self.handle(record)
 
-    if exc_info and exc_info[1] is not None and _state.scrub_message is None:
+    if public and exc_info and exc_info[1] is not None and _state.scrub_message is None:
         # Whoever may see the data gets the whole exception, as an event of its own.
         msg = "The exception in full:"
         record = self.makeRecord(
             name, level, path, line, msg, (), exc_info, function, extra
         )
-        record.__dict__.update(prefix="", _shrike_context=_bound.get().every)
+        record._shrike_event = _Event(None, {}, bound.every)
         self.handle(record)
 
 
-def _make_public(record: logging.LogRecord, fields: dict[str, object]) -> None:
+def _make_public(record: Any, fields: dict[str, object]) -> None:
     """Take out of a new record what its caller did not choose to publish.
 
     This is done before any handler sees it, since a handler may send it elsewhere.
@@ -609,25 +707,46 @@ def _make_public(record: logging.LogRecord, fields: dict[str, object]) -> None:
         record.threadName = f"Thread-{record.thread}"
     if record.processName != "MainProcess":
         record.processName = f"Process-{record.process}"
-    if record.__dict__.get("taskName") is not None:
-        record.__dict__["taskName"] = "Task"
+    if getattr(record, "taskName", None) is not None:
+        record.taskName = "Task"
 
-    exc_info, record.exc_info = record.exc_info, None
+    # The exception that the caller is dealing with, and so may quote.
+    handled = sys.exc_info()[1]
     try:
-        if exc_info and exc_info[1] is not None:
-            record.exc_text = _scrubber.trace(exc_info[1])
+        if record.exc_info:
+            error, record.exc_info = record.exc_info[1], None
+            if error is not None:
+                record.exc_text = _scrubber.trace(error)
+                if handled is None:
+                    handled = error
         if type(record.msg) is not str:
             record.msg = _scrubber.value(record.msg)
-        args: Any = record.args
-        # Most arguments are numbers and strings, which hold no exception.
-        if type(args) is not tuple or not _SCALARS.issuperset(map(type, args)):
-            record.args = cast(Any, _scrubber.value(args))
+        if type(record.args) is not tuple:
+            record.args = _scrubber.value(record.args)
+        for argument in record.args or ():
+            # Most arguments are numbers and strings, which hold no exception.
+            if type(argument) not in _SCALARS:
+                record.args = _scrubber.value(record.args)
+                break
+        if handled is not None:
+            message = record.getMessage()
+            scrubbed = _scrubber.without_quotations(message, handled)
+            if scrubbed != message:
+                record.msg, record.args = scrubbed, ()
+        if not fields:
+            return
         for name, value in fields.items():
+            if handled is not None and isinstance(value, str):
+                value = _scrubber.without_quotations(value, handled)
             fields[name] = _scrubber.value(value)
             if name not in _RECORD_ATTRIBUTES:
                 record.__dict__[name] = fields[name]
     except Exception as fault:
-        record.msg, record.args = _describe_fault(record, fault), ()
+        record.msg, record.args, record.exc_info = (
+            _describe_fault(record, fault),
+            (),
+            None,
+        )
         # A record's other attributes are withheld unless they are among its fields.
         fields.clear()
 
@@ -669,30 +788,44 @@ def _adapter_log(
 # --------------------------------------------------------------------------------------
 
 _MESSAGE_ONLY = logging.Formatter()
-# The attributes that this module adds for formats to name.
-_FORMAT_ATTRIBUTES = frozenset({"prefix", "category", "run_id", "trace_id", "context"})
-_KNOWN_ATTRIBUTES = _RECORD_ATTRIBUTES | _FORMAT_ATTRIBUTES
 
 
 def _format(self: logging.Handler, record: logging.LogRecord) -> str:
     """Stand in for `Handler.format`, so that the prefix depends on no format."""
-    mark = record.__dict__.get("_shrike_mark")
-    public = type(mark) is _PublicMark
+    event = _event_of(record)
     formatter = self.formatter or _MESSAGE_ONLY
     try:
-        text = formatter.format(_for_format(record, public))
+        shown = record
+        # A filter or a record factory may have added what the caller never saw.
+        if event.prefix is not None and (
+            record.exc_info or not record.__dict__.keys() <= _RECORD_ATTRIBUTES
+        ):
+            shown = _public_copy(record, event)
+        # Copying takes time, and most formats need none of this module's attributes.
+        if type(formatter) is logging.Formatter:
+            needs_attributes = _names_our_attributes(formatter._style._fmt)
+        else:
+            needs_attributes = type(formatter) is not JsonFormatter
+        if needs_attributes:
+            shown = _copy_with_our_attributes(shown, event)
+        text = formatter.format(shown)
+        if shown is not record and hasattr(shown, "message"):
+            # Handlers count on a formatter to leave these two on the record.
+            record.message, record.exc_text = shown.message, shown.exc_text
         if not isinstance(text, str):
             # Some handlers send objects to a service. Those are not lines.
             return text
     except Exception as fault:
         text = _format_fault(formatter, record, fault)
 
-    if not public:
+    # A stream's handler has a terminator, and is the usual kind.
+    terminator = getattr(self, "terminator", None)
+    if event.prefix is None:
         text = _as_private(text)
-    elif not _is_queue(self):
-        text = _as_public(text, cast(str, mark))
+    elif terminator is not None or not _is_queue(self):
+        text = _as_public(text, event.prefix)
     # Without a line break, the next event would go on in this one's line.
-    if getattr(self, "terminator", "\n") not in ("\n", "\r\n"):
+    if terminator not in ("\n", "\r\n", None):
         text += "\n"
     return text
 
@@ -703,36 +836,38 @@ def _is_queue(handler: logging.Handler) -> bool:
     return handlers is not None and isinstance(handler, handlers.QueueHandler)
 
 
-def _for_format(record: logging.LogRecord, public: bool) -> logging.LogRecord:
-    """Return the record as a formatter may see it."""
-    attributes = record.__dict__
-    context = attributes.get("_shrike_context")
-    if not public:
-        attributes.setdefault("prefix", "")
-        attributes.setdefault("category", "private")
-        attributes.setdefault("run_id", _state.run_id)
-        attributes.setdefault("trace_id", _state.trace_id)
-        attributes.setdefault("context", _pairs(context) if context else "")
-        return record
-
-    attributes["prefix"] = ""
-    attributes["category"] = "public"
-    attributes["run_id"] = _state.run_id
-    attributes["trace_id"] = _state.trace_id
-    attributes["context"] = _pairs(context) if context else ""
-    fields = attributes["_shrike_fields"]
-    if not fields and not record.exc_info and _KNOWN_ATTRIBUTES.issuperset(attributes):
-        return record
-
-    # Filters and record factories add attributes that the caller never saw.
+def _public_copy(record: logging.LogRecord, event: _Event) -> logging.LogRecord:
+    """Copy a record, and withhold each attribute that its call did not give it."""
     copy = object.__new__(type(record))
-    for name, value in attributes.items():
-        if name in fields and name not in _RECORD_ATTRIBUTES:
-            value = fields[name]
-        elif name not in _KNOWN_ATTRIBUTES:
-            value = _WITHHELD
+    for name, value in record.__dict__.items():
+        if name not in _RECORD_ATTRIBUTES:
+            value = event.fields.get(name, _WITHHELD)
         copy.__dict__[name] = value
     copy.exc_info = None
+    return copy
+
+
+@functools.lru_cache(maxsize=64)
+def _names_our_attributes(layout: str) -> bool:
+    names = ("prefix", "category", "run_id", "trace_id", "context")
+    return any(name in layout for name in names)
+
+
+def _copy_with_our_attributes(
+    record: logging.LogRecord, event: _Event
+) -> logging.LogRecord:
+    """Copy a record, and add the attributes that this module offers to formats."""
+    copy = object.__new__(type(record))
+    copy.__dict__ = {
+        # The prefix comes first by itself, wherever a format names it.
+        "prefix": "",
+        "category": "private" if event.prefix is None else "public",
+        "run_id": _state.run_id,
+        "trace_id": _state.trace_id,
+        "context": _pairs(event.context) if event.context else "",
+        # An attribute that the program set under one of these names is kept.
+        **record.__dict__,
+    }
     return copy
 
 
@@ -744,7 +879,7 @@ def _format_fault(
     if not isinstance(formatter, JsonFormatter):
         return message
     notice = logging.LogRecord(record.name, record.levelno, "", 0, message, (), None)
-    notice.__dict__["_shrike_mark"] = record.__dict__.get("_shrike_mark")
+    notice.__dict__["_shrike_event"] = _Event(_event_of(record).prefix, {}, {})
     return JsonFormatter().format(notice)
 
 
@@ -757,7 +892,11 @@ def _handle_error(self: logging.Handler, record: logging.LogRecord) -> None:
         _write(f"{heading}\n{_private_trace(fault)}")
 
 
-_JSON = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
+@functools.lru_cache(maxsize=1)
+def _json_encoder() -> Callable[[object], str]:
+    import json  # It takes time to import, and a text log seldom needs it.
+
+    return json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 class JsonFormatter(logging.Formatter):
@@ -765,10 +904,10 @@ class JsonFormatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         """Return one line. The handler puts the prefix before it if it is public."""
-        attributes = record.__dict__
-        public = type(attributes.get("_shrike_mark")) is _PublicMark
-        second = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(record.created))
-        event: dict[str, object] = {
+        event = _event_of(record)
+        public = event.prefix is not None
+        second = _utc_second(int(record.created))
+        line: dict[str, object] = {
             "timestamp": f"{second}.{int(record.msecs):03d}Z",
             "level": record.levelname,
             "logger": record.name,
@@ -777,35 +916,41 @@ class JsonFormatter(logging.Formatter):
             "run_id": _state.run_id,
         }
         if _state.trace_id:
-            event["trace_id"] = _state.trace_id
+            line["trace_id"] = _state.trace_id
         if record.exc_info:
-            event["exception"] = self.formatException(record.exc_info)
+            line["exception"] = self.formatException(record.exc_info)
         elif record.exc_text:
-            event["exception"] = record.exc_text
+            line["exception"] = record.exc_text
         if record.stack_info:
-            event["stack"] = record.stack_info
+            line["stack"] = record.stack_info
 
-        fields = attributes.get("_shrike_fields", {})
-        for name, value in attributes.get("_shrike_context", {}).items():
-            if name not in fields:
-                _add_field(event, name, value)
-        for name, value in fields.items():
-            _add_field(event, str(name), _plain(value, public=public))
-        return _escape_json(_JSON.encode(event))
+        for name, value in event.context.items():
+            if name not in event.fields:
+                _add_field(line, name, value)
+        for name, value in event.fields.items():
+            _add_field(line, str(name), _plain(value, public=public))
+        return _escape_json(_json_encoder()(line))
 
 
-def _add_field(event: dict[str, object], name: str, value: object) -> None:
+def _add_field(line: dict[str, object], name: str, value: object) -> None:
     # A field may not stand in for the logger's own, least of all for `category`.
-    event[f"field.{name}" if name in event else name] = value
+    line[f"field.{name}" if name in line else name] = value
+
+
+@functools.lru_cache(maxsize=1)
+def _utc_second(second: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
 
 
 def _escape_json(line: str) -> str:
     """Write what would be unsafe as `\\u` escapes, so that no value changes."""
-    starts = ["##", *_state.masks]
-    if line.isprintable() and not any(map(line.__contains__, starts)):
+    is_safe = line.isprintable() and "##" not in line
+    for prefix in _state.masks:
+        is_safe = is_safe and prefix not in line
+    if is_safe:
         return line
     # An escape that is already there is matched first, and so is left whole.
-    ahead = "|".join(map(re.escape, starts))
+    ahead = "|".join(map(re.escape, ["##", *_state.masks]))
     unsafe = re.compile(rf"\\u[0-9a-f]{{4}}|\\.|({_INVISIBLE}|(?={ahead}).)")
 
     def escape_character(found: re.Match[str]) -> str:
@@ -989,12 +1134,12 @@ def getLogger(name: str | None, prefix: str) -> CompliantLogger:
             _set_up(prefix)
             _show_info_by_default()
         _reserve(prefix)
-    logger = logging.getLogger(name)
-    vars(logger)["_shrike_prefix"] = prefix
+    logger: Any = logging.getLogger(name)
+    logger._shrike_prefix = prefix
     # The root logger, or one of a library's own class, works as it is.
     if type(logger) is logging.Logger:
         logger.__class__ = CompliantLogger
-    return cast(CompliantLogger, logger)
+    return logger  # type: ignore[no-any-return]
 
 
 def _show_info_by_default() -> None:
@@ -1050,8 +1195,6 @@ enable_confidential_logging = enable_compliant_logging
 # --------------------------------------------------------------------------------------
 # Public stack traces
 # --------------------------------------------------------------------------------------
-
-_Function = TypeVar("_Function", bound="Callable[..., Any]")
 
 
 class PrefixStackTrace:
@@ -1122,7 +1265,7 @@ class PrefixStackTrace:
             wrapper = iterate
         elif inspect.iscoroutinefunction(function):
             wrapper = wait
-        return cast(_Function, functools.wraps(function)(wrapper))
+        return functools.wraps(function)(wrapper)  # type: ignore[return-value]
 
     def _guard(self) -> str:
         """Keep the prefix out of what Python prints later, and return it."""
@@ -1141,7 +1284,9 @@ class PrefixStackTrace:
             # Python prints a code that is no number, past every hook, and exits with 1.
             if error.code is not None and not isinstance(error.code, int):
                 with contextlib.suppress(Exception):
-                    error.code = _as_private(str(error.code))
+                    text = _as_private(str(error.code))
+                    if text != str(error.code):
+                        error.code = text
             return
         if self._add_timestamp:
             prefix = _as_public(time.strftime("%Y-%m-%d %H:%M:%S"), prefix)

@@ -7,6 +7,7 @@ import collections
 import io
 import pickle
 import sys
+import traceback
 import unittest
 
 import shrike_logging
@@ -41,6 +42,38 @@ class Messages(Case):
         error = KeyError(SECRET)
         for args in ([error], ["failed", error], [{"cause": [error]}]):
             self.assertNotIn(SECRET, self.trace(PublicValueError(*args)))
+
+    def test_a_public_exception_does_not_publish_a_cause_that_it_quotes(self) -> None:
+        cause = OSError(2, "missing", SECRET)
+        error = PublicValueError(f"failed: {cause}")
+        error.__context__, error.__suppress_context__ = cause, True
+        self.assertIn(f"PublicValueError: failed: {SCRUBBED}\n", self.trace(error))
+
+    def test_a_public_class_raised_again_with_a_workers_trace_is_scrubbed(self) -> None:
+        text = f"Caught in a worker. Traceback (most recent call last):\nKeyError: {SECRET}"
+        self.assertNotIn(SECRET, self.trace(PublicValueError(text)))
+
+    def test_a_public_event_does_not_quote_the_exception_being_handled(self) -> None:
+        self.configure(format="json")
+        try:
+            raise KeyError(FORGED)
+        except KeyError as error:
+            for text in (
+                str(error),
+                repr(error),
+                error.args[0],
+                traceback.format_exc(),
+            ):
+                self.log.error(f"failed: {text}", category=PUBLIC, extra={"why": text})
+        self.assertEqual(len(self.lines()), 4)
+        for line in self.lines():
+            self.assertEqual(line.count(SCRUBBED), 2)
+            self.assertNotIn(SECRET, line)
+
+    def test_nor_does_it_quote_the_exception_that_it_was_given(self) -> None:
+        error = OSError(SECRET)
+        self.log.error(f"failed: {error}", category=PUBLIC, exc_info=error)
+        self.assertEqual(self.lines()[0], f"SystemLog: failed: {SCRUBBED}")
 
     def test_each_link_of_a_chain_is_judged_alone(self) -> None:
         first, last = raised(KeyError(SECRET)), OSError(SECRET)

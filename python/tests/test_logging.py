@@ -121,7 +121,8 @@ class Categories(Case):
 
     def test_no_attribute_makes_a_record_public(self) -> None:
         self.configure(format="%(prefix)s%(message)s")
-        forged = {"_shrike_mark": PREFIX, "prefix": PREFIX, "category": PUBLIC}
+        event = types.SimpleNamespace(prefix=PREFIX, fields={}, context={})
+        forged = {"_shrike_event": event, "prefix": PREFIX, "category": PUBLIC}
         self.log.info(SECRET, extra=forged)
         self.log.handle(logging.makeLogRecord({"msg": SECRET, "levelno": 20, **forged}))
         logging.LoggerAdapter(self.log, forged).info(SECRET)
@@ -139,8 +140,9 @@ class Categories(Case):
         adapter.info("")
         adapter.log(logging.INFO, "")
         logging.LoggerAdapter(adapter, {}).info("")
+        logging.info("")  # noqa: LOG015
         helper()
-        self.assertEqual(self.lines(), [self._testMethodName] * 6)
+        self.assertEqual(self.lines(), [self._testMethodName] * 7)
 
     def test_scrubbing_leaves_nothing_of_a_private_event(self) -> None:
         for layout in ("json", "%(name)s %(row)s %(context)s %(message)s"):
@@ -178,7 +180,7 @@ class Context(Case):
         self.configure(format="%(user)s %(context)s%(rows)d")
         logging.root.handlers[0].addFilter(add)
         self.log.info("", category=PUBLIC, extra={"rows": 3})
-        self.assertEqual(self.lines(), ["SystemLog: [private] 3"])
+        self.assertEqual(self.lines(), ["SystemLog: [private] [private]3"])
 
     def test_the_name_of_a_thread_is_private(self) -> None:
         def work() -> None:
@@ -272,6 +274,15 @@ class Handlers(Case):
         public, private = memory.buffer
         self.assertNotIn(SECRET, repr(vars(public)))
         self.assertIs(private.exc_info[1], error)
+
+    def test_a_formatter_of_ones_own_can_name_the_prefix(self) -> None:
+        class Delegating(logging.Formatter):
+            def format(self, record: logging.LogRecord) -> str:
+                return logging.Formatter("%(prefix)s%(message)s").format(record)
+
+        handler, record = logging.Handler(), logging.makeLogRecord({"msg": "a"})
+        handler.setFormatter(Delegating())
+        self.assertEqual((handler.format(record), record.message), ("a", "a"))
 
     def test_no_event_goes_on_in_the_line_of_another(self) -> None:
         logging.root.handlers[0].terminator = ""
