@@ -190,7 +190,8 @@ fn inactive_components_lose_their_snapshots_and_none_active_is_a_success() {
 fn plan_explains_and_touches_nothing() {
     let az = Az::new("v2");
     let project = Project::of_fixtures().with_az(&az).env("WORKSPACES", workspace("w"));
-    let base = project.git(&["rev-parse", "HEAD"]);
+    // Emptied, so that the size below does not change with each edit of the logger.
+    let base = project.write("shared/shrike_logging.py", "").commit("Empty the logger");
     project.write("src/score/score.py", "# changed\n");
     let before = project.files(".");
     let plan = project.run(&["plan", "--since", "HEAD", "--files"]).exits(0).stdout;
@@ -198,14 +199,15 @@ fn plan_explains_and_touches_nothing() {
     Base: COMMIT (given by --since)
 
     component  version    files  size   label  target                     outcome  because
-    score      0.3.0-rc1  5      893 B  -      workspace w                planned  code: src/score/score.py
-    score      0.3.0-rc1  5      893 B  -      registry example-registry  planned  code: src/score/score.py
+    score      0.3.0-rc1  6      893 B  -      workspace w                planned  code: src/score/score.py
+    score      0.3.0-rc1  6      893 B  -      registry example-registry  planned  code: src/score/score.py
 
     score ships:
       .refs/conda.yaml        <- environments/conda.yaml
       .refs/cpu.yaml          <- environments/cpu.yaml
       featurelib/__init__.py  <- shared/featurelib/__init__.py
       score.py                <- src/score/score.py
+      shrike_logging.py       <- shared/shrike_logging.py
       spec.yaml               <- components/score/spec.yaml
     ");
     assert_eq!(project.run(&["prepare", "--dry-run", "--since", "HEAD", "--files"]).stdout, plan);

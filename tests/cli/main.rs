@@ -20,6 +20,7 @@ mod limits;
 mod logs;
 mod prepare;
 mod promise;
+mod python_logger;
 mod record;
 mod recovery;
 mod references;

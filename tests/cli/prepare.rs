@@ -7,14 +7,17 @@ use crate::support::*;
 #[test]
 fn the_examples_build_twice_alike_and_leave_the_sources_alone() {
     let project = Project::of_fixtures();
+    // Emptied, so that the sizes below do not change with each edit of the logger.
+    project.write("shared/shrike_logging.py", "");
+    project.write("components/evaluate/src/shrike_logging.py", "").commit("Empty the logger");
     insta::assert_snapshot!(project.run(&["prepare", "--suppress-adding-repo-pr-tags"]).exits(0).stdout, @r"
     component             kind         version    files  size     outcome
-    evaluate              component    1.2.0      3      623 B    prepared
-    urgency.prepare_data  component    2.0.1      3      1.22 kB  prepared
-    score                 component    0.3.0-rc1  5      1.20 kB  prepared
-    train                 component    1.10       4      2.03 kB  prepared
-    training_pipeline     component    1.0.0      11     3.84 kB  prepared
-    word_counts           component    1.0.0      3      1.01 kB  prepared
+    evaluate              component    1.2.0      4      823 B    prepared
+    urgency.prepare_data  component    2.0.1      4      1.46 kB  prepared
+    score                 component    0.3.0-rc1  6      1.37 kB  prepared
+    train                 component    1.10       5      2.39 kB  prepared
+    training_pipeline     component    1.0.0      13     4.58 kB  prepared
+    word_counts           component    1.0.0      4      1.17 kB  prepared
     urgency-training      environment  1          2      361 B    prepared
     ");
     project.run(&["prepare"]).exits(0);
@@ -197,7 +200,10 @@ fn steps_and_environments_are_brought_in() {
     assert_eq!(jobs["train"]["component"], "./.steps/train/spec.yaml");
     assert_eq!(jobs["count"]["code"], "./.steps/count");
     assert_eq!(jobs["count"]["environment"], "file:./.refs/cpu.yaml");
-    assert_eq!(project.cataloged(&format!("{snapshot}/.steps/count")), ["evaluate.py"]);
+    assert_eq!(
+        project.cataloged(&format!("{snapshot}/.steps/count")),
+        ["evaluate.py", "shrike_logging.py"]
+    );
     let outer = project.cataloged(snapshot);
     assert!(
         outer.contains(&".steps/count/catalog.json".into())

@@ -172,7 +172,7 @@ fn catalog_takes_in_added_files_and_unsigns() {
         .exits(1);
     project.run(&["catalog", score, "components/training_pipeline"]).exits(0);
     assert_eq!(each(&project.report(&["verify"]), "/outcome"), ["unsigned"; 7]);
-    assert_eq!(project.cataloged(step), ["evaluate.py", "tool.dll"]);
+    assert_eq!(project.cataloged(step), ["evaluate.py", "shrike_logging.py", "tool.dll"]);
     assert!(
         project.cataloged(score).contains(&".amlignore".into()),
         "the .gitignore would have dropped the JAR"
