@@ -23,6 +23,7 @@ mod logs;
 mod long_paths;
 mod prepare;
 mod promise;
+mod python_logger;
 mod record;
 mod recovery;
 mod references;
