@@ -26,6 +26,7 @@ pub enum Kind {
     Signature,
     Azure,
     Registration,
+ Interface, Version,
     Interrupted,
 }
 

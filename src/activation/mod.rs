@@ -15,7 +15,7 @@ use crate::config::{Config, Glob};
 use crate::fault::Result;
 use crate::git::Repository;
 
-use base::Base;
+pub use base::{Base, choose as choose_base};
 pub use checkout::other_than_branch;
 pub use named::named;
 pub use references::follow_references;
@@ -70,7 +70,7 @@ pub struct Changes<'a> {
 }
 
 impl<'a> Changes<'a> {
-    fn of_paths(paths: &'a [PathBuf]) -> Self {
+    pub fn of_paths(paths: &'a [PathBuf]) -> Self {
         let mut below: HashMap<_, _> =
             paths.iter().map(|path| (path.as_path(), path.as_path())).collect();
         for path in paths {

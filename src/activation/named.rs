@@ -6,7 +6,7 @@ use crate::config::native_path;
 use crate::fault::{Fault, Kind, Result, nearest};
 
 /// Each of `words` is a name, a spec, or a folder above specs, and must fit some component.
-pub fn named(components: &[Component], words: &[String]) -> Result<Vec<Option<Activation>>> {
+pub fn named(components: &[&Component], words: &[String]) -> Result<Vec<Option<Activation>>> {
     let mut activations = vec![None; components.len()];
     for word in words {
         let path = crate::paths::canonicalize(native_path(word)).ok();

@@ -1,5 +1,6 @@
 //! What a target holds, components and environments, and how a spec names one.
 
+mod names;
 mod reference;
 pub mod version;
 
@@ -7,6 +8,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+pub use names::Names;
 pub use reference::{Reference, Scope, Selector};
 
 /// In the order of release.

@@ -17,30 +17,51 @@ pub fn is_placeholder(version: &str) -> bool {
 
 /// Orders versions by their numbers, so that 1.10 follows 1.9 and 2 follows 2rc1.
 pub fn rank(version: &str) -> (Vec<u64>, bool, &str) {
+    (numbers(version), version.chars().all(|c| c.is_ascii_digit() || c == '.'), version)
+}
+
+/// The numbers that a version starts with.
+pub fn numbers(version: &str) -> Vec<u64> {
     let end = version.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(version.len());
-    let numbers = version[..end].split('.').map_while(|number| number.parse().ok());
-    (numbers.collect(), end == version.len(), version)
+    version[..end].split('.').map_while(|number| number.parse().ok()).collect()
 }
 
 /// Which number of a version goes up.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Part {
+    Major,
+    Minor,
     Last,
 }
 
-/// The version with one number raised. `None` unless it is only numbers and dots.
+impl Part {
+    /// What a version must be for this part of it to be raised.
+    pub fn needs(self) -> &'static str {
+        match self {
+            Self::Minor => "--minor takes only numbers and dots, and at least two numbers",
+            Self::Major | Self::Last => "it is not only numbers and dots",
+        }
+    }
+}
+
+/// The version with one number raised, and those after it at 0. `None` unless it is only numbers
+/// and dots, and has that number.
 pub fn raised(version: &str, part: Part) -> Option<String> {
-    let numbers: Vec<_> = version.split('.').collect();
+    let mut numbers: Vec<_> = version.split('.').collect();
     if numbers.iter().any(|it| it.is_empty() || !it.bytes().all(|byte| byte.is_ascii_digit())) {
         return None;
     }
     let at = match part {
+        Part::Major => 0,
+        Part::Minor => 1,
         Part::Last => numbers.len() - 1,
     };
-    let next = numbers[at].parse::<u128>().ok()?.checked_add(1)?;
-    // Leading zeros keep their width, so `0.09` is followed by `0.10`.
+    let next = numbers.get(at)?.parse::<u64>().ok()?.checked_add(1)?;
+    // Leading zeros keep their width, so `0.08` is followed by `0.09`.
     let next = format!("{next:0width$}", width = numbers[at].len());
-    Some([&numbers[..at], &[next.as_str()]].concat().join("."))
+    numbers[at] = &next;
+    numbers[at + 1..].fill("0");
+    Some(numbers.join("."))
 }
 
 /// Why `version` does not become the default; `None` when it is its own PEP 440 base version.
@@ -61,6 +82,19 @@ pub fn why_not_default(version: &str) -> Option<&'static str> {
 
 #[cfg(test)]
 mod tests {
+    use super::Part::{Last, Major, Minor};
+
+    #[test]
+    fn one_number_goes_up() {
+        for (version, part, next) in [
+            ("7", Last, Some("8")), ("1.9", Last, Some("1.10")), ("0.0.99", Last, Some("0.0.100")),
+            ("2024.01.08", Last, Some("2024.01.09")), ("1.2.3", Minor, Some("1.3.0")), ("9.2.3", Major, Some("10.0.0")),
+            ("7", Major, Some("8")), ("7", Minor, None), ("1.0rc1", Last, None), ("1.", Last, None), ("99999999999999999999", Last, None),
+        ] {
+            assert_eq!(super::raised(version, part).as_deref(), next, "{version}");
+        }
+    }
+
     #[test]
     fn placeholders_are_told_from_versions() {
         for version in [

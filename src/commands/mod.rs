@@ -1,8 +1,10 @@
 //! One file per subcommand. Each wires the other modules together and fills in a [`Report`].
 
 pub mod audit;
+pub mod bump;
 pub mod catalog;
 pub mod config;
+pub mod diff;
 pub mod init;
 pub mod plan;
 pub mod prepare;
@@ -21,9 +23,9 @@ use rayon::prelude::*;
 use tracing::{info, info_span};
 
 use crate::activation;
-use crate::asset::AssetKind;
+
 use crate::ci::Build;
-use crate::config::{Config, Globs};
+use crate::config::Config;
 use crate::fault::{Fault, Kind, Result};
 use crate::git::Repository;
 use crate::inventory::PrepareRun;
@@ -85,14 +87,6 @@ impl Run {
             environment_globs: self.config.environment_globs.texts.clone(),
             ..PrepareRun::default()
         }
-    }
-
-    /// The globs that name the specs of each kind.
-    fn globs(&self) -> impl Iterator<Item = (AssetKind, &Globs)> {
-        let Config { component_globs, environment_globs, .. } = &self.config;
-        let environments =
-            (!environment_globs.is_empty()).then_some((AssetKind::Environment, environment_globs));
-        [(AssetKind::Component, component_globs)].into_iter().chain(environments)
     }
 
     /// Times `work`, and folds its lines into a group in CI.

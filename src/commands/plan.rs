@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::report::{Entry, Outcome, Shipped};
-use super::survey::{self, Active, Survey};
+use super::survey::{Active, Survey};
 use super::{Report, Run, in_parallel, trial};
-use crate::component::{CATALOG, Component, Tree};
+use crate::component::{CATALOG, Component, Specs, Tree};
 use crate::config::Dialect;
 use crate::fault::{Fault, Result, shown};
 use crate::release::{Asset, Plan, Settings};
@@ -21,7 +21,7 @@ pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
         Err(fault) => (Some(BUILD_NUMBER.into()), Some(fault.warning())),
     };
     let mut survey =
-        run.stage("Read components", || Survey::new(run, survey::find(run)?, report))?;
+        run.stage("Read components", || Survey::new(run, Specs::find(config)?, report))?;
     report.faults.extend(trial::repaired(run, survey.all())?);
     let described = run.stage("Validate", || {
         survey.validate(version_override.as_deref());

@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 use tracing::info;
 
-use super::{Report, Run, in_parallel, report};
+use super::{Report, Run, in_parallel};
 use crate::activation::{self, Activation, Changes, Search, Uncommitted};
-use crate::asset::AssetKind;
-use crate::component::{self, Component, Found, Package, Reason, Sources};
+
+use crate::component::{Component, Package, Sources, Specs};
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
@@ -28,34 +28,6 @@ pub struct Active {
     pub component: Component,
     pub activation: Activation,
     pub dependencies: Dependencies,
-}
-
-/// What the globs of each kind name.
-pub struct Specs<'a> {
-    pub found: Found<'a>,
-    kinds: HashMap<PathBuf, Vec<AssetKind>>,
-}
-
-pub fn find(run: &Run) -> Result<Specs<'_>> {
-    let config = &run.config;
-    let mut specs = Specs { found: Found::default(), kinds: HashMap::new() };
-    for (kind, globs) in run.globs() {
-        let found = component::find(globs)?;
-        // A repository may release environments alone, and leave the other glob at its default.
-        let is_needed = kind == AssetKind::Environment || config.environment_globs.is_empty();
-        if found.specs.is_empty() && is_needed {
-            let cause = format!(
-                "the glob `{globs}` matches nothing in {}",
-                config.working_directory.display()
-            );
-            let or_include = if globs.excluded.is_empty() { "" } else { ", or remove a `!` line" };
-            let fix = format!("correct {kind}_specification_glob or working_directory{or_include}");
-            return Err(Fault::new(Kind::Configuration, cause, fix));
-        }
-        found.specs.iter().for_each(|spec| specs.kinds.entry(spec.clone()).or_default().push(kind));
-        specs.found = specs.found.merge(found);
-    }
-    Ok(specs)
 }
 
 impl<'a> Survey<'a> {
@@ -77,7 +49,7 @@ impl<'a> Survey<'a> {
         let components = read_all(specs, &sources, is_partial, report)?;
         let mut activations = vec![Some(Activation::Everything); components.len()];
         if !run.only.is_empty() {
-            activations = activation::named(&components, &run.only)?;
+            activations = activation::named(&Vec::from_iter(&components), &run.only)?;
         } else if let Some(paths) = &changed {
             let changes = Changes::new(paths, config)?;
             activations =
@@ -170,10 +142,9 @@ impl<'a> Survey<'a> {
         let mut faults = validation::duplicates(&all, version_override);
         let assets: Vec<_> =
             all.iter().map(|component| Asset::of_source(component, version_override)).collect();
+        let positions: HashMap<_, _> = all.iter().zip(0..).map(|(it, at)| (&it.path, at)).collect();
         for (asset, fault) in release::cycles(&assets, &self.run.config.targets) {
-            faults.extend(
-                all.iter().position(|component| component.path == asset.spec).map(|at| (at, fault)),
-            );
+            faults.push((positions[&asset.spec], fault));
         }
         for (at, fault) in faults {
             if let Some(active) = self.active.get_mut(at) {
@@ -189,19 +160,11 @@ fn read_all(
     at_a_glance: bool,
     report: &mut Report,
 ) -> Result<Vec<Component>> {
-    let Specs { found, kinds } = specs;
-    let read = if at_a_glance { Component::glance } else { Component::read };
-    let mut components: Vec<_> =
-        found.specs.par_iter().map(|spec| read(spec, &kinds[spec], sources)).collect();
-    for (spec, link) in found.links {
-        if let Ok(at) = found.specs.binary_search(&spec) {
-            components[at].watched.push((link, Reason::SymlinkTarget));
-        }
-    }
+let mut components = specs.read(sources, at_a_glance);
     for other in components.extract_if(.., |component| component.passed_over.is_some()) {
         let cause =
             format!("this is {}, so it is passed over", other.passed_over.unwrap_or_default());
-        let fix = match (other.passed_over, kinds[&other.path][0]) {
+        let fix = match (other.passed_over, specs.kinds_of(&other.path, sources.config)[0]) {
             (Some("an environment"), _) => {
                 "to release it, name it in environment_specification_glob".into()
             }
@@ -218,9 +181,9 @@ fn read_all(
     Ok(components)
 }
 
-fn warn_of_specs_not_checked_out(run: &Run, gaps: &Gaps, report: &mut Report) {
+pub(super) fn warn_of_specs_not_checked_out(run: &Run, gaps: &Gaps, report: &mut Report) {
     let hides_specs = |path: &&PathBuf| {
-        run.globs()
+        run.config.globs()
             .any(|(_, globs)| globs.matches(path) || globs.may_match_below(path) && path.is_dir())
     };
     for path in gaps.not_checked_out.iter().filter(hides_specs) {
@@ -253,14 +216,6 @@ fn compare(
     report: &mut Report,
 ) -> Result<Option<Vec<PathBuf>>> {
     let (base, paths) = activation::changed_paths(&run.config, &run.build, repository)?;
-    match base.commit {
-        Some(commit) => info!(category = PUBLIC, "Comparing with {commit}: {}", base.reason),
-        None => info!(category = PUBLIC, "Nothing to compare with: {}", base.reason),
-    }
-    report.faults.extend(base.warning);
-    report.base = Some(report::Base {
-        commit: base.commit.map(|commit| commit.to_string()),
-        reason: base.reason,
-    });
+    report.record_base(base);
     Ok(paths)
 }

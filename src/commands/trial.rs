@@ -101,7 +101,7 @@ pub(super) fn repaired<'a>(
     let (mut specs, mut places) = (Vec::new(), Vec::new());
     for (line, number) in crate::text::lines(&text).zip(1..) {
         let Some((item, _)) = line.split_once(UNTIL_REPAIRED) else { continue };
-        for (kind, globs) in run.globs() {
+        for (kind, globs) in run.config.globs() {
             let is_this = |glob: &&crate::config::Glob| {
                 item.trim().ends_with(&crate::config::as_value(&format!("!{}", glob.text)))
             };

@@ -16,6 +16,7 @@ mod references;
 mod sidecar;
 mod sources;
 pub mod spec;
+mod specs;
 mod tree;
 
 use std::path::{Path, PathBuf};
@@ -35,6 +36,7 @@ pub use references::{EnvironmentPart, Form};
 pub use sidecar::Package;
 pub use sources::Sources;
 pub use spec::Family;
+pub use specs::Specs;
 pub use tree::Tree;
 
 pub const BUILD_FOLDER: &str = ".build";

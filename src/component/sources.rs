@@ -88,6 +88,17 @@ impl<'a> Sources<'a> {
         })
     }
 
+    /// Where a file that is to be edited really is. It must be the repository's own.
+    pub fn own_file(&self, path: &Path) -> Result<PathBuf> {
+        let real = self.tree.resolve(Path::new(""), path);
+        self.admit(&real).map_err(|fault| fault.in_file(path))?;
+        if !real.path.starts_with(self.root) {
+            let cause = "this would have to be edited, but it is outside the repository";
+            return Err(Fault::new(Kind::File, cause, "edit it yourself first").in_file(&real.path));
+        }
+        Ok(real.path)
+    }
+
     /// Refuses a path that loops, or leads where nothing may ship from.
     pub(super) fn admit(&self, resolved: &Resolved) -> Result<()> {
         let refuse = |cause: &str, fix| {

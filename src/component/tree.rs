@@ -38,7 +38,7 @@ pub struct Resolved {
     pub loops: bool,
 }
 
-impl Tree<'_> {
+impl<'a> Tree<'a> {
     /// Follows a path as a user wrote it, from a folder that has no symlinks in it.
     pub fn resolve_text(self, folder: &Path, text: &str) -> Resolved {
         self.resolve(folder, &native_path(text.trim()))
@@ -86,6 +86,15 @@ impl Tree<'_> {
             (_, Some(_)) => None,
             (_, None) => crate::paths::read_link(path).ok(),
         }
+    }
+
+    pub fn edited_paths(self) -> impl Iterator<Item = &'a PathBuf> {
+        let edited = if let Self::Edited(edited) = self { Some(edited) } else { None };
+        edited.into_iter().flat_map(BTreeMap::keys)
+    }
+
+    pub fn is_edited(self, path: &Path) -> bool {
+        matches!(self, Self::Edited(edited) if edited.contains_key(&self.real(path)))
     }
 
     /// What stood at a path, unless it is what stands there on disk.

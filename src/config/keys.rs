@@ -122,6 +122,8 @@ keys! {
         "Which files are component specs; repeat for more, and start one with ! to exclude");
     ENVIRONMENT_SPECIFICATION_GLOB = new(Components, "environment_specification_glob", Globs, "",
         "Which files are specs of environments to release");
+    JOB_SPECIFICATION_GLOB = new(Review, "job_specification_glob", Globs, "",
+        "Which files are jobs, whose pins `bump` moves too");
     SIGNING_MODE = old(Components, "signing_mode", Choice(&["aml", "aether"]), "aml",
         "Azure ML snapshots, or Æther catalogs");
     COMPLIANT_BRANCH = old(Branch, "compliant_branch", Text("REGEX"), "^refs/heads/main$",

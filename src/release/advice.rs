@@ -65,7 +65,8 @@ fn new_version(settings: &Settings, job: &Job, last_taken: Option<&str>) -> Stri
         format!("set all_component_version to a version {above}")
     } else {
         format!(
-            "give {} a version {above}, and raise whatever names it by @latest as well",
+            "give {0} a version {above}, and raise whatever names it by @latest as well; \
+             `shrike-build bump {0}` raises them all",
             job.asset.id.name
         )
     }

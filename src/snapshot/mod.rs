@@ -24,7 +24,7 @@ pub use staging::{
     Retired, Staging, keep_out_of_git, make_writable, private_folder, remove_all, remove_leftovers,
     retire,
 };
-pub use stamp::{Stamps, spec_as_content, without_stamps};
+pub use stamp::{Stamps, spec_as_content};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};
 
 /// Each file written, by its path in the snapshot.

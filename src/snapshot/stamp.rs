@@ -82,7 +82,7 @@ pub fn spec_as_content(spec: &Node) -> String {
 }
 
 /// A built spec in a form that is the same with any stamps, or none.
-pub fn without_stamps(spec: &Node) -> Node {
+fn without_stamps(spec: &Node) -> Node {
     let description = spec.text_at(&["description"]).map(|text| {
         match text.rsplit_once(RULE).unwrap_or(("", text)) {
             (before, last)

@@ -62,6 +62,30 @@ pub(super) fn decode_every_way(bytes: &[u8]) -> Option<String> {
     Some(all.join("\n"))
 }
 
+/// Replaces the ASCII text `old`, which comes right after the text `before`, in a file's own bytes.
+///
+/// Bytes that were decoded by a guess cannot be encoded again. So the place is found by counting
+/// how often `old` comes earlier.
+pub(super) fn splice(bytes: &mut Vec<u8>, before: &str, old: &str, new: &str) -> Option<()> {
+    let (encoding, _) = without_mark(bytes);
+    let encode = |text: &str| -> Vec<u8> {
+        if encoding == UTF_16LE {
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+        } else if encoding == UTF_16BE {
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+        } else {
+            text.into()
+        }
+    };
+    let text = format!("{before}{old}");
+    let earlier = (0..before.len()).filter(|at| text.as_bytes()[*at..].starts_with(old.as_bytes()));
+    let pattern = encode(old);
+    let starts = (0..bytes.len()).step_by(encode(" ").len());
+    let at = starts.filter(|at| bytes[*at..].starts_with(&pattern)).nth(earlier.count())?;
+    bytes.splice(at..at + pattern.len(), encode(new));
+    Some(())
+}
+
 fn without_mark(bytes: &[u8]) -> (&'static Encoding, &[u8]) {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         [0, 1..=255, ..] => (UTF_16BE, 0),

@@ -3,6 +3,8 @@
 mod edit;
 mod encoding;
 mod node;
+mod respell;
+mod salvage;
 #[cfg(test)]
 mod tests;
 mod write;
@@ -16,6 +18,7 @@ use crate::fault::{Fault, Kind, OnFile, Place, Result};
 
 pub use edit::Edit;
 pub use node::{Node, Type};
+pub use respell::Respelling;
 pub use write::quoted;
 pub use yaml::{Document, is_duplicate_key};
 

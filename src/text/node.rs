@@ -171,7 +171,7 @@ impl Node {
     }
 
     /// Whether `az` would read the two as equal.
-    pub(super) fn same(&self, other: &Node) -> bool {
+    pub fn same(&self, other: &Node) -> bool {
         match (&self.value, &other.value) {
             (Value::Scalar { text: a, plain: p }, Value::Scalar { text: b, plain: q }) => {
                 a == b && (p == q || self.type_of() == other.type_of())

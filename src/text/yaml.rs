@@ -45,30 +45,37 @@ impl Document {
     }
 
     pub fn parse(path: &Path, text: String) -> Result<Self> {
+        Self::parse_with(path, text, false)
+    }
+
+    pub(super) fn empty(path: &Path) -> Self {
+        Self {
+            path: path.into(),
+            text: String::new(),
+            root: Node::new(Value::Scalar { text: String::new(), plain: true }),
+            lines: OnceLock::new(),
+            comments: Vec::new(),
+            aliases: Vec::new(),
+            merges: HashMap::new(),
+            repeats: Vec::new(),
+            doubt: None,
+        }
+    }
+
+    pub(super) fn parse_with(path: &Path, text: String, last_key_wins: bool) -> Result<Self> {
         let options = granit_parser::options! {
             // As in PyYAML, a `|` scalar at the very end of a file gains no line break.
             block_scalar_eof_without_line_feed: true,
             max_buffered_comment_events: MAX_VALUES,
         };
-        let mut builder = Builder { path, text: &text, ..Builder::default() };
+        let mut builder = Builder { path, text: &text, last_key_wins, ..Builder::default() };
         for event in Parser::new_from_str_with_options(&text, options) {
             let (event, span) = event.map_err(|error| builder.syntax_fault(&error))?;
             builder.take(event, span)?;
         }
         let Builder { root, comments, aliases, merges, repeats, .. } = builder;
-        let root =
-            root.unwrap_or_else(|| Node::new(Value::Scalar { text: String::new(), plain: true }));
-        Ok(Self {
-            path: path.into(),
-            text,
-            root,
-            lines: OnceLock::new(),
-            comments,
-            aliases,
-            merges,
-            repeats,
-            doubt: None,
-        })
+        let empty = Self::empty(path);
+        Ok(Self { text, root: root.unwrap_or(empty.root), comments, aliases, merges, repeats, ..empty })
     }
 
     pub fn folder(&self) -> &Path {
@@ -132,6 +139,8 @@ struct Open {
 struct Builder<'a> {
     path: &'a Path,
     text: &'a str,
+ /// Whether a key may be written again with another value.
+ last_key_wins: bool,
     open: Vec<Open>,
     anchors: HashMap<usize, (Node, Size)>,
     total: Size,
@@ -146,7 +155,7 @@ impl Default for Builder<'_> {
     fn default() -> Self {
         Self {
             path: Path::new(""),
-            text: "",
+            text: "", last_key_wins: false,
             open: Vec::new(),
             anchors: HashMap::new(),
             total: Size::default(),
@@ -304,6 +313,10 @@ impl Builder<'_> {
                 ));
             };
             if let Some(&(line, first)) = seen.get(text) {
+                if let Some(pair) = pairs.get_mut(first).filter(|_| self.last_key_wins) {
+                    *pair = (key, value);
+                    continue;
+                }
                 let cause = format!("{DUPLICATE_KEY} `{text}`, first written on line {line}");
                 if !pairs
                     .get(first)

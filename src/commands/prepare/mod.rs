@@ -7,10 +7,10 @@ mod with_az;
 use rayon::prelude::*;
 
 use super::report::{Entry, Outcome};
-use super::survey::{self, Active, Survey};
+use super::survey::{Active, Survey};
 use super::{Report, Run, in_parallel};
 use crate::aether;
-use crate::component::{DEPENDENCIES_FOLDER, Found};
+use crate::component::{DEPENDENCIES_FOLDER, Found, Specs};
 use crate::fault::{Result, any_error, shown};
 use crate::inventory::{remove_if_snapshot, snapshots_in};
 use crate::snapshot::{self, Access, Retired, RunLock};
@@ -23,14 +23,14 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
     if run.config.aether {
         let survey =
-            run.stage("Read components", || Survey::new(run, survey::find(run)?, report))?;
+            run.stage("Read components", || Survey::new(run, Specs::find(&run.config)?, report))?;
         report.components = run.stage("Write catalogs", || write_aether_catalogs(run, survey));
         return Ok(());
     }
     let record = record::begin(run)?;
     let version_override = run.version_override(report)?;
     let az = WithAz::new(run)?;
-    let specs = survey::find(run)?;
+    let specs = Specs::find(&run.config)?;
     let retired =
         run.stage("Remove earlier snapshots", || remove_earlier_snapshots(&specs.found))?;
     let mut survey = run.stage("Read components", || Survey::new(run, specs, report))?;

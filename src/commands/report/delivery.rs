@@ -112,6 +112,9 @@ impl Report {
     }
 
     pub(in crate::commands) fn record_plan(&mut self, plan: &Plan) {
+        for (at, entry) in self.components.iter().enumerate().rev() {
+            self.entries_by_spec.extend(entry.spec.clone().map(|spec| (spec, at)));
+        }
         for (asset, fault) in &plan.faults {
             if let Some(entry) = self.entry_of(asset) {
                 entry.faults.push(fault.clone());
@@ -172,7 +175,6 @@ impl Report {
     }
 
     fn entry_of(&mut self, asset: &Asset) -> Option<&mut Entry> {
-        let spec = Some(shown(&asset.spec));
-        self.components.iter_mut().find(|entry| entry.spec == spec)
+        self.components.get_mut(*self.entries_by_spec.get(&shown(&asset.spec))?)
     }
 }

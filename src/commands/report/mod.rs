@@ -1,18 +1,23 @@
 //! What a command did, as data. Its JSON form is documented, so fields may be added but not changed.
 
 mod delivery;
+mod review;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use serde::{Serialize, Serializer};
+use tracing::info;
 
-use crate::activation::Activation;
+use crate::activation::{self, Activation};
 use crate::asset::AssetKind;
 use crate::component::{Component, Reason};
 use crate::fault::{Fault, Kind, Result, any_error, shown};
+use crate::logging::PUBLIC;
 use crate::signing::Trust;
 
 pub use delivery::{Delivery, Position};
+pub use review::{Edited, Reviewed, User};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
@@ -25,6 +30,15 @@ pub struct Report {
     /// How many components smart mode passed over.
     pub inactive: usize,
     pub components: Vec<Entry>,
+    /// Where each spec's entry is, once a plan has been recorded.
+    #[serde(skip)]
+    entries_by_spec: HashMap<String, usize>,
+    /// From `bump`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edits: Option<Vec<Edited>>,
+    /// Those edits as a unified diff, in a dry run.
+    #[serde(skip)]
+    pub patch: String,
     /// The order of release, from `plan` and `register`.
     #[serde(skip)]
     pub order: Vec<Position>,
@@ -62,6 +76,9 @@ pub struct Entry {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shipped: Option<Vec<Shipped>>,
     pub targets: Vec<Delivery>,
+ /// From `diff`.
+ #[serde(flatten)]
+ pub review: Option<Reviewed>,
     pub faults: Vec<Fault>,
 }
 
@@ -71,6 +88,7 @@ pub struct Entry {
 pub enum Outcome {
     Skipped,
     Planned,
+ New, Changed, Removed, Raised,
     Prepared,
     Cataloged,
     Signed,
@@ -119,6 +137,19 @@ pub struct StarterFile {
 }
 
 impl Report {
+    pub fn new(command: &'static str, dry_run: bool, run_id: String) -> Self {
+        Self { command, dry_run, run_id, ..Self::default() }
+    }
+
+    pub(super) fn record_base(&mut self, base: activation::Base) {
+        match base.commit {
+            Some(commit) => info!(category = PUBLIC, "Comparing with {commit}: {}", base.reason),
+            None => info!(category = PUBLIC, "Nothing to compare with: {}", base.reason),
+        }
+        self.faults.extend(base.warning);
+        self.base = Some(Base { commit: base.commit.map(|it| it.to_string()), reason: base.reason });
+    }
+
     /// Each with its component; those of the whole run come last.
     pub fn all_faults(&self) -> impl Iterator<Item = (Option<&Entry>, &Fault)> {
         let of_components = self
@@ -227,6 +258,7 @@ impl Entry {
     fn fails_the_run(&self) -> bool {
         match self.outcome {
             Outcome::Unsigned | Outcome::Unchecked => any_error(&self.faults),
+_ if self.review.is_some() => any_error(&self.faults),
             outcome => outcome == Outcome::Failed,
         }
     }
@@ -242,7 +274,8 @@ impl Outcome {
         match self {
             Self::Skipped => "skipped",
             Self::Planned => "planned",
-            Self::Prepared => "prepared",
+            Self::New => "new", Self::Changed => "changed", Self::Removed => "removed", Self::Raised => "raised",
+Self::Prepared => "prepared",
             Self::Cataloged => "cataloged, unsigned",
             Self::Signed => "signed",
             Self::SignedUnchecked => "signed but unchecked",

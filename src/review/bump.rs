@@ -1,0 +1,243 @@
+//! Works out the edits of `bump`. Nothing here writes.
+//!
+//! An edit can make another version owed: a pipeline whose pin moves has changed, and so has a
+//! component that ships the edited file. So the edited files are reviewed again until nothing is.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::{Asset, Owed, Review, Use};
+use crate::activation;
+use crate::asset::AssetId;
+use crate::asset::version::{Part, numbers, raised, rank, why_not_default};
+use crate::component::{Sources, Specs, Tree};
+use crate::config::Config;
+use crate::fault::{Fault, Kind, Place, Result};
+use crate::git::Earlier;
+use crate::text::{Document, Respelling};
+
+pub struct Wishes<'a> {
+    pub part: Part,
+    /// Names, specs or folders. With none, all that is owed is raised.
+    pub only: &'a [String],
+    pub update_pins: bool,
+}
+
+#[derive(Default)]
+pub struct Bump {
+    /// The new bytes of each file, by its path with no symlinks.
+    pub files: BTreeMap<PathBuf, Vec<u8>>,
+    pub edits: Vec<Edit>,
+    /// With any error, nothing may be written.
+    pub faults: Vec<Fault>,
+}
+
+/// A version that is raised, or a pin that is moved.
+pub struct Edit {
+    /// With the version that was written.
+    pub asset: AssetId,
+    pub new: String,
+    pub is_pin: bool,
+    pub place: Place,
+    document: Arc<Document>,
+    keys: Vec<String>,
+}
+
+impl Bump {
+    pub fn plan(specs: &Specs, disk: &Sources, earlier: &Earlier, wishes: &Wishes) -> Result<Self> {
+        let mut bump = Self::default();
+        let mut review = Review::new(specs, disk, earlier)?;
+        let mut planner = Planner::new(&review, disk.config, wishes)?;
+        loop {
+            let edits = planner.next_edits(&review, &bump.files, &mut bump.faults);
+            if edits.is_empty() {
+                return Ok(bump);
+            }
+            // A pin in a file that cannot be read would be left behind in silence.
+            if let Some(fault) = review.unread_jobs.first() {
+                return Err(fault.clone());
+            }
+            bump.apply(edits, disk)?;
+            review = Review::new(specs, &disk.in_tree(Tree::Edited(&bump.files)), earlier)?;
+        }
+    }
+
+    fn apply(&mut self, edits: Vec<Edit>, disk: &Sources) -> Result<()> {
+        let mut by_file: BTreeMap<PathBuf, (&Document, Vec<Respelling>)> = BTreeMap::new();
+        for edit in &edits {
+            let (_, respellings) =
+                by_file.entry(disk.own_file(&edit.document.path)?).or_insert((&edit.document, Vec::new()));
+            respellings.push(Respelling {
+                keys: edit.keys.clone(),
+                old: edit.asset.version.clone().unwrap_or_default(),
+                new: edit.new.clone(),
+            });
+        }
+        for (path, (document, respellings)) in by_file {
+            let bytes = Tree::Edited(&self.files).bytes(&path)?;
+            self.files.insert(path, document.respelled(&bytes, &respellings)?);
+        }
+        self.edits.extend(edits);
+        Ok(())
+    }
+}
+
+struct Planner<'a> {
+    config: &'a Config,
+    wishes: &'a Wishes<'a>,
+    /// The specs that the user named.
+    named: BTreeSet<PathBuf>,
+    /// Specs that owed a version from the start and were not named. They wait for an edit to reach them.
+    left_alone: BTreeSet<PathBuf>,
+    /// The specs that have been dealt with. Each is raised at most once, so the rounds come to an end.
+    done: BTreeSet<PathBuf>,
+    /// The names of the assets that were raised.
+    raised: BTreeSet<String>,
+}
+
+impl<'a> Planner<'a> {
+    fn new(review: &Review, config: &'a Config, wishes: &'a Wishes) -> Result<Self> {
+        let components: Vec<_> = review.assets.iter().map(|asset| &asset.now.component).collect();
+        let (mut named, mut left_alone) = (BTreeSet::new(), BTreeSet::new());
+        for (asset, activation) in review.assets.iter().zip(activation::named(&components, wishes.only)?) {
+            let path = asset.now.component.path.clone();
+            if activation.is_some() {
+                named.insert(path);
+            } else if asset.owed.is_some() && !wishes.only.is_empty() {
+                left_alone.insert(path);
+            }
+        }
+        Ok(Self { config, wishes, named, left_alone, done: BTreeSet::new(), raised: BTreeSet::new() })
+    }
+
+    fn next_edits(
+        &mut self,
+        review: &Review,
+        edited: &BTreeMap<PathBuf, Vec<u8>>,
+        faults: &mut Vec<Fault>,
+    ) -> Vec<Edit> {
+        let mut new_versions = BTreeMap::new();
+        for (at, asset) in review.assets.iter().enumerate() {
+            if !self.is_due(asset, edited) {
+                continue;
+            }
+            self.done.insert(asset.now.component.path.clone());
+            match self.new_version(asset, review) {
+                Ok(version) => _ = new_versions.insert(at, version),
+                Err(fault) => faults.push(fault),
+            }
+        }
+        let mut edits = Vec::new();
+        for (at, new) in &new_versions {
+            let side = &review.assets[*at].now;
+            let (kind, name, version) = side.id();
+            self.raised.insert(name.into());
+            edits.push(Edit {
+                asset: AssetId { kind, name: name.into(), version: version.map(Into::into) },
+                new: new.clone(),
+                is_pin: false,
+                place: side.version_place(),
+                document: side.spec.clone(),
+                keys: side.version_keys().iter().map(|key| (*key).into()).collect(),
+            });
+        }
+        edits.extend(self.moved_pins(review, &new_versions));
+        edits
+    }
+
+    fn is_due(&self, asset: &Asset, edited: &BTreeMap<PathBuf, Vec<u8>>) -> bool {
+        let component = &asset.now.component;
+        if self.done.contains(&component.path) {
+            return false;
+        }
+        if !self.left_alone.contains(&component.path) {
+            return asset.owed.is_some() || self.named.contains(&component.path);
+        }
+        let follows = |name: &String| self.raised.contains(name);
+        component.contents.origins().any(|path| edited.contains_key(path))
+            || asset.followed_names().any(follows)
+    }
+
+    /// It is counted from the base, so that a second run finds nothing to do. A fault that is only
+    /// a warning says why there is nothing.
+    fn new_version(&self, asset: &Asset, review: &Review) -> Result<String> {
+        let (kind, name, version) = asset.now.id();
+        let fault = |cause: String, fix: &str| {
+            Fault::new(Kind::Version, cause, fix).at(asset.now.version_place())
+        };
+        if let Some(broken) = asset.now.parse_fault() {
+            return Err(broken.clone());
+        }
+        let Some(version) = version else {
+            let fix = "add `version`, or set use_build_number if the build gives the versions";
+            return Err(fault(format!("{name} has no version to count from"), fix));
+        };
+        let Some(earlier) = asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2)) else {
+            let cause = format!("{name} {version} is new since the base, so it is left as it is");
+            return Err(fault(cause, "to raise it all the same, commit it and pass --since HEAD").warning());
+        };
+        let is_chosen = self.wishes.only.is_empty() || self.named.contains(&asset.now.component.path);
+        let part = if is_chosen { self.wishes.part } else { Part::Last };
+        let Some(mut new) = raised(earlier, part).filter(|_| raised(version, part).is_some()) else {
+            let odd = if raised(version, part).is_none() { version } else { earlier };
+            let cause = format!("cannot count from the version {odd} of {name}: {}", part.needs());
+            return Err(fault(cause, "write the new version yourself"));
+        };
+        if asset.owed.is_none() && numbers(version) >= numbers(&new) {
+            let cause = format!("{name} has been raised from {earlier} to {version} already");
+            return Err(fault(cause, "to raise it again, commit it and pass --since HEAD").warning());
+        }
+        // Another spec of the same name may have that version.
+        while review.assets.iter().any(|other| other.now.id() == (kind, name, Some(&new)))
+            && let Some(next) = raised(&new, Part::Last)
+        {
+            new = next;
+        }
+        Ok(new)
+    }
+
+    fn moved_pins(&self, review: &Review, new_versions: &BTreeMap<usize, String>) -> Vec<Edit> {
+        let names = review.names(self.config);
+        let mut edits = Vec::new();
+        // A step that several pipelines share is met once for each.
+        let mut seen = BTreeSet::<(&Path, &[String])>::new();
+        for Use { user, mention } in review.uses() {
+            let Some(pinned) = mention.reference.version() else { continue };
+            let candidates = names.candidates(mention.kind, &mention.reference);
+            let present = names.named_by(mention.kind, &mention.reference);
+            let Some(at) = present.or(names.highest_release(candidates)) else { continue };
+            let asset = &review.assets[at];
+            // A pipeline can only ever use an earlier version of itself.
+            if user.is_some_and(|user| user.component.path == asset.now.component.path) {
+                continue;
+            }
+            let Some(new) = new_versions.get(&at).or(asset.now.version.as_ref()) else { continue };
+            let is_raised_from = new_versions.contains_key(&at)
+                && (present.is_some() || asset.owed == Some(Owed::Lowered(pinned.into())));
+            if (is_raised_from || self.updates(asset, pinned, new))
+                && seen.insert((&mention.document.path, &mention.keys))
+            {
+                let (kind, name) = (mention.kind, mention.reference.name.clone());
+                edits.push(Edit {
+                    asset: AssetId { kind, name, version: Some(pinned.into()) },
+                    new: new.clone(),
+                    is_pin: true,
+                    place: mention.place(),
+                    document: mention.document.clone(),
+                    keys: mention.keys.clone(),
+                });
+            }
+        }
+        edits
+    }
+
+    /// Whether `--update-pins` moves a pin on an older version of `asset`.
+    fn updates(&self, asset: &Asset, pinned: &str, new: &str) -> bool {
+        self.wishes.update_pins
+            && (self.wishes.only.is_empty() || self.done.contains(&asset.now.component.path))
+            && !numbers(pinned).is_empty()
+            && rank(pinned) < rank(new)
+            && why_not_default(new).is_none()
+    }
+}

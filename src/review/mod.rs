@@ -1,0 +1,187 @@
+//! What a change means for a release, and the edits with which `bump` does the versions.
+
+mod bump;
+mod files;
+mod job_files;
+mod pairs;
+mod side;
+mod versions;
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+
+use crate::activation::Changes;
+use crate::asset::{AssetKind, Names};
+use crate::component::{Component, Mention, Sources, Specs, Tree};
+use crate::config::Config;
+use crate::fault::{Fault, Result, shown};
+use crate::git::Earlier;
+use crate::interface::{self, Change, ChangeKind};
+
+pub use bump::{Bump, Edit, Wishes};
+pub use files::FileChange;
+pub use side::Side;
+pub use versions::Owed;
+
+/// The assets that are here now, and those that were here at the base.
+pub struct Review {
+    pub assets: Vec<Asset>,
+    pub removed: Vec<Side>,
+    /// What the files of `job_specification_glob` name.
+    pub job_mentions: Vec<Mention>,
+    /// One for each of those files that cannot be read.
+    pub unread_jobs: Vec<Fault>,
+}
+
+pub struct Asset {
+    pub now: Side,
+    pub past: Past,
+    pub changes: Vec<Change>,
+    pub files: Vec<FileChange>,
+    /// Whether `register` would take it for other content than the base's, version aside.
+    pub has_other_content: bool,
+    /// Why it needs a new version, if it does.
+    pub owed: Option<Owed>,
+    /// The version at the base that a new one must be above.
+    floor: Option<String>,
+}
+
+pub enum Past {
+    /// Nothing that it watches has changed.
+    Untouched,
+    Was(Box<Side>),
+    New,
+}
+
+/// A pipeline, a component or a job file that names an asset.
+pub struct Use<'a> {
+    /// `None` for a job file.
+    pub user: Option<&'a Side>,
+    pub mention: &'a Mention,
+}
+
+impl Review {
+    /// `sources` holds the files as they are now, or as `bump` means to leave them.
+    pub fn new(specs: &Specs, sources: &Sources, earlier: &Earlier) -> Result<Self> {
+        let config = sources.config;
+        let mut changed = earlier.changed.clone();
+        changed.extend(sources.tree.edited_paths().cloned());
+        changed.sort();
+        let changes = Changes::of_paths(&changed);
+
+        // Only what may have changed is read whole, on both sides.
+        let mut components = specs.read(sources, true);
+        components.retain(|component| component.passed_over.is_none());
+        let (mut touched, untouched): (Vec<_>, Vec<_>) =
+            components.into_iter().partition(|it| changes.activation(it).is_some());
+        touched.par_iter_mut().for_each(|component| component.read_again(sources));
+        let before = read_base(&touched, specs, &sources.in_tree(Tree::Earlier(earlier)), earlier);
+        let touched = touched.into_iter().map(|it| Side::new(it, sources.tree)).collect();
+
+        let (pairs, removed) = pairs::match_up(before, touched);
+        let comparison = files::Comparison { earlier, tree: sources.tree, changed: &changed };
+        let assets = pairs.into_par_iter().map(|(past, now)| Asset::new(past, now, &comparison));
+        let mut assets: Vec<_> = assets.collect::<Result<_>>()?;
+        for component in untouched {
+            assets.push(Asset::unchanged(Past::Untouched, Side::new(component, sources.tree)));
+        }
+        assets.sort_by(|a, b| a.now.component.path.cmp(&b.now.component.path));
+
+        let (job_mentions, unread_jobs) = job_files::read(specs, sources)?;
+        let mut review = Self { assets, removed, job_mentions, unread_jobs };
+        versions::work_out(&mut review, config);
+        Ok(review)
+    }
+
+    /// By position in `assets`.
+    pub fn names<'a>(&'a self, config: &'a Config) -> Names<'a> {
+        Names::new(config, self.assets.iter().map(|asset| asset.now.id()))
+    }
+
+    /// Every reference in the specs and the job files.
+    pub fn uses(&self) -> Vec<Use<'_>> {
+        let mut uses = Vec::new();
+        for Asset { now, .. } in &self.assets {
+            uses.extend(now.mentions.iter().map(|mention| Use { user: Some(now), mention }));
+        }
+        uses.extend(self.job_mentions.iter().map(|mention| Use { user: None, mention }));
+        uses
+    }
+}
+
+/// The specs of the base that may differ from today's: those touched, and those that are gone.
+fn read_base(touched: &[Component], specs: &Specs, base: &Sources, earlier: &Earlier) -> Vec<Side> {
+    let mut paths: HashMap<&PathBuf, Vec<AssetKind>> = HashMap::new();
+    for path in touched.iter().map(|component| &component.path).chain(&earlier.changed) {
+        let kinds = specs.kinds_of(path, base.config);
+        if !kinds.is_empty() && base.tree.is_file(path) {
+            paths.insert(path, kinds);
+        }
+    }
+    let mut components: Vec<_> =
+        paths.into_par_iter().map(|(path, kinds)| Component::read(path, &kinds, base)).collect();
+    components.retain(|component| component.passed_over.is_none());
+    components.sort_by(|a, b| a.path.cmp(&b.path));
+    components.into_iter().map(|component| Side::new(component, base.tree)).collect()
+}
+
+impl Asset {
+    fn unchanged(past: Past, now: Side) -> Self {
+        let (changes, files) = (Vec::new(), Vec::new());
+        Self { now, past, changes, files, has_other_content: false, owed: None, floor: None }
+    }
+
+    fn new(before: Option<Side>, now: Side, comparison: &files::Comparison) -> Result<Self> {
+        let Some(before) = before else {
+            let changes = vec![Change::new(ChangeKind::Added, "it is new")];
+            return Ok(Self { changes, has_other_content: true, ..Self::unchanged(Past::New, now) });
+        };
+        let files = comparison.files(&before.component, &now.component)?;
+        let has_other_packages = before.component.packages != now.component.packages;
+        let has_other_content = !files.is_empty() || has_other_packages;
+
+        let mut changes = Vec::new();
+        if has_other_content {
+            let unread = [&before.unread[..], &now.unread].concat();
+            changes = interface::changes(&before.spec, &now.spec, &unread);
+            changes.extend(now.doubt("it").or_else(|| before.doubt("its earlier spec")));
+        }
+        if has_other_packages {
+            changes.push(Change::new(ChangeKind::PackagesChanged, "it includes other packages"));
+        }
+        if before.component.path != now.component.path {
+            let message = format!("its spec moved here from `{}`", shown(&before.component.path));
+            changes.push(Change::new(ChangeKind::Moved, message));
+        }
+        let past = Past::Was(Box::new(before));
+        Ok(Self { changes, files, has_other_content, ..Self::unchanged(past, now) })
+    }
+
+    /// What it was at the base, unless it is new.
+    pub fn before(&self) -> Option<&Side> {
+        match &self.past {
+            Past::Untouched => Some(&self.now),
+            Past::Was(before) => Some(before),
+            Past::New => None,
+        }
+    }
+
+    pub fn has_other_version(&self) -> bool {
+        self.before().is_none_or(|before| before.version != self.now.version)
+    }
+
+    /// What it names by `@latest` that gets a new version.
+    fn followed_names(&self) -> impl Iterator<Item = &String> {
+        let followed = self.changes.iter().filter(|it| it.kind == ChangeKind::ReferenceChanged);
+        followed.filter_map(|change| change.name.as_ref())
+    }
+
+    pub fn is_changed(&self) -> bool {
+        self.has_other_content
+            || self.has_other_version()
+            || !self.changes.is_empty()
+            || self.owed.is_some()
+    }
+}
