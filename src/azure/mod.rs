@@ -20,7 +20,7 @@ use serde_json::Value;
 use crate::asset::AssetId;
 use crate::component::Package;
 use crate::config::{Dialect, Target};
-use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::fault::{Check, Fault, Kind, OnFile, Result};
 
 pub use answers::Answers;
 pub use arguments::{Creation, check_plain};
@@ -161,7 +161,7 @@ impl Az {
             return Ok(());
         }
         Err(Fault::new(
-            Kind::Validation,
+            Kind::Validation(Check::AzValidation),
             "`az ml component validate` did not pass the spec",
             "correct what it names",
         )

@@ -32,7 +32,7 @@ impl Outlet<'_> {
                 ),
                 Some(agent) => agent.annotate(
                     fault,
-                    &format!("{}\nfix: {}", fault.message(), fault.fix),
+                    &format!("{}\nfix: {}", fault.titled_message(), fault.fix),
                     self.root,
                     self.guard,
                 ),

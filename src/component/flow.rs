@@ -8,7 +8,7 @@ use super::gather::{Draft, Gatherer, file_name};
 use super::sidecar::{self, INCLUDES};
 use super::sources::resolve_text;
 use super::spec;
-use crate::fault::Kind;
+use crate::fault::{Check, Kind};
 use crate::text::{Document, Edit};
 
 const DEFINITION: &str = "flow.dag.yaml";
@@ -41,7 +41,12 @@ impl Gatherer<'_> {
             let cause = format!("the flow does not ship {TOOLS}, without which az refuses it");
             let fix =
                 "run `pf flow validate` to write it, commit it, and keep it out of the ignore file";
-            self.component.faults.push(flow.fault(&flow.root, Kind::Validation, cause, fix));
+            self.component.faults.push(flow.fault(
+                &flow.root,
+                Kind::Validation(Check::MissingFile),
+                cause,
+                fix,
+            ));
         }
     }
 
@@ -51,7 +56,7 @@ impl Gatherer<'_> {
         else {
             return self.need(Err(run.document.fault(
                 root,
-                Kind::Validation,
+                Kind::Validation(Check::MissingKey),
                 "the run has no `flow`",
                 "add the flow's path",
             )));

@@ -10,7 +10,7 @@ use super::sidecar::{self, Entry, HINTS, INCLUDES};
 use super::sources::{Resolved, Sources, resolve, resolve_text};
 use super::spec::{self, Family};
 use super::{CATALOG, Component, Definition, Reason, Role, SIGNATURE, STEPS_FOLDER};
-use crate::fault::{Fault, Kind, Place, Result};
+use crate::fault::{Check, Fault, Kind, Place, Result};
 use crate::text::{Document, Edit, Node};
 
 const MAX_STEP_DEPTH: usize = 32;
@@ -257,7 +257,12 @@ impl<'a> Gatherer<'a> {
         } else if keys.is_empty() && spec::is_flow_without_schema(node) {
             let cause = "this looks like a prompt flow, but az knows one only by its `$schema`";
             let fix = "add `$schema: https://azuremlschemas.azureedge.net/promptflow/latest/Flow.schema.json`";
-            self.component.faults.push(document.fault(node, Kind::Validation, cause, fix));
+            self.component.faults.push(document.fault(
+                node,
+                Kind::Validation(Check::MissingKey),
+                cause,
+                fix,
+            ));
         } else if keys.is_empty() || has_files {
             self.code(draft, keys, &code_keys, &folder);
         }
@@ -359,7 +364,7 @@ impl<'a> Gatherer<'a> {
             let fix = "write its path from this file's folder, or `azureml:NAME:VERSION` for a registered one";
             return self.need(Err(document.fault(
                 node,
-                Kind::Validation,
+                Kind::Validation(Check::MissingFile),
                 format!("the file {text} does not exist"),
                 fix,
             )));

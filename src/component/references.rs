@@ -8,7 +8,7 @@ use super::gather::{Draft, Gatherer, chain, file_name};
 use super::sources::resolve_text;
 use super::spec::{self, FILE_SCHEME, Family};
 use super::{REFERENCES_FOLDER, Reason};
-use crate::fault::Kind;
+use crate::fault::{Check, Kind};
 use crate::text::{Document, Node};
 
 /// One place where a spec says what its code runs on.
@@ -208,7 +208,7 @@ impl Gatherer<'_> {
                 let cause = format!("the Docker context {text} ships no {dockerfile}");
                 return self.component.faults.push(document.fault(
                     node,
-                    Kind::Validation,
+                    Kind::Validation(Check::MissingFile),
                     cause,
                     "add it, or set `dockerfile_path`",
                 ));
@@ -243,7 +243,7 @@ impl Gatherer<'_> {
                 );
                 self.component.faults.push(draft.document.fault(
                     node,
-                    Kind::Validation,
+                    Kind::Validation(Check::MissingFile),
                     cause,
                     fix,
                 ));

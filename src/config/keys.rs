@@ -154,6 +154,8 @@ keys! {
         "A rule that selects nothing is an error, not a warning");
     FAIL_ON_VALIDATION_WARNINGS = new(Validation, "fail_on_validation_warnings", Switch, "false",
         "Every validation warning fails its component");
+    IGNORED_CHECKS = new(Validation, "ignored_checks", List("CODE"), "",
+        "The codes of the checks whose warnings are turned off");
     ALLOWED_CONTAINER_REGISTRIES = new(Validation, "allowed_container_registries", List("HOST"), "polymerprod.azurecr.io",
         "Registries that images may come from; * allows any");
     ALLOWED_PACKAGE_FEEDS = new(Validation, "allowed_package_feeds", List("URL"), PYTHON_SHRIKE_FEEDS,

@@ -17,7 +17,7 @@ mod target;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::fault::{Fault, Result, any_error};
+use crate::fault::{Check, Fault, Result, any_error};
 use crate::logging::Secrets;
 use keys::{Typed, read_as};
 
@@ -92,6 +92,7 @@ pub struct Validation {
     pub rules: Vec<Rule>,
     pub fail_if_pattern_not_found: bool,
     pub fail_on_warnings: bool,
+    pub ignored_checks: Vec<Check>,
     pub container_registries: Vec<String>,
     pub package_feeds: Vec<String>,
     pub conda_channels: Vec<String>,
@@ -338,6 +339,7 @@ impl Checker<'_> {
             fail_if_pattern_not_found: layers
                 .switch(keys::FAIL_IF_PATTERN_NOT_FOUND_IN_COMPONENT_VALIDATION),
             fail_on_warnings: layers.switch(keys::FAIL_ON_VALIDATION_WARNINGS),
+            ignored_checks: self.ignored_checks(),
             container_registries: layers.list(keys::ALLOWED_CONTAINER_REGISTRIES).to_vec(),
             package_feeds: layers.list(keys::ALLOWED_PACKAGE_FEEDS).to_vec(),
             conda_channels: layers.list(keys::ALLOWED_CONDA_CHANNELS).to_vec(),
@@ -348,6 +350,18 @@ impl Checker<'_> {
                 targets.iter().find(|target| matches!(target, Target::Workspace { .. })).cloned()
             }),
         }
+    }
+
+    fn ignored_checks(&mut self) -> Vec<Check> {
+        let key = keys::IGNORED_CHECKS;
+        let mut checks = Vec::new();
+        for code in self.layers.list(key) {
+            match Check::to_ignore(code) {
+                Ok(check) => checks.push(check),
+                Err(why) => self.faults.push(self.layers.fault(key, &why.cause, &why.fix)),
+            }
+        }
+        checks
     }
 
     fn accepted_differences(&mut self) -> Vec<AcceptedDifference> {

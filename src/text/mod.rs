@@ -1,5 +1,6 @@
 //! Reads text files as people saved them, and YAML with positions and limits.
 
+mod comments;
 mod edit;
 mod encoding;
 mod node;
@@ -14,6 +15,7 @@ use std::path::Path;
 
 use crate::fault::{Fault, Kind, OnFile, Place, Result};
 
+pub use comments::{Comment, comments_in};
 pub use edit::Edit;
 pub use node::{Node, Type};
 pub use write::quoted;

@@ -5,7 +5,7 @@ use url::Url;
 use super::dependencies::{Dependencies, Located};
 use super::pip::{self, Item};
 use crate::config::Validation;
-use crate::fault::{Fault, Kind, Place};
+use crate::fault::{Check, Fault, Kind, Place};
 
 /// In `allowed_package_feeds`, stands for the index that pip uses when none is named.
 const DEFAULT_INDEX: &str = "default";
@@ -31,9 +31,16 @@ pub fn check(dependencies: &Dependencies, settings: &Validation) -> Vec<Fault> {
     faults
 }
 
-fn refusal(cause: String, key: &str, allowed: &[String], place: &Place) -> Fault {
+/// A check of compliance, with the key that lists what it allows.
+type Policy = (Check, &'static str);
+
+const IMAGES: Policy = (Check::ImageNotAllowed, "allowed_container_registries");
+const CHANNELS: Policy = (Check::ChannelNotAllowed, "allowed_conda_channels");
+const FEEDS: Policy = (Check::FeedNotAllowed, "allowed_package_feeds");
+
+fn refusal(cause: String, (check, key): Policy, allowed: &[String], place: &Place) -> Fault {
     Fault::new(
-        Kind::Compliance,
+        Kind::Compliance(check),
         cause,
         format!("use one of [{}], or add to {key}; \"*\" there allows any", allowed.join(", ")),
     )
@@ -41,7 +48,7 @@ fn refusal(cause: String, key: &str, allowed: &[String], place: &Place) -> Fault
 }
 
 fn images(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
-    let refuse = |cause, place| refusal(cause, "allowed_container_registries", allowed, place);
+    let refuse = |cause, place| refusal(cause, IMAGES, allowed, place);
     let without_scheme = |text: &str| text.trim().trim_start_matches("https://").to_lowercase();
     let mut faults: Vec<_> = dependencies
         .remote_contexts
@@ -96,12 +103,7 @@ fn channels(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
         .chain(of_packages);
     (named.filter(|(channel, _)| !is_allowed(channel)))
         .map(|(channel, place)| {
-            refusal(
-                format!("the conda channel {channel} is not allowed"),
-                "allowed_conda_channels",
-                allowed,
-                place,
-            )
+            refusal(format!("the conda channel {channel} is not allowed"), CHANNELS, allowed, place)
         })
         .collect()
 }
@@ -110,13 +112,11 @@ fn default_channels(dependencies: &Dependencies, allowed: &[String]) -> Vec<Faul
     let places =
         dependencies.without_channels.iter().filter(|_| !allowed.iter().any(|it| it == "defaults"));
     let cause = "there are no `channels`, so conda would use its `defaults`, which is not allowed";
-    places
-        .map(|place| refusal(cause.into(), "allowed_conda_channels", allowed, place).warning())
-        .collect()
+    places.map(|place| refusal(cause.into(), CHANNELS, allowed, place).warning()).collect()
 }
 
 fn feeds(install: &[Located], allowed: &[String]) -> Vec<Fault> {
-    let refuse = |cause, place| refusal(cause, "allowed_package_feeds", allowed, place);
+    let refuse = |cause, place| refusal(cause, FEEDS, allowed, place);
     let mut faults = Vec::new();
     let (mut names_a_feed, mut replaces_public_feed) =
         (false, allowed.iter().any(|feed| feed == DEFAULT_INDEX));

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::{dockerfile, pip};
 use crate::component::{self, Component, EnvironmentPart, Form, spec};
-use crate::fault::{Fault, Kind, Place, Result};
+use crate::fault::{Check, Fault, Kind, Place, Result};
 use crate::text::{self, Document, Node};
 
 const MAX_REQUIREMENT_FILES: usize = 100;
+const UNREADABLE: Kind = Kind::Compliance(Check::UnreadableDependencies);
 
 /// A piece of text, and where it is written.
 pub type Located = (String, Place);
@@ -49,7 +50,7 @@ impl Dependencies {
             .filter(|part| part.file.as_ref().is_none_or(|file| seen.insert(file)))
         {
             if let Err(fault) = dependencies.part(component, part) {
-                dependencies.faults.push(fault.of_kind(Kind::Compliance));
+                dependencies.faults.push(fault.of_kind(UNREADABLE));
             }
         }
         dependencies
@@ -66,7 +67,7 @@ impl Dependencies {
         let inline = || {
             part.node.text().ok_or_else(|| {
                 Fault::new(
-                    Kind::Compliance,
+                    UNREADABLE,
                     "this is not text, so it cannot be checked",
                     "write one value",
                 )
@@ -98,7 +99,7 @@ impl Dependencies {
             }
             (Form::Requirements, None) => {
                 return Err(Fault::new(
-                    Kind::Compliance,
+                    UNREADABLE,
                     "this is not a path",
                     "name a requirements file",
                 )
@@ -110,18 +111,19 @@ impl Dependencies {
 
     /// What azure-ai-ml loads all the same is only a warning.
     fn read_conda_file(&mut self, file: &Path) -> Result<Document> {
+        let kind = Kind::Validation(Check::InvalidCondaFile);
         let read = Document::read(file);
         let fault = match &read {
             Ok(document) if document.root.is_map() => None,
             Ok(document) => {
                 let (cause, fix) =
                     ("this is no conda environment", "list the packages under `dependencies`");
-                Some(document.fault(&document.root, Kind::Validation, cause, fix).warning())
+                Some(document.fault(&document.root, kind, cause, fix).warning())
             }
             Err(fault) if text::is_duplicate_key(fault) => Some(fault.clone().warning()),
             Err(fault) => Some(fault.clone()),
         };
-        self.broken_conda_files.extend(fault);
+        self.broken_conda_files.extend(fault.map(|fault| fault.of_kind(kind)));
         read
     }
 
@@ -140,7 +142,7 @@ impl Dependencies {
         let unreadable = |node: &Node| {
             document.fault(
                 node,
-                Kind::Compliance,
+                UNREADABLE,
                 "this is not how a conda environment is written, so it cannot be checked",
                 "write `channels` and `dependencies` as lists of text, with `pip:` as one item",
             )
@@ -190,7 +192,7 @@ impl Dependencies {
                 "az sends this file's text alone, so pip will not find {file} when the image is built"
             );
             let fault = Fault::new(
-                Kind::Validation,
+                Kind::Validation(Check::LocalRequirement),
                 cause,
                 "list those packages here, or use a Docker context",
             );
@@ -234,7 +236,7 @@ fn read_nested(
             let cause = format!(
                 "{nested} is over the limit of {MAX_REQUIREMENT_FILES} requirements files that name each other"
             );
-            return Err(Fault::new(Kind::Compliance, cause, "merge some of them").at(place.clone()));
+            return Err(Fault::new(UNREADABLE, cause, "merge some of them").at(place.clone()));
         }
         let real = dunce::canonicalize(&on_disk).ok().filter(|_| !spec::is_remote(nested));
         let Some(real) = real else {
@@ -242,7 +244,7 @@ fn read_nested(
                 "the requirements file {nested} cannot be found here, so it cannot be checked"
             );
             return Err(Fault::new(
-                Kind::Compliance,
+                UNREADABLE,
                 cause,
                 "name a file in the repository, by its path from this one",
             )

@@ -3,6 +3,7 @@
 mod compliance;
 mod dependencies;
 mod dockerfile;
+mod ignored;
 mod pip;
 mod references;
 mod rules;
@@ -14,7 +15,7 @@ use std::collections::HashMap;
 use crate::asset::AssetKind;
 use crate::component::{Component, Family};
 use crate::config::Validation;
-use crate::fault::{Fault, Kind, Severity, shown};
+use crate::fault::{Check, Fault, Kind, Severity, shown};
 
 pub use dependencies::Dependencies;
 pub use scanners::write_for_scanners;
@@ -36,6 +37,7 @@ pub fn check(
     } else {
         faults.extend(dependencies.broken_conda_files.iter().cloned());
     }
+    ignored::remove(&mut faults, component, &settings.ignored_checks);
     if settings.fail_on_warnings {
         faults.iter_mut().for_each(|fault| fault.severity = Severity::Error);
     }
@@ -83,7 +85,7 @@ pub fn duplicates(
                 at,
                 document.fault(
                     name,
-                    Kind::Validation,
+                    Kind::Validation(Check::DuplicateName),
                     format!("{} {what}", shown(&components[other].path)),
                     if components[other].kind == components[at].kind {
                         "rename one of the two"

@@ -1,16 +1,18 @@
 //! Applies the user's `component_validation` rules to a spec.
 
 use crate::config::Validation;
-use crate::fault::{Fault, Kind};
+use crate::fault::{Check, Fault, Kind};
 use crate::text::Document;
 
 pub fn check(document: &Document, settings: &Validation) -> Vec<Fault> {
     let mut faults = Vec::new();
     for rule in &settings.rules {
         let (path, pattern) = (&rule.path, &rule.pattern.text);
-        let about_file = |cause, fix| Fault::new(Kind::Rule, cause, fix).in_file(&document.path);
+        let about_file =
+            |check, cause, fix| Fault::new(Kind::Rule(check), cause, fix).in_file(&document.path);
         let Some(nodes) = rule.select(&document.root) else {
             faults.push(about_file(
+                Check::RuleMismatch,
                 format!("the rule's path {path} cannot be followed"),
                 "simplify the path",
             ));
@@ -18,6 +20,7 @@ pub fn check(document: &Document, settings: &Validation) -> Vec<Fault> {
         };
         if nodes.is_empty() {
             let fault = about_file(
+                Check::RuleSelectsNothing,
                 format!("the rule's path {path} selects nothing"),
                 "add the key to the spec, or correct the path",
             );
@@ -41,7 +44,7 @@ pub fn check(document: &Document, settings: &Validation) -> Vec<Fault> {
                     "end the path at a single value, or add `.*`",
                 ),
             };
-            faults.push(document.fault(node, Kind::Rule, cause, fix));
+            faults.push(document.fault(node, Kind::Rule(Check::RuleMismatch), cause, fix));
         }
     }
     faults

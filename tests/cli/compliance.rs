@@ -25,10 +25,10 @@ fn the_two_sample_rules_pass_and_fail_as_python_shrikes_do() {
     project.write("a/spec.yaml", v1_spec("other.train", &inputs.replace("Fine", "lower")));
     let log = project.run(&["prepare"]).exits(1).stderr;
     insta::assert_snapshot!(log.lines().filter(|line| !line.starts_with("SystemLog:")).take(6).collect::<Vec<_>>().join("\n"), @r"
-    a/spec.yaml:2:7: error: the value at $.name does not match ^smartreply.[A-Za-z0-9-_.]+$
+    a/spec.yaml:2:7: error: the value at $.name does not match ^smartreply.[A-Za-z0-9-_.]+$ [rule-mismatch]
         2 | name: other.train
       fix: change the value, or the rule in component_validation
-    a/spec.yaml:11:18: error: the value at $.inputs..description does not match ^[A-Z].*
+    a/spec.yaml:11:18: error: the value at $.inputs..description does not match ^[A-Z].* [rule-mismatch]
        11 |     description: lower
       fix: change the value, or the rule in component_validation
     ");

@@ -15,6 +15,7 @@ mod finding;
 mod first_steps;
 mod gate;
 mod histories;
+mod ignored_checks;
 mod last_run;
 mod like_az;
 mod limits;

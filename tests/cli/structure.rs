@@ -7,9 +7,9 @@ use crate::support::{Project, pipeline, spec, v1_spec};
 /// Plans the component in `c/`, and holds its faults to the marks in the files.
 ///
 /// A line that ends in `# error: WORDS` or `# warning: WORDS` must have one fault of that severity,
-/// with the words in its cause or its fix. There may be no other fault.
+/// with the words as its code, or in its cause or its fix. There may be no other fault.
 #[track_caller]
-fn check_files(files: &[(&str, &str)]) {
+pub fn check_files(files: &[(&str, &str)]) {
     let project = Project::folder();
     let mut expected = Vec::new();
     for (path, text) in files {
@@ -29,7 +29,7 @@ fn check_files(files: &[(&str, &str)]) {
             fault["file"] == path
                 && fault["line"] == line
                 && fault["severity"] == severity
-                && (says("message") || says("fix"))
+                && (says("message") || says("fix") || fault["code"] == words)
         };
         let Some(at) = faults.iter().position(is_it) else {
             panic!("no {severity} with `{words}` at {path}:{line} in:\n{}", ran.stderr)
@@ -40,7 +40,7 @@ fn check_files(files: &[(&str, &str)]) {
 }
 
 #[track_caller]
-fn check(spec: &str) {
+pub fn check(spec: &str) {
     check_files(&[("c/spec.yaml", spec)]);
 }
 

@@ -26,7 +26,7 @@ impl Terminal<'_> {
         // The label before a message takes about ten columns.
         let wrapped = |text: &str| wrap(&safe(text), self.width.saturating_sub(10));
         let level = if fault.is_error() { Level::ERROR } else { Level::WARNING };
-        let mut group = Group::with_title(level.secondary_title(wrapped(&fault.cause)));
+        let mut group = Group::with_title(level.secondary_title(wrapped(&fault.title())));
         if let Some(place) = fault.place.as_deref() {
             let path = safe(&shown(&place.file));
             group = match (place.position, place.text.as_deref().map(safe)) {

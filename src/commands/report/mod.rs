@@ -288,7 +288,8 @@ impl Serialize for Fault {
         let (line, column) = place.and_then(|place| place.position).unzip();
         let fault = serde_json::json!({
             "severity": self.severity,
-            "kind": self.kind,
+            "kind": self.kind.to_string(),
+            "code": self.kind.check().map(|check| check.code()),
             "message": self.message(),
             "fix": self.fix,
             "file": place.map(|place| shown(&place.file)),

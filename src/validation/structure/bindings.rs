@@ -6,6 +6,7 @@ use super::pipeline::step_of;
 use super::placeholders::{Placeholder, expressions, point_at};
 use super::values::is_optional;
 use crate::component::{Definition, Family, Role};
+use crate::fault::Check;
 use crate::text::{Node, Type};
 
 const FORMS: &str = "write `${{parent.inputs.NAME}}`, `${{parent.outputs.NAME}}` or `${{parent.jobs.JOB.outputs.NAME}}`";
@@ -44,6 +45,7 @@ pub fn check(checker: &mut Checker, job: Field) {
                 let cause =
                     format!("the output {} is not bound to one of the pipeline's", port.label());
                 checker.report(
+                    Check::BrokenBinding,
                     error_if(is_refused),
                     value,
                     cause,
@@ -89,6 +91,7 @@ fn check_setting(checker: &mut Checker, node: &Node) {
 fn check_one(checker: &mut Checker, at: &Node, found: &Placeholder, is_followed: bool) {
     if let Some(Broken { cause, fix, is_fatal }) = follow(checker, found.path) {
         checker.report(
+            Check::BrokenBinding,
             error_if(is_followed && is_fatal),
             at,
             format!("`{}` {cause}", found.written),
@@ -179,5 +182,11 @@ fn check_optional(
         format!("the optional input `{name}` is bound to {}, which is required", port.label());
     let fix =
         format!("remove `optional` from `{name}`, or add it to {} in the component", port.label());
-    checker.report(error_if(refused && !name.contains('.')), port.spot(), cause, fix);
+    checker.report(
+        Check::MissingInput,
+        error_if(refused && !name.contains('.')),
+        port.spot(),
+        cause,
+        fix,
+    );
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use crate::component::{Component, Definition, Family, Role, Source, spec};
-use crate::fault::{Fault, Kind, Severity, nearest};
+use crate::fault::{Check, Fault, Kind, Severity, nearest};
 use crate::text::{Document, Node};
 
 /// The YAML files of one component.
@@ -117,22 +117,35 @@ impl<'a> Checker<'a> {
         self.definition.family == Family::V1
     }
 
-    pub fn error(&mut self, at: &Node, cause: impl Into<String>, fix: impl Into<String>) {
-        self.report(Severity::Error, at, cause, fix);
+    pub fn error(
+        &mut self,
+        check: Check,
+        at: &Node,
+        cause: impl Into<String>,
+        fix: impl Into<String>,
+    ) {
+        self.report(check, Severity::Error, at, cause, fix);
     }
 
-    pub fn warn(&mut self, at: &Node, cause: impl Into<String>, fix: impl Into<String>) {
-        self.report(Severity::Warning, at, cause, fix);
+    pub fn warn(
+        &mut self,
+        check: Check,
+        at: &Node,
+        cause: impl Into<String>,
+        fix: impl Into<String>,
+    ) {
+        self.report(check, Severity::Warning, at, cause, fix);
     }
 
     pub fn report(
         &mut self,
+        check: Check,
         severity: Severity,
         at: &Node,
         cause: impl Into<String>,
         fix: impl Into<String>,
     ) {
-        let fault = self.document.fault(at, Kind::Validation, cause, fix);
+        let fault = self.document.fault(at, Kind::Validation(check), cause, fix);
         let is_error = severity == Severity::Error && !self.lenient;
         self.faults.push(if is_error { fault } else { fault.warning() });
     }

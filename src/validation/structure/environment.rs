@@ -2,9 +2,10 @@
 
 use super::checker::{Checker, Field, error_if};
 use super::shape::Shape::{self, *};
-use super::shape::{LACKS, expected, key, wrong_type};
+use super::shape::{expected, key, wrong_type};
 use crate::asset::{AssetKind, Reference, Scope, Selector};
 use crate::component::{Reason, join, spec};
+use crate::fault::Check;
 use crate::text::Type;
 
 pub const V2: Shape = Custom(|checker, field| environment(checker, field, V2_KEYS));
@@ -43,16 +44,18 @@ const V2_KEYS: Shape = Closed(&[&[
 pub fn check_released(checker: &mut Checker, whole: Field) {
     V2_KEYS.check(checker, whole);
     if let Some(field) = whole.get("type") {
-        checker.error(field.key, "an environment has no `type`", "remove it");
+        checker.error(Check::UnknownKey, field.key, "an environment has no `type`", "remove it");
     }
     let given = |key| whole.get(key).filter(|field| !field.value.is_null());
     match (given("image"), given("build"), given("conda_file")) {
         (None, None, _) => checker.error(
+            Check::MissingKey,
             whole.key,
-            format!("the environment{LACKS}`image` or `build`"),
+            format!("the environment has no `image` or `build`"),
             "add the image to start from, or `build` with the `path` of a Docker context",
         ),
         (Some(other), Some(_), _) | (_, Some(_), Some(other)) => checker.error(
+            Check::ConflictingKeys,
             other.key,
             format!("{} cannot be used together with `build`", other.label()),
             "keep one of the two; a Dockerfile names its own image and packages",
@@ -69,15 +72,20 @@ fn check_released_name(checker: &mut Checker, whole: Field) {
     let at = written.unwrap_or(whole.key);
     if written.is_none() {
         let cause = format!("the spec has no name, so it takes its folder's, `{name}`");
-        checker.warn(at, cause, "add `name`");
+        checker.warn(Check::MissingName, at, cause, "add `name`");
     }
     if written.is_some_and(|written| written.type_of() != Type::Text) {
-        checker.error(at, "`name` is not text", "put the name in quotes");
+        checker.error(Check::InvalidValue, at, "`name` is not text", "put the name in quotes");
     } else if name.starts_with("AzureML") {
-        checker.error(at, "Azure keeps names that start with `AzureML` for itself", "rename it");
+        checker.error(
+            Check::ReservedName,
+            at,
+            "Azure keeps names that start with `AzureML` for itself",
+            "rename it",
+        );
     } else if !name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c)) {
         let cause = format!("Azure may refuse the name `{name}`");
-        checker.warn(at, cause, "use letters, digits, `_` and `-`");
+        checker.warn(Check::InvalidName, at, cause, "use letters, digits, `_` and `-`");
     }
 }
 
@@ -98,7 +106,7 @@ fn check_context_size(checker: &mut Checker, whole: Field) {
         );
         let fix =
             "list what the build does not need in its .amlignore; az does not read .dockerignore";
-        checker.warn(path.value, cause, fix);
+        checker.warn(Check::LargeContext, path.value, cause, fix);
     }
 }
 
@@ -112,7 +120,12 @@ pub const V1: Shape = Custom(|checker, field| {
     }) = named
     {
         let fix = format!("write `azureml:{name}:VERSION` or `azureml:{name}@latest`");
-        checker.error(field.value, format!("the environment `{name}` needs a version"), fix);
+        checker.error(
+            Check::UnversionedReference,
+            field.value,
+            format!("the environment `{name}` needs a version"),
+            fix,
+        );
     }
 });
 
@@ -126,6 +139,7 @@ const USER_MANAGED: Shape = Custom(|checker, field| {
     let cause =
         "`userManagedDependencies` belongs to the older module format, and has no effect here";
     checker.warn(
+        Check::UnknownKey,
         field.key,
         cause,
         "remove it; with no conda dependencies, the image's own Python is used",
@@ -176,6 +190,7 @@ fn docker_build(checker: &mut Checker, build: Field) {
         || component.watched.iter().any(|(_, reason)| *reason == Reason::Include);
     let exists = ships || checker.document.folder().join(text).is_file();
     checker.report(
+        Check::InvalidValue,
         error_if(checker.is_main() && !exists && !has_includes),
         field.value,
         "`dockerfile` does not start with `file:`",
@@ -196,6 +211,11 @@ fn environment(checker: &mut Checker, field: Field, inline: Shape) {
     let is_file = spec::environment_file(field.value).is_some();
     if !is_file && !Reference::is_accepted(text) && !text.contains("${{") {
         let fix = "write `azureml:NAME:VERSION`, `file:PATH`, or the environment's keys below it";
-        checker.error(field.value, format!("`{text}` does not name an environment"), fix);
+        checker.error(
+            Check::InvalidReference,
+            field.value,
+            format!("`{text}` does not name an environment"),
+            fix,
+        );
     }
 }

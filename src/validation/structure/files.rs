@@ -2,6 +2,7 @@
 
 use super::checker::{Checker, Field, error_if, suggest};
 use crate::component::{Role, join, spec};
+use crate::fault::Check;
 use crate::text::Type;
 
 /// Keys that hold a path in the code, or a list of them.
@@ -75,6 +76,7 @@ pub fn check(checker: &mut Checker) {
                 && *keys == ["entry", "file"]
                 && whole.get("component").is_none();
             checker.report(
+                Check::MissingFile,
                 error_if(refused),
                 item.value,
                 format!("the spec names {path}, which the snapshot lacks"),

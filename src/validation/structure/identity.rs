@@ -5,7 +5,7 @@ use super::shape::{Shape, unknown_type};
 use super::values::is_lower_identifier;
 use super::{transfer, v1_keys, v2_keys};
 use crate::component::{Family, Role, spec};
-use crate::fault::Severity;
+use crate::fault::{Check, Severity};
 use crate::text::{Node, Type};
 
 /// The type of a component or a job as the tables spell it, if it is written or implied.
@@ -62,7 +62,12 @@ pub fn check_name(checker: &mut Checker) {
         Some(_) => {}
         None => {
             let cause = format!("the spec has no name, so it takes its folder's, `{name}`");
-            checker.warn(node, cause, format!("add `{}`", family.name_keys().join(".")));
+            checker.warn(
+                Check::MissingName,
+                node,
+                cause,
+                format!("add `{}`", family.name_keys().join(".")),
+            );
         }
     }
     let at = written.unwrap_or(node);
@@ -78,11 +83,16 @@ pub fn check_name(checker: &mut Checker) {
             let fix = format!(
                 "use lower-case letters, digits and `_`, starting with a letter, as in `name: {example}`"
             );
-            checker.error(at, format!("`{name}` is not a valid name for a v2 component"), fix);
+            checker.error(
+                Check::InvalidName,
+                at,
+                format!("`{name}` is not a valid name for a v2 component"),
+                fix,
+            );
         }
         Family::V1 if !name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c)) => {
             let cause = format!("Azure may refuse the name `{name}`");
-            checker.warn(at, cause, "use letters, digits, `.`, `_` and `-`");
+            checker.warn(Check::InvalidName, at, cause, "use letters, digits, `.`, `_` and `-`");
         }
         _ => {}
     }

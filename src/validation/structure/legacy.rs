@@ -7,6 +7,7 @@ use super::ports;
 use super::shape::Shape::{self, *};
 use super::shape::{Key, expected, key};
 use super::values::is_optional;
+use crate::fault::Check;
 use crate::text::Type;
 
 const MODULE: Shape = Open(&[&[
@@ -66,6 +67,7 @@ pub fn check(checker: &mut Checker, whole: Field) {
             ports::check_default(checker, Field { name, ..port }, "options");
             if !seen.insert(name) {
                 checker.warn(
+                    Check::DuplicateName,
                     port.value,
                     format!("`{name}` is declared twice"),
                     "rename one of the two",
@@ -100,12 +102,18 @@ fn check_arguments(checker: &mut Checker, whole: Field, list: Field, nested: boo
                 None => {
                     let names = ports.iter().map(|(name, _)| *name);
                     let fix = suggest(name, names, format!("declare it under `{side}`"));
-                    checker.warn(at, format!("`{name}` is not among the {side}"), fix);
+                    checker.warn(
+                        Check::UndeclaredPlaceholder,
+                        at,
+                        format!("`{name}` is not among the {side}"),
+                        fix,
+                    );
                 }
                 Some((_, port)) if !nested && is_optional(port.value) => {
                     let fix =
                         format!("put it in a list of its own, as in `[--flag, {{{key}: {name}}}]`");
                     checker.warn(
+                        Check::UnbracketedOptional,
                         at,
                         format!("the optional input `{name}` is used outside optional brackets"),
                         fix,

@@ -23,7 +23,7 @@ use std::collections::HashSet;
 
 use crate::asset::AssetKind;
 use crate::component::{Component, Definition, Family, Role};
-use crate::fault::Fault;
+use crate::fault::{Check, Fault};
 use checker::{Checker, Field, Specs};
 
 /// Every fault in the component's spec, its local steps and its jobs, in the order written.
@@ -43,8 +43,9 @@ pub fn check(component: &Component) -> Vec<Fault> {
     });
     faults.retain(|fault| {
         let spot = spot(fault);
+        // A missing key has no text of its own, so it shares its spot with other faults.
         let is_repeat = spot.as_ref().is_some_and(|spot| reported.contains(spot))
-            && !fault.cause.contains(shape::LACKS);
+            && fault.kind.check() != Some(Check::MissingKey);
         !is_repeat && seen.insert((spot, fault.cause.clone()))
     });
     faults

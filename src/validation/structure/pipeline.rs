@@ -10,13 +10,18 @@ use super::v1_keys;
 use super::values::{is_lower_identifier, is_optional};
 use crate::asset::Reference;
 use crate::component::{Family, Role, spec};
-use crate::fault::Severity;
+use crate::fault::{Check, Severity};
 use crate::text::{Node, Type};
 
 pub fn check_job(checker: &mut Checker, job: Field) {
     if !is_lower_identifier(job.name) && job.key.type_of() == Type::Text {
         let fix = "use lower-case letters, digits and `_`, with no digit first";
-        checker.error(job.key, format!("`{}` is not a valid name for a job", job.name), fix);
+        checker.error(
+            Check::InvalidName,
+            job.key,
+            format!("`{}` is not a valid name for a job", job.name),
+            fix,
+        );
     }
     check_keys(checker, job);
     if let Some(reference) = reference(job) {
@@ -88,7 +93,12 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
         return wrong_type(checker, reference, "a name, a path or a mapping", FIX);
     }
     if let Some(text) = text.filter(|text| spec::is_remote(text) && !Reference::is_accepted(text)) {
-        return checker.error(reference.value, format!("`{text}` does not name a component"), FIX);
+        return checker.error(
+            Check::InvalidReference,
+            reference.value,
+            format!("`{text}` does not name a component"),
+            FIX,
+        );
     }
     let Some(step) = step_of(checker, job) else { return };
     let step_type = type_of(step, Role::Step).unwrap_or_default();
@@ -97,13 +107,19 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
     if step_type == "pipeline" && (text.is_none() || has_scheme) {
         let cause = "a pipeline within a pipeline must be named by a plain path";
         checker.error(
+            Check::InvalidReference,
             reference.spot(),
             cause,
             "keep it in a file, and write its path without `file:`",
         );
     } else if let Some(text) = text.filter(|_| is_v1 && !has_scheme) {
         let cause = "the path of a v1 component must start with `file:`";
-        checker.error(reference.value, cause, format!("write `file:{text}`"));
+        checker.error(
+            Check::InvalidReference,
+            reference.value,
+            cause,
+            format!("write `file:{text}`"),
+        );
     }
 
     let (Some(written), Some(job_type)) = (job.get("type"), type_of(job.value, Role::Job)) else {
@@ -113,7 +129,7 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
     let is_known = |name: &str| WITH_COMPONENT.iter().any(|(known, _)| *known == name);
     if is_known(wanted) && (is_known(&step_type) || is_v1) && wanted != step_type {
         let cause = format!("a {job_type} job cannot run a component of type {step_type}");
-        checker.error(written.spot(), cause, format!("write `type: {step_type}`"));
+        checker.error(Check::JobType, written.spot(), cause, format!("write `type: {step_type}`"));
     }
 }
 
@@ -143,7 +159,7 @@ fn check_ports(checker: &mut Checker, job: Field, step: &Node) {
                         declared(side).map(|(name, _)| name),
                         "remove it, or declare it in the component",
                     );
-                    checker.warn(given.key, cause, fix);
+                    checker.warn(Check::UnknownPort, given.key, cause, fix);
                 }
             }
         }
@@ -160,7 +176,13 @@ fn check_ports(checker: &mut Checker, job: Field, step: &Node) {
             let fix = format!(
                 "add `{name}` to the job's `inputs`, or give it a default in the component"
             );
-            checker.report(error_if(is_v2 && !name.contains('.')), job.key, cause, fix);
+            checker.report(
+                Check::MissingInput,
+                error_if(is_v2 && !name.contains('.')),
+                job.key,
+                cause,
+                fix,
+            );
         }
     }
 }
@@ -173,9 +195,16 @@ fn check_literal(checker: &mut Checker, given: Field, port: &Node, is_v2: bool) 
     {
         let cause = format!("{} takes data, not `{text}`", given.label());
         let fix = "bind it, as in `${{parent.inputs.NAME}}`, or give it a `path`";
-        checker.report(error_if(is_v2 && type_name != "path"), given.value, cause, fix);
+        checker.report(
+            Check::InputType,
+            error_if(is_v2 && type_name != "path"),
+            given.value,
+            cause,
+            fix,
+        );
     } else if let Some((_, wanted)) = misfit(&type_name.to_lowercase(), given.value) {
         checker.warn(
+            Check::InputType,
             given.value,
             format!("{} takes {wanted}, not `{text}`", given.label()),
             format!("write {wanted}"),

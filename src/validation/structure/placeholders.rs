@@ -7,7 +7,7 @@ use super::checker::{Checker, Field, error_if, suggest};
 use super::identity::type_of;
 use super::values::is_optional;
 use crate::component::{Family, Role};
-use crate::fault::Severity;
+use crate::fault::{Check, Severity};
 use crate::text::{Node, place};
 
 /// Keys whose text holds placeholders, and whether it is a command line, with optional parts.
@@ -158,7 +158,12 @@ fn check_line_breaks(checker: &mut Checker, template: &Node) {
     };
     let start = line.split_whitespace().next().unwrap_or(line);
     let fix = "use `>-` and indent every line alike, with no blank line; or end the line before with `\\`";
-    checker.warn(template, format!("a line break before `{start}` splits the command in two"), fix);
+    checker.warn(
+        Check::SplitCommand,
+        template,
+        format!("a line break before `{start}` splits the command in two"),
+        fix,
+    );
     point_at(
         checker,
         template,
@@ -206,6 +211,7 @@ fn check_template(
                     && !options.iter().any(|range| range.contains(&found.start));
                 is_bare.then(|| {
                     (
+                        Check::UnbracketedOptional,
                         Severity::Warning,
                         format!("the optional input `{name}` is used outside optional brackets"),
                         format!("write it as `{}--flag {}{}`", example.0, found.written, example.1),
@@ -221,6 +227,7 @@ fn check_template(
                     || names().any(|declared| first(declared) == first(name));
                 let fix = suggest(name, names(), format!("declare `{name}` under `{side}`"));
                 Some((
+                    Check::UndeclaredPlaceholder,
                     error_if(is_read && !resolves),
                     format!("`{}` is not among the {side}", found.written),
                     fix,
@@ -236,15 +243,16 @@ fn check_template(
                     "write `${{inputs.NAME}}` or `${{outputs.NAME}}`",
                 );
                 Some((
+                    Check::UndeclaredPlaceholder,
                     error_if(is_read && !resolves),
                     format!("`{}` names no input or output", found.written),
                     fix,
                 ))
             }
         };
-        if let Some((severity, cause, fix)) = fault {
+        if let Some((check, severity, cause, fix)) = fault {
             reported.insert(found.path);
-            checker.report(severity, template, cause, fix);
+            checker.report(check, severity, template, cause, fix);
             point_at(checker, template, found);
         }
     }

@@ -8,6 +8,7 @@ use super::shape::Shape::{self, *};
 use super::shape::{Key, key, required, wrong_type};
 use super::values::{self, is_identifier};
 use crate::component::Family;
+use crate::fault::Check;
 use crate::text::{Node, Type};
 
 /// The types of data, then those of parameters.
@@ -91,7 +92,7 @@ pub fn data_output(checker: &mut Checker, output: Field) {
     {
         let cause =
             format!("an output of this type of component cannot be a {}", type_name(output));
-        checker.error(written.value, cause, choose("", DATA_TYPES));
+        checker.error(Check::InvalidValue, written.value, cause, choose("", DATA_TYPES));
     }
 }
 
@@ -126,7 +127,12 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
             if let Some((written, meant)) = input.get("type").zip(meant) {
                 let cause =
                     format!("`{name}` is no parameter type, so {} counts as data", input.label());
-                checker.warn(written.value, cause, format!("write `type: {meant}`"));
+                checker.warn(
+                    Check::UnknownType,
+                    written.value,
+                    cause,
+                    format!("write `type: {meant}`"),
+                );
             }
         }
     };
@@ -140,7 +146,7 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
         && input.value.at(&["enum"]).is_none_or(|list| list.items().is_empty())
     {
         let cause = format!("the Enum {} lists no choices", input.label());
-        checker.warn(input.key, cause, "add `enum: [first, second]`");
+        checker.warn(Check::MissingKey, input.key, cause, "add `enum: [first, second]`");
     }
 }
 
@@ -172,11 +178,16 @@ fn refuse_default(checker: &mut Checker, input: Field) {
             type_name(input),
             input.label()
         );
-        return checker.error(written.value, cause, format!("write `type: {meant}`"));
+        return checker.error(
+            Check::InvalidDefault,
+            written.value,
+            cause,
+            format!("write `type: {meant}`"),
+        );
     }
     let fix = format!("remove it, or make the type one of: {}", types.join(", "));
     let cause = format!("{} is an input of data, which takes no default", input.label());
-    checker.error(default.spot(), cause, fix);
+    checker.error(Check::InvalidDefault, default.spot(), cause, fix);
 }
 
 /// Holds a parameter's default to its type, its range and the list under the key `choices`.
@@ -195,16 +206,26 @@ pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
         let (text, number) = (limit.text()?, values::number(limit));
         if !is_numeric && name != "double" {
             let cause = format!("{label} is not a number, so it takes no `{key}`");
-            checker.report(severity, limit, cause, format!("remove `{key}`"));
+            checker.report(Check::InvalidRange, severity, limit, cause, format!("remove `{key}`"));
         } else if number.is_none() {
-            checker.error(limit, format!("`{key}` is `{text}`, not a number"), "write a number");
+            checker.error(
+                Check::InvalidRange,
+                limit,
+                format!("`{key}` is `{text}`, not a number"),
+                "write a number",
+            );
         }
         Some((limit, number.filter(|_| is_numeric)?))
     });
     if let (Some((at, min)), Some((_, max))) = (min, max)
         && min > max
     {
-        checker.warn(at, format!("the `min` of {label} is above its `max`"), "swap the two");
+        checker.warn(
+            Check::InvalidRange,
+            at,
+            format!("the `min` of {label} is above its `max`"),
+            "swap the two",
+        );
     }
 
     let Some((default, text)) =
@@ -219,13 +240,19 @@ pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
     let cause = |rest: &str| format!("the default `{text}` of {label} {rest}");
     if let Some(read) = values::altered_default(&name, default).filter(|_| is_v2) {
         let fix = if name == "string" { "put it in quotes" } else { "write the number plainly" };
-        checker.warn(default, cause(&format!("is read by az as `{read}`")), fix);
+        checker.warn(
+            Check::AlteredValue,
+            default,
+            cause(&format!("is read by az as `{read}`")),
+            fix,
+        );
     }
     if let Some((refused, wanted)) = misfit(&name, default) {
         // Python counts a boolean as a number, but a v1 default reaches it as text.
         let refused = refused && !(is_v2 && default.type_of() == Type::Bool);
         let severity = if refused { severity } else { error_if(false) };
         return checker.report(
+            Check::InvalidDefault,
             severity,
             default,
             cause(&format!("is not {wanted}")),
@@ -241,6 +268,7 @@ pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
             limit.filter(|(_, limit)| number.is_some_and(|number| is_past(&number, limit)))
         {
             checker.warn(
+                Check::InvalidDefault,
                 default,
                 cause(&format!("is {words}, {limit}")),
                 "change the default or the range",
@@ -257,7 +285,12 @@ pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
     };
     if !listed.is_empty() && !listed.iter().any(is_default) {
         let words: Vec<_> = listed.iter().filter_map(Node::scalar).collect();
-        checker.warn(default, cause(&format!("is not in its `{choices}`")), choose(text, &words));
+        checker.warn(
+            Check::InvalidDefault,
+            default,
+            cause(&format!("is not in its `{choices}`")),
+            choose(text, &words),
+        );
     }
 }
 
@@ -293,6 +326,7 @@ pub fn check_names(checker: &mut Checker, whole: Field) {
             if !name.split('.').all(is_identifier) {
                 let fix = "use letters, digits and `_`, with no digit first";
                 checker.report(
+                    Check::InvalidName,
                     severity,
                     port.key,
                     format!("`{name}` is not a valid name among the {side}"),
@@ -300,12 +334,18 @@ pub fn check_names(checker: &mut Checker, whole: Field) {
                 );
             } else if let Some(other) = seen.insert(name.to_lowercase(), name) {
                 let cause = format!("`{name}` and `{other}` differ only in letter case");
-                checker.report(severity, port.key, cause, "rename one of the two");
+                checker.report(
+                    Check::DuplicateName,
+                    severity,
+                    port.key,
+                    cause,
+                    "rename one of the two",
+                );
             } else if let Some((group, _)) = name.split_once('.').filter(|_| is_grouped)
                 && whole.at(&[side, group]).is_some()
             {
                 let cause = format!("`{group}` is both an input and the group of `{name}`");
-                checker.error(port.key, cause, "rename one of the two");
+                checker.error(Check::DuplicateName, port.key, cause, "rename one of the two");
             }
         }
     }

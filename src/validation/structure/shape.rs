@@ -3,11 +3,8 @@
 use super::checker::{Checker, Field, choose, error_if, suggest, type_meant};
 use super::values::{self, described};
 use crate::component::Role;
-use crate::fault::Severity;
+use crate::fault::{Check, Severity};
 use crate::text::Type;
-
-/// In the cause of a missing key, which has no text of its own to point at.
-pub const LACKS: &str = " has no ";
 
 #[derive(Clone, Copy)]
 pub enum Shape {
@@ -97,7 +94,12 @@ impl Shape {
                     if entry.key.type_of() != Type::Text {
                         let cause =
                             format!("the key {} is {}", entry.label(), described(entry.key));
-                        checker.error(entry.key, cause, "put the key in quotes");
+                        checker.error(
+                            Check::InvalidValue,
+                            entry.key,
+                            cause,
+                            "put the key in quotes",
+                        );
                     }
                     shape.check(checker, entry);
                 }
@@ -148,17 +150,22 @@ impl Shape {
 pub fn wrong_type(checker: &mut Checker, field: Field, wanted: &str, fix: &str) {
     if field.value.is_null() {
         let cause = format!("{} is empty", field.label());
-        checker.error(field.spot(), cause, format!("give it {wanted}, or remove it"));
+        checker.error(
+            Check::InvalidValue,
+            field.spot(),
+            cause,
+            format!("give it {wanted}, or remove it"),
+        );
     } else {
         let cause = format!("{} is {}, not {wanted}", field.label(), described(field.value));
-        checker.error(field.spot(), cause, fix);
+        checker.error(Check::InvalidValue, field.spot(), cause, fix);
     }
 }
 
 pub fn unknown_type(checker: &mut Checker, field: Field, types: &[&str], severity: Severity) {
     let text = field.value.text().unwrap_or_default();
     let cause = format!("the type `{text}` is unknown, so Azure may refuse it");
-    checker.report(severity, field.spot(), cause, choose(text, types));
+    checker.report(Check::UnknownType, severity, field.spot(), cause, choose(text, types));
 }
 
 /// A word this close to a known one is a slip, not something that Azure has added since.
@@ -169,6 +176,7 @@ fn is_typo<'a>(word: &str, mut known: impl Iterator<Item = &'a str>) -> bool {
 fn not_among(checker: &mut Checker, field: Field, words: &[&str]) {
     let text = field.value.text().unwrap_or_default();
     checker.error(
+        Check::InvalidValue,
         field.spot(),
         format!("{} cannot be `{text}`", field.label()),
         choose(text, words),
@@ -182,6 +190,7 @@ fn check_paths(checker: &mut Checker, field: Field) {
             && let Some(path) = item.value.text().filter(|path| !seen.insert(*path))
         {
             checker.error(
+                Check::InvalidValue,
                 item.value,
                 format!("{} lists {path} twice", field.label()),
                 "remove one",
@@ -204,11 +213,12 @@ fn check_keys(checker: &mut Checker, map: Field, keys: Keys, closed: bool) {
         let fix =
             suggest(field.name, absent().map(|key| key.name), "remove it, or check its indent");
         let is_refused = closed && is_typo(field.name, absent().map(|key| key.name));
-        checker.report(error_if(is_refused), field.key, cause, fix);
+        checker.report(Check::UnknownKey, error_if(is_refused), field.key, cause, fix);
     }
     for key in absent().filter_map(|key| find(key.name)).filter(|key| key.need != Need::Optional) {
-        let cause = format!("{}{LACKS}`{}`", map.label(), key.name);
+        let cause = format!("{} has no `{}`", map.label(), key.name);
         checker.report(
+            Check::MissingKey,
             error_if(key.need == Need::Required),
             map.key,
             cause,

@@ -1,7 +1,7 @@
 //! Holds a data transfer component to the inputs and outputs that its task fixes.
 
 use super::checker::{Checker, Field};
-use super::shape::LACKS;
+use crate::fault::Check;
 
 pub fn check(checker: &mut Checker, whole: Field) {
     let Some(task) = whole.get("task") else { return };
@@ -29,10 +29,16 @@ pub fn check(checker: &mut Checker, whole: Field) {
     };
     if let Some(key) = needed.filter(|key| whole.get(key).is_none()) {
         let fix = format!("add `{key}:` with a `type` of database or file_system");
-        checker.error(whole.key, format!("{}{LACKS}`{key}`", whole.label()), fix);
+        checker.error(
+            Check::MissingKey,
+            whole.key,
+            format!("{} has no `{key}`", whole.label()),
+            fix,
+        );
     }
     if !fits {
         checker.error(
+            Check::InvalidValue,
             task.value,
             "the inputs and outputs do not suit this task",
             format!("declare {rule}"),

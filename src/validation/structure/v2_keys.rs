@@ -5,6 +5,7 @@ use super::environment::V2 as ENVIRONMENT;
 use super::ports;
 use super::shape::Shape::{self, *};
 use super::shape::{Key, Keys, expected, key, required, wrong_type};
+use crate::fault::Check;
 
 pub const TYPES: &[(&str, Keys)] = &[
     ("command", &[COMMAND, COMMON]),
@@ -129,7 +130,12 @@ pub const ENTRY: Shape = Custom(|checker, entry| {
         && entry.get("file").is_some() == entry.get("class_name").is_some()
     {
         let cause = "`entry` needs either `file` or `class_name`";
-        checker.error(entry.key, cause, "give it one of the two, such as `file: main.py`");
+        checker.error(
+            Check::InvalidValue,
+            entry.key,
+            cause,
+            "give it one of the two, such as `file: main.py`",
+        );
     }
 });
 
@@ -247,7 +253,12 @@ fn batch_size(checker: &mut Checker, field: Field) {
         ["kb", "mb", "gb"].iter().find_map(|unit| text.strip_suffix(unit)).unwrap_or(&text);
     if (digits.is_empty() || !digits.chars().all(char::is_numeric)) && !text.contains("${{") {
         let fix = "write a number of files, such as \"10\", or a size, such as \"10mb\"";
-        checker.error(field.value, format!("`{text}` is not a batch size"), fix);
+        checker.error(
+            Check::InvalidValue,
+            field.value,
+            format!("`{text}` is not a batch size"),
+            fix,
+        );
     }
 }
 

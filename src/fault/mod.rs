@@ -1,16 +1,21 @@
 //! The one shape of every error and warning: where it is, its cause and its fix.
 
+mod check;
+
 use std::fmt::{self, Display};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+pub use check::{Check, NotIgnorable};
+
 pub type Result<T, E = Fault> = std::result::Result<T, E>;
 
 /// What sort of thing went wrong. This alone is public in the log.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
+///
+/// The kinds of validation hold their check, so that none can report a fault without a code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Usage,
     Configuration,
@@ -19,9 +24,9 @@ pub enum Kind {
     File,
     Spec,
     Snapshot,
-    Validation,
-    Rule,
-    Compliance,
+    Validation(Check),
+    Rule(Check),
+    Compliance(Check),
     Catalog,
     Signature,
     Azure,
@@ -29,9 +34,23 @@ pub enum Kind {
     Interrupted,
 }
 
+impl Kind {
+    pub fn check(self) -> Option<Check> {
+        match self {
+            Self::Validation(check) | Self::Rule(check) | Self::Compliance(check) => Some(check),
+            _ => None,
+        }
+    }
+}
+
 impl Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
+        match self {
+            Self::Validation(_) => f.write_str("validation"),
+            Self::Rule(_) => f.write_str("rule"),
+            Self::Compliance(_) => f.write_str("compliance"),
+            _ => f.write_str(&format!("{self:?}").to_lowercase()),
+        }
     }
 }
 
@@ -118,9 +137,27 @@ impl Fault {
 
     /// The cause, and below it any program's output.
     pub fn message(&self) -> String {
-        self.output
-            .as_ref()
-            .map_or(self.cause.clone(), |output| format!("{}:\n{output}", self.cause))
+        self.above_output(&self.cause)
+    }
+
+    /// The cause as people are shown it, with the code of its check in brackets.
+    pub fn title(&self) -> String {
+        match self.kind.check() {
+            Some(check) => format!("{} [{}]", self.cause, check.code()),
+            None => self.cause.clone(),
+        }
+    }
+
+    /// The title, and below it any program's output.
+    pub fn titled_message(&self) -> String {
+        self.above_output(&self.title())
+    }
+
+    fn above_output(&self, line: &str) -> String {
+        match &self.output {
+            Some(output) => format!("{line}:\n{output}"),
+            None => line.into(),
+        }
     }
 
     pub fn is_error(&self) -> bool {
@@ -138,7 +175,7 @@ impl Display for Fault {
             }
             f.write_str(": ")?;
         }
-        write!(f, "{}: {}", self.severity, self.message())?;
+        write!(f, "{}: {}", self.severity, self.titled_message())?;
         if let Some(Place { position: Some((line, _)), text: Some(text), .. }) =
             self.place.as_deref()
         {
