@@ -7,7 +7,7 @@ use super::contents::{Source, join};
 use super::gather::{Draft, Gatherer, chain, file_name};
 use super::spec::{self, FILE_SCHEME, Family};
 use super::{REFERENCES_FOLDER, Reason};
-use crate::fault::Kind;
+use crate::fault::{Check, Kind};
 use crate::text::{Document, Node};
 
 /// One place where a spec says what its code runs on.
@@ -210,7 +210,7 @@ impl Gatherer<'_> {
                 let cause = format!("the Docker context {text} ships no {dockerfile}");
                 return self.component.faults.push(document.fault(
                     node,
-                    Kind::Validation,
+                    Kind::Validation(Check::MissingFile),
                     cause,
                     "add it, or set `dockerfile_path`",
                 ));
@@ -245,7 +245,7 @@ impl Gatherer<'_> {
                 );
                 self.component.faults.push(draft.document.fault(
                     node,
-                    Kind::Validation,
+                    Kind::Validation(Check::MissingFile),
                     cause,
                     fix,
                 ));
