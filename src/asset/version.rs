@@ -87,9 +87,17 @@ mod tests {
     #[test]
     fn one_number_goes_up() {
         for (version, part, next) in [
-            ("7", Last, Some("8")), ("1.9", Last, Some("1.10")), ("0.0.99", Last, Some("0.0.100")),
-            ("2024.01.08", Last, Some("2024.01.09")), ("1.2.3", Minor, Some("1.3.0")), ("9.2.3", Major, Some("10.0.0")),
-            ("7", Major, Some("8")), ("7", Minor, None), ("1.0rc1", Last, None), ("1.", Last, None), ("99999999999999999999", Last, None),
+            ("7", Last, Some("8")),
+            ("1.9", Last, Some("1.10")),
+            ("0.0.99", Last, Some("0.0.100")),
+            ("2024.01.08", Last, Some("2024.01.09")),
+            ("1.2.3", Minor, Some("1.3.0")),
+            ("9.2.3", Major, Some("10.0.0")),
+            ("7", Major, Some("8")),
+            ("7", Minor, None),
+            ("1.0rc1", Last, None),
+            ("1.", Last, None),
+            ("99999999999999999999", Last, None),
         ] {
             assert_eq!(super::raised(version, part).as_deref(), next, "{version}");
         }

@@ -12,6 +12,8 @@ use crate::config::{Flags, KEYS, Key, Shape, Topic, keys};
 pub enum Action {
     Init,
     Plan,
+    Diff,
+    Bump,
     Prepare,
     Sign,
     PublicKey,
@@ -47,6 +49,30 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         about: "Show what would be built and registered, and why; write nothing",
         example: " --since HEAD~1 --files",
         topics: &[File, Components, Branch, Activation, Snapshots, Validation, Targets],
+    },
+    Subcommand {
+        action: Action::Diff,
+        name: "diff",
+        about: "Show what a change will release, what it breaks, and which versions it owes",
+        example: " --fail-on version",
+        topics: &[
+            File,
+            Components,
+            Review,
+            Branch,
+            Activation,
+            Snapshots,
+            Validation,
+            Targets,
+            Registration,
+        ],
+    },
+    Subcommand {
+        action: Action::Bump,
+        name: "bump",
+        about: "Raise the versions that are owed, and move the pins that name them",
+        example: " --minor train",
+        topics: &[File, Components, Review, Branch, Activation, Snapshots, Targets, Registration],
     },
     Subcommand {
         action: Action::Prepare,
@@ -130,6 +156,11 @@ pub fn command() -> Command {
                 .after_help("Example:\n  source <(shrike-build completions bash)"),
         )
         .subcommand(
+            Command::new("python-logger")
+                .about("Print the prefix-safe logger for Python, to commit beside your components")
+                .after_help("Example:\n  shrike-build python-logger > shared/shrike_logging.py"),
+        )
+        .subcommand(
             Command::new("man")
                 .about("Print the manual page")
                 .after_help("Example:\n  shrike-build man | man -l -"),
@@ -202,6 +233,26 @@ fn with_arguments(command: Command) -> Command {
             switch("fail-on-unchecked", "Exit with 1 for every component that is unchecked"),
         ],
         Action::Plan => vec![only, files],
+        Action::Diff => vec![
+            Arg::new("fail-on")
+                .long("fail-on")
+                .value_name("FINDING")
+                .value_parser(["breaking", "version"])
+                .value_delimiter(',')
+                .action(ArgAction::Append)
+                .help("Exit with 1 for a breaking change, or for a version that is owed"),
+            switch("markdown", "Print the results as Markdown, for a comment")
+                .conflicts_with("json"),
+        ],
+        Action::Bump => vec![
+            only.help(
+                "Raise these, owed or not, and what follows from that: names, specs or folders",
+            ),
+            switch("minor", "Raise the second number, and not the last").conflicts_with("major"),
+            switch("major", "Raise the first number"),
+            switch("update-pins", "Also move the pins that name an older version"),
+            switch("dry-run", "Show the edits as a diff, and write nothing"),
+        ],
         Action::Prepare => {
             vec![only, switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
         }
@@ -224,8 +275,8 @@ fn with_arguments(command: Command) -> Command {
         }
     };
     // Python shrike's pipelines write `--verbose True`, so `prepare` must go on taking that.
-    let takes_folders =
-        own.iter().any(|arg| ["folders", "components"].contains(&arg.get_id().as_str()));
+    let takes_folders = subcommand.action == Action::Bump
+        || own.iter().any(|arg| ["folders", "components"].contains(&arg.get_id().as_str()));
     let mut flags: Vec<_> =
         KEYS.iter().filter_map(|key| Some((key, subcommand.shows(key)?))).collect();
     flags.sort_by_key(|(key, _)| key.topic as u8);
@@ -295,7 +346,7 @@ fn flag(key: &Key, takes_folders: bool) -> Arg {
 fn heading(topic: Topic) -> Option<&'static str> {
     Some(match topic {
         File | Retired => return None,
-        Components => "Components",
+        Components | Review => "Components",
         Branch => "Branches",
         Activation => "Activation",
         Snapshots => "Snapshots",

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod faults;
+mod review;
 mod summary;
 mod table;
 mod terminal;
@@ -15,6 +16,7 @@ use clap::ArgMatches;
 use serde_json::{Value, json};
 use tracing::info_span;
 
+use crate::asset::version::Part;
 use crate::audit::Selection;
 use crate::ci::{Agent, Build};
 use crate::commands::{self, Report, Run};
@@ -26,6 +28,7 @@ use arguments::{Action, SUBCOMMANDS, Subcommand, is_on, values};
 use terminal::Terminal;
 
 const REPORT_VERSION: u32 = 1;
+const PYTHON_LOGGER: &[u8] = include_bytes!("../../python/shrike_logging.py");
 
 /// Runs `shrike-build` as the binary does. The first argument is the program's name.
 ///
@@ -47,6 +50,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
     };
     match SUBCOMMANDS.iter().find(|subcommand| subcommand.name == name) {
         None if name == "man" => print(&arguments::manual_page().unwrap_or_default(), 0),
+        None if name == "python-logger" => print(PYTHON_LOGGER, 0),
         None => print(&completions(matches), 0),
         Some(_) if is_on(matches, "schema") => {
             print(format!("{:#}\n", json_schema()).as_bytes(), 0)
@@ -74,12 +78,9 @@ fn usage_error(error: &clap::Error, words: &[OsString], build: &Build) -> ExitCo
 }
 
 fn run_subcommand(subcommand: &Subcommand, matches: &ArgMatches, build: &Build) -> ExitCode {
-    let mut report = Report {
-        command: subcommand.name,
-        dry_run: subcommand.action == Action::Plan || is_on(matches, "dry-run"),
-        run_id: build.run_id.clone().unwrap_or_else(logging::random_run_id),
-        ..Report::default()
-    };
+    let is_dry_run = subcommand.action == Action::Plan || is_on(matches, "dry-run");
+    let run_id = build.run_id.clone().unwrap_or_else(logging::random_run_id);
+    let mut report = Report::new(subcommand.name, is_dry_run, run_id);
     let mut layers =
         Layers::load(&arguments::flags(matches), build, subcommand.action != Action::Init);
     let (logger, is_watched) =
@@ -105,6 +106,9 @@ fn run_subcommand(subcommand: &Subcommand, matches: &ArgMatches, build: &Build) 
         // Not through the guard, which would hide the lines that it shares with the secret key.
         (Some(certificate), _) => certificate.trim_end().into(),
         _ if is_on(matches, "json") => as_json(&report, &guard),
+        _ if is_on(matches, "markdown") => {
+            review::markdown::render(&report, &guard, scrub).trim_end().into()
+        }
         (_, Some(terminal)) => terminal.results(&report),
         (_, None) => guard.private(&table::render(&report, None)),
     };
@@ -167,6 +171,20 @@ fn act(
         }
         Action::Prepare if !report.dry_run => commands::prepare::run(run, report),
         Action::Plan | Action::Prepare => commands::plan::run(run, is_on(matches, "files"), report),
+        Action::Diff => {
+            let findings = values::<String>(matches, "fail-on");
+            let [breaking, version] =
+                ["breaking", "version"].map(|it| findings.contains(&it.into()));
+            commands::diff::run(run, commands::diff::FailOn { breaking, version }, report)
+        }
+        Action::Bump => {
+            let part = match (is_on(matches, "major"), is_on(matches, "minor")) {
+                (true, _) => Part::Major,
+                (_, true) => Part::Minor,
+                _ => Part::Last,
+            };
+            commands::bump::run(run, part, is_on(matches, "update-pins"), report)
+        }
         Action::Sign => commands::sign::run(run, &folders(), report),
         Action::PublicKey => {
             report.certificate = Some(crate::signing::public_key(&run.config)?);

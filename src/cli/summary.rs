@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{faults, table};
+use super::{faults, review, table};
 use crate::ci::markdown_text;
 use crate::commands::Report;
 use crate::logging::Guard;
@@ -37,13 +37,20 @@ pub fn counts(report: &Report) -> Option<String> {
         counts.into_iter().map(|(outcome, count)| format!("{count} {}", outcome.words())).collect();
     parts.extend((report.inactive > 0).then(|| format!("{} unchanged", report.inactive)));
     let mut counts = parts.join(", ");
+    let mut findings = review::findings(report);
     if report.out_of_date() > 0 {
-        counts += &format!("; {} out of date", report.out_of_date());
+        findings.push(format!("{} out of date", report.out_of_date()));
+    }
+    if !findings.is_empty() {
+        counts += &format!("{}{}", if counts.is_empty() { "" } else { "; " }, findings.join(", "));
     }
     (!counts.is_empty()).then_some(counts)
 }
 
 pub fn markdown(report: &Report, guard: &Guard, scrub: bool) -> String {
+    if report.command == "diff" {
+        return review::markdown::render(report, guard, scrub);
+    }
     let text = |text: &str| markdown_text(&guard.private(text));
     let mut out = format!("### shrike-build {}\n\n", tally(report).unwrap_or_default());
     for (at, row) in table::rows(report, !scrub).iter().enumerate() {

@@ -20,7 +20,11 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
         ));
     }
     let width = width.unwrap_or(usize::MAX);
-    blocks.push(fitted(rows(report, true), width));
+    if ["diff", "bump"].contains(&report.command) {
+        blocks.extend(super::review::text::blocks(report, width));
+    } else {
+        blocks.push(fitted(rows(report, true), width));
+    }
     for entry in &report.components {
         let files = entry.shipped.iter().flatten().map(|file| {
             vec![
@@ -221,7 +225,7 @@ fn align(rows: &[Vec<String>]) -> String {
 }
 
 /// A line break in a name must not start a row of its own.
-fn one_line(text: &str) -> String {
+pub fn one_line(text: &str) -> String {
     text.chars()
         .map(|c| {
             if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') {

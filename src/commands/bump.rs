@@ -15,7 +15,8 @@ pub fn run(run: &Run, part: Part, update_pins: bool, report: &mut Report) -> Res
     if specs.found.specs.is_empty() {
         Specs::find(&run.config)?;
     }
-    let mut bump = Bump::plan(&specs, &sources, &earlier, &Wishes { part, only: &run.only, update_pins })?;
+    let mut bump =
+        Bump::plan(&specs, &sources, &earlier, &Wishes { part, only: &run.only, update_pins })?;
     report.edits = Some(Vec::new());
     report.faults.extend(bump.faults.iter().cloned());
     if any_error(&bump.faults) {
@@ -27,7 +28,8 @@ pub fn run(run: &Run, part: Part, update_pins: bool, report: &mut Report) -> Res
     } else {
         snapshot::replace_all(&bump.files)?;
     }
-    bump.edits.sort_by(|a, b| (&a.place.file, a.place.position).cmp(&(&b.place.file, b.place.position)));
+    bump.edits
+        .sort_by(|a, b| (&a.place.file, a.place.position).cmp(&(&b.place.file, b.place.position)));
     report.components = bump.edits.iter().filter(|edit| !edit.is_pin).map(entry).collect();
     report.edits = Some(bump.edits.iter().map(edited).collect());
     Ok(())
@@ -39,7 +41,11 @@ fn patch(bump: &Bump) -> Result<String> {
         let (old, new) = (Tree::Disk.text(path)?, Tree::Edited(&bump.files).text(path)?);
         let name = shown(path);
         let lines = TextDiff::from_lines(&old, &new);
-        patch += &lines.unified_diff().context_radius(1).header(&format!("a/{name}"), &format!("b/{name}")).to_string();
+        patch += &lines
+            .unified_diff()
+            .context_radius(1)
+            .header(&format!("a/{name}"), &format!("b/{name}"))
+            .to_string();
     }
     Ok(patch)
 }

@@ -54,7 +54,8 @@ pub(super) fn read_both_sides<'a>(
 ) -> Result<(Specs<'a>, Sources<'a>, Earlier)> {
     let config = &run.config;
     if config.aether {
-        let cause = format!("`{}` works on Azure ML specs, and Æther modules have none", report.command);
+        let cause =
+            format!("`{}` works on Azure ML specs, and Æther modules have none", report.command);
         return Err(Fault::new(Kind::Configuration, cause, "pass --signing-mode aml"));
     }
     let repository = run.repository()?.ok_or_else(|| {
@@ -69,16 +70,22 @@ pub(super) fn read_both_sides<'a>(
         repository.branch().is_some_and(|it| config.compliant_branch.matches(&it) == Some(true));
 
     let commit = base.commit;
-    let (earlier, specs) = rayon::join(|| Earlier::read(repository, commit), || Specs::find_any(config));
+    let (earlier, specs) =
+        rayon::join(|| Earlier::read(repository, commit), || Specs::find_any(config));
     let earlier = earlier?;
-    if is_on_compliant_branch && is_behind_head && earlier.has_uncommitted_changes && config.since.is_none() {
+    if is_on_compliant_branch
+        && is_behind_head
+        && earlier.has_uncommitted_changes
+        && config.since.is_none()
+    {
         let cause = "on the compliant branch, the last commit counts as not yet released";
         let fix = "if it has been, pass --since HEAD to compare only what is not committed";
         base.warning.get_or_insert(Fault::new(Kind::Git, cause, fix).warning());
     }
     report.record_base(base);
     for submodule in &earlier.unknown {
-        let cause = "this submodule's earlier commit is not here, so all its files count as changed";
+        let cause =
+            "this submodule's earlier commit is not here, so all its files count as changed";
         let fault = Fault::new(Kind::Git, cause, "fetch its whole history");
         report.faults.push(fault.in_file(submodule).warning());
     }
@@ -93,13 +100,16 @@ fn users(run: &Run, review: &Review) -> HashMap<std::path::PathBuf, Vec<User>> {
     let mut users: HashMap<_, Vec<_>> = HashMap::new();
     for Use { user, mention } in review.uses() {
         let (kind, reference) = (mention.kind, &mention.reference);
-        let here = names.named_by(kind, reference).or(names.highest_release(names.candidates(kind, reference)));
+        let here = names
+            .named_by(kind, reference)
+            .or(names.highest_release(names.candidates(kind, reference)));
         let used = match (here, removed.get(&(kind, reference.name.as_str()))) {
             (Some(at), _) => &review.assets[at].now,
             (None, Some(side)) if reference.scope == Scope::Own => side,
             _ => continue,
         };
-        let is_older = |pinned: &&str| used.version.as_deref().is_some_and(|it| rank(pinned) < rank(it));
+        let is_older =
+            |pinned: &&str| used.version.as_deref().is_some_and(|it| rank(pinned) < rank(it));
         users.entry(used.component.path.clone()).or_default().push(User {
             name: user.map(|user| user.component.name.clone()),
             file: shown(&mention.document.path),
@@ -119,7 +129,8 @@ fn changed_entry(asset: &Asset, used_by: Vec<User>, fail_on: FailOn) -> Entry {
     }
     if let Some(owed) = &asset.owed {
         let cause = format!("{} needs a new version: {}", now.component.name, owed.why());
-        let fault = Fault::new(Kind::Version, cause, "run `shrike-build bump`, and commit its edits");
+        let fault =
+            Fault::new(Kind::Version, cause, "run `shrike-build bump`, and commit its edits");
         faults.push(Fault { severity: error_if(fail_on.version), ..fault.at(now.version_place()) });
     }
     if let Some(fault) = now.parse_fault() {
@@ -143,8 +154,12 @@ fn removed_entry(side: &Side, used_by: Vec<User>, fail_on: FailOn) -> Entry {
     let message = "it was removed, so its users get no further version";
     let change = Change { breaking: true, ..Change::new(ChangeKind::Removed, message) };
     let faults = vec![breaking_fault(side, &change, fail_on).in_file(&side.component.path)];
-    let review =
-        Reviewed { old_version: side.version.clone(), changes: vec![change], used_by, ..Reviewed::default() };
+    let review = Reviewed {
+        old_version: side.version.clone(),
+        changes: vec![change],
+        used_by,
+        ..Reviewed::default()
+    };
     Entry { faults, ..entry(side, Outcome::Removed, review) }
 }
 

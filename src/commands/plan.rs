@@ -24,7 +24,7 @@ pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
         run.stage("Read components", || Survey::new(run, Specs::find(config)?, report))?;
     report.faults.extend(trial::repaired(run, survey.all())?);
     let described = run.stage("Validate", || {
-        survey.validate(version_override.as_deref());
+        report.faults.extend(survey.validate(version_override.as_deref()));
         let uncommitted = if config.aether {
             Vec::new()
         } else {

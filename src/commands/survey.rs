@@ -10,7 +10,7 @@ use super::{Report, Run, in_parallel};
 use crate::activation::{self, Activation, Changes, Search, Uncommitted};
 
 use crate::component::{Component, Package, Sources, Specs};
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Kind, Result, Severity};
 use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
 use crate::release::{self, Asset};
@@ -126,7 +126,8 @@ impl<'a> Survey<'a> {
         }
     }
 
-    pub fn validate(&mut self, version_override: Option<&str>) {
+    /// Returns the warnings about inactive pipelines, whose jobs may no longer fit an active step.
+    pub fn validate(&mut self, version_override: Option<&str>) -> Vec<Fault> {
         let settings = &self.run.config.validation;
         in_parallel(
             &mut self.active,
@@ -146,11 +147,25 @@ impl<'a> Survey<'a> {
         for (asset, fault) in release::cycles(&assets, &self.run.config.targets) {
             faults.push((positions[&asset.spec], fault));
         }
+        let mut of_inactive = Vec::new();
+        for (at, mut fault) in
+            validation::named_steps(&all, |at| at < self.active.len(), &self.run.config)
+        {
+            if at >= self.active.len() {
+                of_inactive.push(fault);
+                continue;
+            }
+            if settings.fail_on_warnings {
+                fault.severity = Severity::Error;
+            }
+            faults.push((at, fault));
+        }
         for (at, fault) in faults {
             if let Some(active) = self.active.get_mut(at) {
                 active.component.faults.push(fault);
             }
         }
+        of_inactive
     }
 }
 
@@ -160,7 +175,7 @@ fn read_all(
     at_a_glance: bool,
     report: &mut Report,
 ) -> Result<Vec<Component>> {
-let mut components = specs.read(sources, at_a_glance);
+    let mut components = specs.read(sources, at_a_glance);
     for other in components.extract_if(.., |component| component.passed_over.is_some()) {
         let cause =
             format!("this is {}, so it is passed over", other.passed_over.unwrap_or_default());
@@ -175,15 +190,20 @@ let mut components = specs.read(sources, at_a_glance);
         report.faults.push(Fault::new(Kind::Spec, cause, fix).in_file(&other.path).warning());
     }
     if components.is_empty() {
-        let cause = "none of the files that the globs match is a spec";
-        return Err(Fault::new(Kind::Configuration, cause, "correct component_specification_glob"));
+        return Err(no_specs());
     }
     Ok(components)
 }
 
+pub(super) fn no_specs() -> Fault {
+    let cause = "none of the files that the globs match is a spec";
+    Fault::new(Kind::Configuration, cause, "correct component_specification_glob")
+}
+
 pub(super) fn warn_of_specs_not_checked_out(run: &Run, gaps: &Gaps, report: &mut Report) {
     let hides_specs = |path: &&PathBuf| {
-        run.config.globs()
+        run.config
+            .globs()
             .any(|(_, globs)| globs.matches(path) || globs.may_match_below(path) && path.is_dir())
     };
     for path in gaps.not_checked_out.iter().filter(hides_specs) {

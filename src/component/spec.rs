@@ -132,6 +132,8 @@ pub fn kind_of(yaml: &Node) -> Option<AssetKind> {
     }
 }
 
+pub const JOB: &str = "a job";
+
 /// What a file is, if it is plainly something that is not released. Any doubt leaves it a spec,
 /// so that a broken component fails and is not passed over.
 pub fn foreign(yaml: &Node) -> Option<&'static str> {
@@ -149,7 +151,7 @@ pub fn foreign(yaml: &Node) -> Option<&'static str> {
         }
         _ if has("endpoint_name") || schema.ends_with("deployment") => Some("a deployment"),
         _ if has("create_job") => Some("a schedule"),
-        _ if is_job(yaml) => Some("a job"),
+        _ if is_job(yaml) => Some(JOB),
         _ if runs => None,
         "uri_file" | "uri_folder" | "mltable" => Some("a data asset"),
         "custom_model" | "mlflow_model" | "triton_model" => Some("a model"),

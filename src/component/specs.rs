@@ -28,8 +28,10 @@ impl<'a> Specs<'a> {
                     "the glob `{globs}` matches nothing in {}",
                     config.working_directory.display()
                 );
-                let or_include = if globs.excluded.is_empty() { "" } else { ", or remove a `!` line" };
-                let fix = format!("correct {kind}_specification_glob or working_directory{or_include}");
+                let or_include =
+                    if globs.excluded.is_empty() { "" } else { ", or remove a `!` line" };
+                let fix =
+                    format!("correct {kind}_specification_glob or working_directory{or_include}");
                 return Err(Fault::new(Kind::Configuration, cause, fix));
             }
         }
@@ -86,6 +88,8 @@ impl Config {
     pub fn globs(&self) -> impl Iterator<Item = (AssetKind, &Globs)> {
         let environments = (AssetKind::Environment, &self.environment_globs);
         let is_set = !self.environment_globs.is_empty();
-        [(AssetKind::Component, &self.component_globs)].into_iter().chain(is_set.then_some(environments))
+        [(AssetKind::Component, &self.component_globs)]
+            .into_iter()
+            .chain(is_set.then_some(environments))
     }
 }

@@ -35,6 +35,7 @@ pub enum Topic {
     Targets,
     Registration,
     Audit,
+    Review,
     Azure,
     Processes,
     Logging,

@@ -44,7 +44,7 @@ pub struct Config {
     pub working_directory: PathBuf,
     pub component_globs: Globs,
     pub environment_globs: Globs,
- pub job_globs: Globs,
+    pub job_globs: Globs,
     pub aether: bool,
     pub threads: usize,
     pub timeout: Duration,
@@ -178,7 +178,7 @@ impl Checker<'_> {
         };
         let environment_globs =
             self.globs(keys::ENVIRONMENT_SPECIFICATION_GLOB, &working_directory);
-let job_globs = self.globs(keys::JOB_SPECIFICATION_GLOB, &working_directory);
+        let job_globs = self.globs(keys::JOB_SPECIFICATION_GLOB, &working_directory);
         let branch = layers
             .optional_text(keys::COMPLIANT_BRANCH)
             .ok_or("it is empty, so any branch would pass".into());
@@ -205,8 +205,8 @@ let job_globs = self.globs(keys::JOB_SPECIFICATION_GLOB, &working_directory);
             working_directory,
             component_globs: component_globs?,
             environment_globs: if aether { Globs::default() } else { environment_globs? },
-job_globs: job_globs?,
- aether,
+            job_globs: job_globs?,
+            aether,
             threads: asked.unwrap_or(cores).min(most),
             timeout: Duration::from_secs(layers.number(keys::SHELL_COMMAND_TIMEOUT_IN_SECONDS)),
             compliant_branch: compliant_branch?,

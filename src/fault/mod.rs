@@ -31,7 +31,8 @@ pub enum Kind {
     Signature,
     Azure,
     Registration,
- Interface, Version,
+    Interface,
+    Version,
     Interrupted,
 }
 

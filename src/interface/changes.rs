@@ -9,13 +9,29 @@ use crate::text::{Document, Node};
 
 /// Keys that hold what is run, and keys that hold what it runs on.
 const COMMAND_KEYS: [&str; 10] = [
-    "command", "args", "entry", "task", "parallel", "launcher", "scope", "hdinsight", "trial",
+    "command",
+    "args",
+    "entry",
+    "task",
+    "parallel",
+    "launcher",
+    "scope",
+    "hdinsight",
+    "trial",
     "implementation",
 ];
 const ENVIRONMENT_KEYS: [&str; 4] = ["environment", "image", "conda_file", "build"];
 /// Compared in ways of their own. A changed `code` or include shows in the files that ship.
-const OTHERWISE_COMPARED: [&str; 8] =
-    ["name", "version", "amlModuleIdentifier", "type", "inputs", "outputs", "code", "additional_includes"];
+const OTHERWISE_COMPARED: [&str; 8] = [
+    "name",
+    "version",
+    "amlModuleIdentifier",
+    "type",
+    "inputs",
+    "outputs",
+    "code",
+    "additional_includes",
+];
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Change {
@@ -203,9 +219,8 @@ impl<'a> Comparison<'a> {
     }
 
     fn range(&mut self, before: &Port, now: &Port) {
-        let [(old_min, old_max), (min, max)] = [before, now].map(|port| {
-            (port.min.unwrap_or(f64::NEG_INFINITY), port.max.unwrap_or(f64::INFINITY))
-        });
+        let [(old_min, old_max), (min, max)] = [before, now]
+            .map(|port| (port.min.unwrap_or(f64::NEG_INFINITY), port.max.unwrap_or(f64::INFINITY)));
         let (kind, verb) = if min > old_min || max < old_max {
             (ChangeKind::RangeNarrowed, "narrowed")
         } else if min < old_min || max > old_max {

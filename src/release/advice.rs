@@ -3,8 +3,8 @@
 use super::decision::{HeldVersion, Likeness, OutOfDate};
 use super::plan::{Job, Link, Meaning, Settings};
 use super::request::Request;
-use crate::asset::version::{Part, raised};
-use crate::asset::{AssetKind, Scope};
+use crate::asset::version::{Part, raised, rank};
+use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::Failure;
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind};
@@ -64,11 +64,18 @@ fn new_version(settings: &Settings, job: &Job, last_taken: Option<&str>) -> Stri
     } else if settings.is_version_overridden {
         format!("set all_component_version to a version {above}")
     } else {
-        format!(
-            "give {0} a version {above}, and raise whatever names it by @latest as well; \
-             `shrike-build bump {0}` raises them all",
-            job.asset.id.name
-        )
+        format!("give {} a version {above}; {}", job.asset.id.name, with_bump(job, last_taken))
+    }
+}
+
+/// `bump` counts from the repository alone, so it cannot know of a higher version in a target.
+fn with_bump(job: &Job, last_taken: Option<&str>) -> String {
+    let AssetId { name, version, .. } = &job.asset.id;
+    let next = version.as_deref().and_then(|version| raised(version, Part::Last));
+    if next.is_some_and(|next| last_taken.is_none_or(|taken| rank(&next) > rank(taken))) {
+        format!("`shrike-build bump {name} --since HEAD` does that, and raises what names it too")
+    } else {
+        "then run `shrike-build bump --since HEAD`, which raises what names it".into()
     }
 }
 

@@ -66,8 +66,9 @@ impl Bump {
     fn apply(&mut self, edits: Vec<Edit>, disk: &Sources) -> Result<()> {
         let mut by_file: BTreeMap<PathBuf, (&Document, Vec<Respelling>)> = BTreeMap::new();
         for edit in &edits {
-            let (_, respellings) =
-                by_file.entry(disk.own_file(&edit.document.path)?).or_insert((&edit.document, Vec::new()));
+            let (_, respellings) = by_file
+                .entry(disk.own_file(&edit.document.path)?)
+                .or_insert((&edit.document, Vec::new()));
             respellings.push(Respelling {
                 keys: edit.keys.clone(),
                 old: edit.asset.version.clone().unwrap_or_default(),
@@ -100,7 +101,9 @@ impl<'a> Planner<'a> {
     fn new(review: &Review, config: &'a Config, wishes: &'a Wishes) -> Result<Self> {
         let components: Vec<_> = review.assets.iter().map(|asset| &asset.now.component).collect();
         let (mut named, mut left_alone) = (BTreeSet::new(), BTreeSet::new());
-        for (asset, activation) in review.assets.iter().zip(activation::named(&components, wishes.only)?) {
+        for (asset, activation) in
+            review.assets.iter().zip(activation::named(&components, wishes.only)?)
+        {
             let path = asset.now.component.path.clone();
             if activation.is_some() {
                 named.insert(path);
@@ -108,7 +111,14 @@ impl<'a> Planner<'a> {
                 left_alone.insert(path);
             }
         }
-        Ok(Self { config, wishes, named, left_alone, done: BTreeSet::new(), raised: BTreeSet::new() })
+        Ok(Self {
+            config,
+            wishes,
+            named,
+            left_alone,
+            done: BTreeSet::new(),
+            raised: BTreeSet::new(),
+        })
     }
 
     fn next_edits(
@@ -173,20 +183,27 @@ impl<'a> Planner<'a> {
             let fix = "add `version`, or set use_build_number if the build gives the versions";
             return Err(fault(format!("{name} has no version to count from"), fix));
         };
-        let Some(earlier) = asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2)) else {
+        let Some(earlier) = asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2))
+        else {
             let cause = format!("{name} {version} is new since the base, so it is left as it is");
-            return Err(fault(cause, "to raise it all the same, commit it and pass --since HEAD").warning());
+            return Err(
+                fault(cause, "to raise it all the same, commit it and pass --since HEAD").warning()
+            );
         };
-        let is_chosen = self.wishes.only.is_empty() || self.named.contains(&asset.now.component.path);
+        let is_chosen =
+            self.wishes.only.is_empty() || self.named.contains(&asset.now.component.path);
         let part = if is_chosen { self.wishes.part } else { Part::Last };
-        let Some(mut new) = raised(earlier, part).filter(|_| raised(version, part).is_some()) else {
+        let Some(mut new) = raised(earlier, part).filter(|_| raised(version, part).is_some())
+        else {
             let odd = if raised(version, part).is_none() { version } else { earlier };
             let cause = format!("cannot count from the version {odd} of {name}: {}", part.needs());
             return Err(fault(cause, "write the new version yourself"));
         };
         if asset.owed.is_none() && numbers(version) >= numbers(&new) {
             let cause = format!("{name} has been raised from {earlier} to {version} already");
-            return Err(fault(cause, "to raise it again, commit it and pass --since HEAD").warning());
+            return Err(
+                fault(cause, "to raise it again, commit it and pass --since HEAD").warning()
+            );
         }
         // Another spec of the same name may have that version.
         while review.assets.iter().any(|other| other.now.id() == (kind, name, Some(&new)))

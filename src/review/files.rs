@@ -53,7 +53,11 @@ impl Comparison<'_> {
                 (None, Some(new)) => ("added", new),
                 _ => continue,
             };
-            changes.push(FileChange { path: path.clone(), source: file.source().map(shown), change });
+            changes.push(FileChange {
+                path: path.clone(),
+                source: file.source().map(shown),
+                change,
+            });
         }
         Ok(changes)
     }
@@ -65,7 +69,11 @@ impl Comparison<'_> {
         for path in self.changed {
             if watched.iter().any(|(folder, _)| path.starts_with(folder)) {
                 let source = shown(path);
-                changes.push(FileChange { path: source.clone(), source: Some(source), change: "modified" });
+                changes.push(FileChange {
+                    path: source.clone(),
+                    source: Some(source),
+                    change: "modified",
+                });
             }
         }
         changes

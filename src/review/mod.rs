@@ -136,7 +136,11 @@ impl Asset {
     fn new(before: Option<Side>, now: Side, comparison: &files::Comparison) -> Result<Self> {
         let Some(before) = before else {
             let changes = vec![Change::new(ChangeKind::Added, "it is new")];
-            return Ok(Self { changes, has_other_content: true, ..Self::unchanged(Past::New, now) });
+            return Ok(Self {
+                changes,
+                has_other_content: true,
+                ..Self::unchanged(Past::New, now)
+            });
         };
         let files = comparison.files(&before.component, &now.component)?;
         let has_other_packages = before.component.packages != now.component.packages;
@@ -145,7 +149,9 @@ impl Asset {
         let mut changes = Vec::new();
         if has_other_content {
             let unread = [&before.unread[..], &now.unread].concat();
-            changes = interface::changes(&before.spec, &now.spec, &unread);
+            if before.spec.root.is_map() && now.spec.root.is_map() {
+                changes = interface::changes(&before.spec, &now.spec, &unread);
+            }
             changes.extend(now.doubt("it").or_else(|| before.doubt("its earlier spec")));
         }
         if has_other_packages {

@@ -32,7 +32,10 @@ fn by_name_and_path(side: &Side) -> Likeness<'_> {
 }
 
 /// Each of `now` with what it was, and then what is left of `before`.
-pub(super) fn match_up(before: Vec<Side>, now: Vec<Side>) -> (Vec<(Option<Side>, Side)>, Vec<Side>) {
+pub(super) fn match_up(
+    before: Vec<Side>,
+    now: Vec<Side>,
+) -> (Vec<(Option<Side>, Side)>, Vec<Side>) {
     let mut partners: Vec<Option<usize>> = vec![None; now.len()];
     let mut is_taken = vec![false; before.len()];
     for likeness in ROUNDS {

@@ -35,7 +35,8 @@ impl Owed {
 pub(super) fn work_out(review: &mut Review, config: &Config) {
     let judge = Judge::new(review, config);
     let floors: Vec<_> = (0..review.assets.len()).map(|at| judge.floor(at)).collect();
-    let mut verdicts: Vec<_> = (0..floors.len()).map(|at| judge.own_verdict(at, floors[at])).collect();
+    let mut verdicts: Vec<_> =
+        (0..floors.len()).map(|at| judge.own_verdict(at, floors[at])).collect();
     judge.follow_consequences(&mut verdicts);
     let floors: Vec<_> = floors.into_iter().map(|floor| floor.map(String::from)).collect();
 
@@ -136,8 +137,9 @@ impl<'a> Judge<'a> {
             verdict.owed = Some(Owed::ContentChanged);
         }
         // `skip_unchanged` passes over a component of which only the number is new.
-        let is_passed_over =
-            self.config.skip_unchanged && kind == AssetKind::Component && !self.pinned.contains(&at);
+        let is_passed_over = self.config.skip_unchanged
+            && kind == AssetKind::Component
+            && !self.pinned.contains(&at);
         verdict.is_renewed = asset.has_other_content
             || verdict.owed.is_some()
             || asset.has_other_version() && !is_passed_over;
@@ -146,7 +148,8 @@ impl<'a> Judge<'a> {
 
     /// Passes each new version on to whatever it makes out of date, through any number of pipelines.
     fn follow_consequences(&self, verdicts: &mut [Verdict]) {
-        let mut pending: Vec<_> = (0..verdicts.len()).filter(|at| verdicts[*at].is_renewed).collect();
+        let mut pending: Vec<_> =
+            (0..verdicts.len()).filter(|at| verdicts[*at].is_renewed).collect();
         while let Some(renewed) = pending.pop() {
             let (_, name, version) = self.assets[renewed].now.id();
             let mut affected = Vec::new();
@@ -175,7 +178,8 @@ impl<'a> Judge<'a> {
     fn keeps_its_version(&self, at: usize) -> bool {
         let asset = &self.assets[at];
         let is_unread = asset.now.unread.iter().any(|key| key == "version");
-        let is_picked = asset.now.component.kind == AssetKind::Environment && asset.now.version.is_none();
+        let is_picked =
+            asset.now.component.kind == AssetKind::Environment && asset.now.version.is_none();
         is_unread && asset.before().is_some() || !asset.has_other_version() && !is_picked
     }
 

@@ -54,7 +54,8 @@ impl Document {
     }
 
     fn cannot_respell(&self, Respelling { keys, old, new }: &Respelling) -> Fault {
-        let cause = format!("{old} cannot be changed to {new} here without changing something else");
+        let cause =
+            format!("{old} cannot be changed to {new} here without changing something else");
         let fix = "write the value out once, plainly, with no alias or escape";
         Fault::new(Kind::Spec, cause, fix).at(self.place_at(keys))
     }

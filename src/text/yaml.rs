@@ -75,7 +75,15 @@ impl Document {
         }
         let Builder { root, comments, aliases, merges, repeats, .. } = builder;
         let empty = Self::empty(path);
-        Ok(Self { text, root: root.unwrap_or(empty.root), comments, aliases, merges, repeats, ..empty })
+        Ok(Self {
+            text,
+            root: root.unwrap_or(empty.root),
+            comments,
+            aliases,
+            merges,
+            repeats,
+            ..empty
+        })
     }
 
     pub fn folder(&self) -> &Path {
@@ -139,8 +147,8 @@ struct Open {
 struct Builder<'a> {
     path: &'a Path,
     text: &'a str,
- /// Whether a key may be written again with another value.
- last_key_wins: bool,
+    /// Whether a key may be written again with another value.
+    last_key_wins: bool,
     open: Vec<Open>,
     anchors: HashMap<usize, (Node, Size)>,
     total: Size,
@@ -155,7 +163,8 @@ impl Default for Builder<'_> {
     fn default() -> Self {
         Self {
             path: Path::new(""),
-            text: "", last_key_wins: false,
+            text: "",
+            last_key_wins: false,
             open: Vec::new(),
             anchors: HashMap::new(),
             total: Size::default(),

@@ -4,6 +4,7 @@ mod compliance;
 mod dependencies;
 mod dockerfile;
 mod ignored;
+mod named_steps;
 mod pip;
 mod references;
 mod rules;
@@ -18,6 +19,7 @@ use crate::config::Validation;
 use crate::fault::{Check, Fault, Kind, Severity, shown};
 
 pub use dependencies::Dependencies;
+pub use named_steps::named_steps;
 pub use scanners::write_for_scanners;
 
 /// Every fault of one component that shows without looking at the others.

@@ -7,6 +7,11 @@ use crate::support::*;
 const LOGGER: &[u8] = include_bytes!("../../python/shrike_logging.py");
 
 #[test]
+fn the_command_prints_the_logger_byte_for_byte() {
+    assert!(Project::folder().run(&["python-logger"]).exits(0).stdout.as_bytes() == LOGGER);
+}
+
+#[test]
 fn each_copy_in_the_examples_is_the_logger() {
     let mut copies = 0;
     for (path, bytes) in files_below(&Path::new(SOURCE_TREE).join("fixtures")) {

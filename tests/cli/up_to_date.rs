@@ -26,7 +26,8 @@ fn an_edit_without_a_new_version_is_out_of_date_and_the_rest_still_goes_up() {
     let (project, az) = ready(Project::of_components(&["a", "b"]), "v2");
     assert_eq!(standing(&release(&project, &[STRICT]).exits(0).json(), "a"), true);
     project.write("a/run.py", "2").write("c/spec.yaml", spec("c", ""));
-    let fix = "give a a version above 1.0.0, such as 1.0.1";
+    let fix =
+        "give a a version above 1.0.0, such as 1.0.1; `shrike-build bump a --since HEAD` does";
     let strict = release(&project, &[STRICT]).exits(1).logs(&[fix, "; 1 out of date"]).json();
     assert_eq!(["a", "b", "c"].map(|name| standing(&strict, name)), [false, true, true]);
     assert!(az.creates().contains(&"r c 1.0.0".into()));

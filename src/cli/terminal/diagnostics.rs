@@ -4,7 +4,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 
 use super::Terminal;
 use crate::commands::Report;
-use crate::fault::{Fault, Place, a_few, shown};
+use crate::fault::{Fault, Kind, Place, a_few, shown};
 
 /// Faults that say the same thing.
 struct Shared<'a> {
@@ -63,6 +63,13 @@ impl Terminal<'_> {
 fn gather(report: &Report) -> Vec<Shared<'_>> {
     let (mut all, mut positions) = (Vec::<Shared>::new(), std::collections::HashMap::new());
     for (component, fault) in report.all_faults() {
+        // The results of `diff` have just said these.
+        if component.is_some()
+            && matches!(fault.kind, Kind::Interface | Kind::Version)
+            && !fault.is_error()
+        {
+            continue;
+        }
         let at = *positions
             .entry((fault.is_error(), &fault.cause, &fault.fix, &fault.output))
             .or_insert(all.len());
@@ -93,7 +100,7 @@ fn word_at(text: &str, column: usize) -> std::ops::Range<usize> {
 }
 
 /// Breaks lines at spaces only, so that a path or a command's word can still be copied whole.
-fn wrap(text: &str, width: usize) -> String {
+pub fn wrap(text: &str, width: usize) -> String {
     let (mut out, mut column) = (String::new(), 0);
     for word in text.split(' ') {
         let length = console::measure_text_width(word);

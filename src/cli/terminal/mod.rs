@@ -15,6 +15,8 @@ use crate::commands::report::Outcome;
 use crate::config::{Layers, keys};
 use crate::logging::Guard;
 
+pub use diagnostics::wrap;
+
 pub struct Terminal<'a> {
     guard: &'a Guard,
     width: usize,
@@ -65,10 +67,14 @@ impl<'a> Terminal<'a> {
             }
             (false, Some(counts), Some(next)) => ("Done:", format!("{counts}. Next, {next}.")),
             (false, Some(counts), None) => ("Done:", format!("{counts}.")),
+            (false, None, None) if report.command == "bump" => {
+                ("Done:", "there is nothing to raise.".into())
+            }
             (false, None, next) => ("Done.", format!("Next, {}.", next?)),
         };
         let style = if has_failed { Style::new().red() } else { Style::new().green() };
-        Some(format!("{} {rest}", style.bold().force_styling(self.colour).apply_to(word)))
+        let line = format!("{} {rest}", style.bold().force_styling(self.colour).apply_to(word));
+        Some(wrap(&line, self.width))
     }
 }
 
@@ -77,6 +83,12 @@ fn next_step(report: &Report) -> Option<&'static str> {
     Some(match report.command {
         "init" => "run `shrike-build plan`",
         "public-key" => "commit this in a file, and name the file in trusted_keys",
+        "diff" if report.reviewed().iter().any(|(_, it)| it.needs_new_version) => {
+            "run `shrike-build bump`"
+        }
+        "bump" if report.edits.as_ref().is_none_or(Vec::is_empty) => return None,
+        "bump" if report.dry_run => "run it without --dry-run",
+        "bump" => "commit the edits",
         _ if report.components.is_empty() => return None,
         "plan" | "prepare" if report.dry_run => "run `shrike-build prepare`",
         "prepare" => "sign, or try `shrike-build register --dry-run`",

@@ -6,6 +6,9 @@ component_specification_glob:@COMPONENTS@
 # Which files are specs of environments to release.
 environment_specification_glob:@ENVIRONMENTS@
 
+# Which files are jobs. `shrike-build bump` moves their pins along with those of pipelines.
+job_specification_glob:@JOBS@
+
 # Only builds of this branch may sign and register.
 compliant_branch: @COMPLIANT_BRANCH@
 

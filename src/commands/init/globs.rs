@@ -3,7 +3,6 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use crate::asset::AssetKind;
 use crate::config::Glob;
 
 /// Common ways to name specs, to try after the names that these have.
@@ -12,7 +11,7 @@ const USUAL_NAMES: [&str; 5] =
 
 /// The globs start from `folder`. Each is the one that gains most of what is still wanted.
 pub(super) fn covering(
-    kind: AssetKind,
+    may_be_wide: bool,
     wanted: &[&PathBuf],
     unwanted: &[&PathBuf],
     folder: &Path,
@@ -26,7 +25,7 @@ pub(super) fn covering(
         let gain = |glob: &Glob| count(glob, &wanted).saturating_sub(2 * count(glob, unwanted));
         let best = candidates(&wanted, folder)
             .into_iter()
-            .filter(|glob| kind == AssetKind::Component || !is_wide(glob))
+            .filter(|glob| may_be_wide || !is_wide(glob))
             .rev()
             .max_by_key(gain)
             .filter(|it| gain(it) > 0);

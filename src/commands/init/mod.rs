@@ -50,6 +50,7 @@ fn configuration(specs: Specs, branch: &str, report: &mut Report) -> String {
     let values = [
         ("COMPONENTS", specs.globs(AssetKind::Component, report)),
         ("ENVIRONMENTS", specs.globs(AssetKind::Environment, report)),
+        ("JOBS", specs.job_globs()),
         ("COMPLIANT_BRANCH", quoted(&pattern)),
     ];
     report.faults.extend(specs.shared_names());

@@ -22,6 +22,8 @@ struct File {
     path: PathBuf,
     /// With its name, if it is a spec.
     spec: Option<(AssetKind, String)>,
+    /// Whether it is a job that names a registered component or environment.
+    is_job: bool,
     /// Why it would fail, or cannot be read.
     obstacle: Option<String>,
     /// The file itself or the outermost folder above it, if git ignores that and tracks none of it.
@@ -80,7 +82,7 @@ impl<'a> Specs<'a> {
         }
         let [wanted, unwanted] =
             [&specs, &others].map(|files| files.iter().map(|file| &file.path).collect::<Vec<_>>());
-        let globs = covering(kind, &wanted, &unwanted, self.folder);
+        let globs = covering(kind == AssetKind::Component, &wanted, &unwanted, self.folder);
         let mut lines: Vec<_> = globs.iter().map(|glob| as_value(&glob.text)).collect();
         for file in
             self.files.iter().filter(|file| globs.iter().any(|glob| glob.matches(&file.path)))
@@ -100,10 +102,24 @@ impl<'a> Specs<'a> {
             lines.push(format!("{} {comment}", as_value(&exclusion)));
         }
         lines.dedup();
-        match &lines[..] {
-            [only] => format!(" {only}"),
-            _ => lines.iter().map(|line| format!("\n  - {line}")).collect(),
+        as_list(&lines)
+    }
+
+    /// What follows the colon of `job_specification_glob`.
+    pub(super) fn job_globs(&self) -> String {
+        let (jobs, others): (Vec<_>, Vec<_>) = self.files.iter().partition(|file| file.is_job);
+        let [wanted, unwanted] =
+            [&jobs, &others].map(|files| files.iter().map(|file| &file.path).collect::<Vec<_>>());
+        let globs = covering(false, &wanted, &unwanted, self.folder);
+        let mut lines: Vec<_> = globs.iter().map(|glob| as_value(&glob.text)).collect();
+        for file in others.iter().filter(|file| file.spec.is_none()) {
+            if globs.iter().any(|glob| glob.matches(&file.path)) {
+                let path = file.ignored.as_ref().unwrap_or(&file.path);
+                lines.push(as_value(&format!("!{}", literal(path, self.folder))));
+            }
         }
+        lines.dedup();
+        as_list(&lines)
     }
 
     fn without_any(&self, kind: AssetKind, report: &mut Report) -> String {
@@ -139,11 +155,12 @@ impl<'a> Specs<'a> {
 impl File {
     fn read(path: PathBuf) -> Self {
         match Document::read(&path) {
-            Ok(Document { root, .. }) => {
+            Ok(Document { root, text, .. }) => {
                 let name =
                     || spec::name(&root).map_or_else(|| spec::name_from_folder(&path), Into::into);
                 Self {
                     spec: kind_of_spec(&root).map(|kind| (kind, name())),
+                    is_job: spec::foreign(&root) == Some(spec::JOB) && text.contains("azureml:"),
                     path,
                     ..Self::default()
                 }
@@ -153,7 +170,7 @@ impl File {
                     .then(|| (AssetKind::Component, spec::name_from_folder(&path))),
                 obstacle: Some(fault.cause),
                 path,
-                ignored: None,
+                ..Self::default()
             },
         }
     }
@@ -167,6 +184,14 @@ impl File {
         let fix =
             "repair it, then remove its `!` line from the configuration, or add its path there";
         Some(Fault::new(Kind::Configuration, cause, fix).in_file(&self.path).warning())
+    }
+}
+
+fn as_list(lines: &[String]) -> String {
+    match lines {
+        [] => " []".into(),
+        [only] => format!(" {only}"),
+        _ => lines.iter().map(|line| format!("\n  - {line}")).collect(),
     }
 }
 

@@ -40,7 +40,7 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let history = build::History::start(run, &mut survey);
     let _downloads = az.add_packages(&mut survey)?;
     let search = survey.search_uncommitted();
-    run.stage("Validate", || survey.validate(version_override.as_deref()));
+    report.faults.extend(run.stage("Validate", || survey.validate(version_override.as_deref())));
     report.components = run.stage("Write snapshots", || {
         build::write_snapshots(&survey.active, history, retired, report)
     });

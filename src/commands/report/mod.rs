@@ -76,9 +76,9 @@ pub struct Entry {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shipped: Option<Vec<Shipped>>,
     pub targets: Vec<Delivery>,
- /// From `diff`.
- #[serde(flatten)]
- pub review: Option<Reviewed>,
+    /// From `diff`.
+    #[serde(flatten)]
+    pub review: Option<Reviewed>,
     pub faults: Vec<Fault>,
 }
 
@@ -88,7 +88,10 @@ pub struct Entry {
 pub enum Outcome {
     Skipped,
     Planned,
- New, Changed, Removed, Raised,
+    New,
+    Changed,
+    Removed,
+    Raised,
     Prepared,
     Cataloged,
     Signed,
@@ -147,7 +150,8 @@ impl Report {
             None => info!(category = PUBLIC, "Nothing to compare with: {}", base.reason),
         }
         self.faults.extend(base.warning);
-        self.base = Some(Base { commit: base.commit.map(|it| it.to_string()), reason: base.reason });
+        self.base =
+            Some(Base { commit: base.commit.map(|it| it.to_string()), reason: base.reason });
     }
 
     /// Each with its component; those of the whole run come last.
@@ -258,7 +262,7 @@ impl Entry {
     fn fails_the_run(&self) -> bool {
         match self.outcome {
             Outcome::Unsigned | Outcome::Unchecked => any_error(&self.faults),
-_ if self.review.is_some() => any_error(&self.faults),
+            _ if self.review.is_some() => any_error(&self.faults),
             outcome => outcome == Outcome::Failed,
         }
     }
@@ -274,8 +278,11 @@ impl Outcome {
         match self {
             Self::Skipped => "skipped",
             Self::Planned => "planned",
-            Self::New => "new", Self::Changed => "changed", Self::Removed => "removed", Self::Raised => "raised",
-Self::Prepared => "prepared",
+            Self::New => "new",
+            Self::Changed => "changed",
+            Self::Removed => "removed",
+            Self::Raised => "raised",
+            Self::Prepared => "prepared",
             Self::Cataloged => "cataloged, unsigned",
             Self::Signed => "signed",
             Self::SignedUnchecked => "signed but unchecked",

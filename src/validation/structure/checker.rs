@@ -11,6 +11,8 @@ use crate::text::{Document, Node};
 pub struct Specs<'a> {
     pub component: &'a Component,
     documents: HashMap<&'a Path, &'a Document>,
+    /// The specs of registered steps, by the reference as it is written.
+    pub registered: HashMap<String, &'a Document>,
 }
 
 impl<'a> Specs<'a> {
@@ -19,13 +21,13 @@ impl<'a> Specs<'a> {
             Source::Yaml { document, .. } => Some((document.path.as_path(), document.as_ref())),
             _ => None,
         });
-        Self { component, documents: documents.collect() }
+        Self { component, documents: documents.collect(), registered: HashMap::new() }
     }
 
     /// The step or environment file that a path written in `from` leads to.
     pub fn named(&self, from: &Document, text: &str) -> Option<&'a Document> {
         if spec::is_remote(text) {
-            return None;
+            return self.registered.get(text.trim()).copied();
         }
         let path = spec::local_path(text).trim().replace('\\', "/");
         let (folder, name) = path.rsplit_once('/').unwrap_or((".", &path));

@@ -19,11 +19,12 @@ mod v1_keys;
 mod v2_keys;
 mod values;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::asset::AssetKind;
 use crate::component::{Component, Definition, Family, Role};
 use crate::fault::{Check, Fault};
+use crate::text::Document;
 use checker::{Checker, Field, Specs};
 
 /// Every fault in the component's spec, its local steps and its jobs, in the order written.
@@ -48,6 +49,28 @@ pub fn check(component: &Component) -> Vec<Fault> {
             && fault.kind.check() != Some(Check::MissingKey);
         !is_repeat && seen.insert((spot, fault.cause.clone()))
     });
+    faults
+}
+
+/// The warnings that its jobs get only once `steps`, the specs behind its references, are in sight.
+pub fn check_against_named_steps<'a>(
+    component: &'a Component,
+    steps: HashMap<String, &'a Document>,
+) -> Vec<Fault> {
+    if steps.is_empty() {
+        return Vec::new();
+    }
+    let (without, mut with) = (Specs::of(component), Specs::of(component));
+    with.registered = steps;
+    let mut faults = Vec::new();
+    for job in component.definitions.iter().filter(|definition| definition.role == Role::Job) {
+        let [known, found] = [&without, &with].map(|specs| {
+            let mut checker = Checker::new(specs, job);
+            checker.leniently(|checker| pipeline::check_fit(checker, Field::of_definition(job)));
+            checker.faults
+        });
+        faults.extend(found.into_iter().filter(|fault| !known.contains(fault)));
+    }
     faults
 }
 

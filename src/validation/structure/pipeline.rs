@@ -27,6 +27,11 @@ pub fn check_job(checker: &mut Checker, job: Field) {
     if let Some(reference) = reference(job) {
         check_reference(checker, job, reference);
     }
+    check_fit(checker, job);
+}
+
+/// Holds what a job gives and takes to its step, and to the other jobs' steps.
+pub fn check_fit(checker: &mut Checker, job: Field) {
     if let Some(step) = step_of(checker, job) {
         check_ports(checker, job, step);
     }
@@ -40,7 +45,7 @@ fn reference(job: Field) -> Option<Field> {
     job.get("component").or(job.get("trial"))
 }
 
-/// The spec that a job runs, unless that is registered and so out of sight.
+/// The spec that a job runs, unless that is out of sight.
 pub fn step_of<'a: 'b, 'b>(checker: &Checker<'a>, job: Field<'b>) -> Option<&'b Node> {
     let reference = reference(job)?.value;
     match reference.text() {

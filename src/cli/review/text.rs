@@ -1,0 +1,73 @@
+//! The results of `diff` and `bump` as plain text.
+
+use super::{files, title, users, versions};
+use crate::cli::table::one_line;
+use crate::cli::terminal::wrap;
+use crate::commands::Report;
+use crate::commands::report::{Edited, Entry, Outcome, Reviewed};
+use crate::interface::ChangeKind;
+
+/// The indent and the label that start each line of detail.
+const MARGIN: usize = 12;
+
+/// A block of lines for each asset, or for the edits.
+pub fn blocks(report: &Report, width: usize) -> Vec<String> {
+    let mut blocks = Vec::new();
+    for (entry, review) in report.reviewed() {
+        blocks.push(asset(entry, review, width));
+    }
+    if report.dry_run {
+        blocks.push(report.patch.lines().map(without_controls).collect::<Vec<_>>().join("\n"));
+    } else {
+        blocks.push(edits(report.edits.as_deref().unwrap_or_default()));
+    }
+    blocks
+}
+
+fn asset(entry: &Entry, review: &Reviewed, width: usize) -> String {
+    let mut heading = format!("{} {}", title(entry), versions(entry, review, "->"));
+    if entry.outcome != Outcome::Changed {
+        heading += &format!(" ({})", entry.outcome.words());
+    }
+    let mut lines = vec![one_line(&heading)];
+    let mut add = |label: &str, text: &str| {
+        let wrapped = wrap(&one_line(text), width.saturating_sub(MARGIN));
+        let text = wrapped.replace('\n', &format!("\n{}", " ".repeat(MARGIN)));
+        lines.push(format!("  {label:<0$}{text}", MARGIN - 2));
+    };
+    for change in review.changes.iter().filter(|change| change.breaking) {
+        add("BREAKING", &change.message);
+    }
+    if let Some(reason) = &review.version_reason {
+        add("VERSION", &format!("needs a new one: {reason}"));
+    }
+    for change in review.changes.iter().filter(|it| !it.breaking && it.kind != ChangeKind::Added) {
+        add("changed", &change.message);
+    }
+    for (at, file) in files(review, |change, path| format!("{change} {path}")).iter().enumerate() {
+        add(if at == 0 { "files" } else { "" }, file);
+    }
+    let (present, older) = users(review);
+    for (label, names) in [("used by", present), ("older pin", older)] {
+        if !names.is_empty() {
+            add(label, &Vec::from_iter(names).join(", "));
+        }
+    }
+    lines.join("\n")
+}
+
+fn edits(edits: &[Edited]) -> String {
+    let mut lines = Vec::new();
+    for edits in edits.chunk_by(|a, b| a.file == b.file) {
+        lines.push(one_line(&edits[0].file));
+        for Edited { line, what, name, old, new, .. } in edits {
+            lines.push(one_line(&format!("  {line:>4}: {what} of {name}, {old} -> {new}")));
+        }
+    }
+    lines.join("\n")
+}
+
+/// A line of a user's file, in which only a tab may move the cursor.
+fn without_controls(line: &str) -> String {
+    line.split('\t').map(one_line).collect::<Vec<_>>().join("\t")
+}

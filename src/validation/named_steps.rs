@@ -1,0 +1,39 @@
+//! Holds each job to the step that it names, where that step is an asset of this repository.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::{ignored, structure};
+use crate::asset::{AssetKind, Names};
+use crate::component::Component;
+use crate::config::Config;
+use crate::fault::Fault;
+
+/// Warnings, since a target may hold something else, each with the position of its pipeline.
+/// A pipeline is checked if it matters itself, or if one of its steps does.
+pub fn named_steps(
+    components: &[&Component],
+    matters: impl Fn(usize) -> bool + Sync,
+    config: &Config,
+) -> Vec<(usize, Fault)> {
+    let ids = components.iter().map(|it| (it.kind, it.name.as_str(), it.version.as_deref()));
+    let names = Names::new(config, ids);
+    let check = |(at, pipeline): (usize, &&Component)| {
+        let mut steps = HashMap::new();
+        for mention in pipeline.outline().mentions {
+            if mention.kind == AssetKind::Component
+                && let Some(step) = names.named_by(mention.kind, &mention.reference)
+                && step != at
+                && (matters(at) || matters(step))
+                && let Some(spec) = components[step].document()
+            {
+                steps.insert(mention.written, spec);
+            }
+        }
+        let mut faults = structure::check_against_named_steps(pipeline, steps);
+        ignored::remove(&mut faults, pipeline, &config.validation.ignored_checks);
+        faults.into_iter().map(move |fault| (at, fault))
+    };
+    components.par_iter().enumerate().flat_map_iter(check).collect()
+}
