@@ -3,6 +3,7 @@
 use crate::register::ready;
 use crate::support::*;
 
+#[cfg(unix)]
 const NAMES: [&str; 12] = ["a", "b", "c", "d", "e", "f", "g", "h", "i", "j", "k", "l"];
 
 #[test]

@@ -1,6 +1,7 @@
 //! A temporary git repository, and the real binary to run in it.
 
 pub mod az;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "the rig needs Linux"))]
 pub mod rig;
 
 use std::collections::BTreeMap;
