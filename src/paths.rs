@@ -52,12 +52,13 @@ mod tests {
     }
 
     #[test]
-    fn a_long_path_starts_with_its_short_parent() {
+    fn a_long_path_is_spelt_as_its_short_parent_is() {
         let scratch = tempfile::tempdir().unwrap();
-        let below: PathBuf = ["a-folder-with-a-long-name"; 12].iter().collect();
-        std::fs::create_dir_all(scratch.path().join(&below)).unwrap();
-        let long = canonicalize(scratch.path().join(&below)).unwrap();
-        assert_eq!(long, canonicalize(scratch.path()).unwrap().join(below));
+        let parent = canonicalize(scratch.path()).unwrap().join("parent");
+        // This makes 262 characters. Wine cannot give the real path of one that is much longer.
+        let long = parent.join("x".repeat(261 - parent.as_os_str().len()));
+        std::fs::create_dir_all(&long).unwrap();
+        assert_eq!(canonicalize(&long).unwrap(), long);
     }
 
     #[cfg(windows)]
