@@ -85,7 +85,7 @@ fn fitted(mut rows: Vec<Vec<String>>, width: usize) -> String {
     let rest: Vec<_> = rows.iter().map(|row| row.iter().skip(1).cloned().collect()).collect();
     let room = width.saturating_sub(widest(&align(&rest)) + 2);
     if room < MIN_NAME_WIDTH {
-        return align(&rows);
+        return stacked(&rows, width);
     }
     // A name that leaves no room for the rest of its row gets a line of its own.
     let take_if_long =
@@ -97,6 +97,43 @@ fn fitted(mut rows: Vec<Vec<String>>, width: usize) -> String {
         .zip(long)
         .flat_map(|(line, name)| name.as_deref().map(one_line).into_iter().chain([line.into()]));
     lines.collect::<Vec<_>>().join("\n")
+}
+
+/// Keeps as many columns as fit, and writes the rest of each row below it.
+fn stacked(rows: &[Vec<String>], width: usize) -> String {
+    let first_columns =
+        |count: usize| align(&rows.iter().map(|row| row[..count].to_vec()).collect::<Vec<_>>());
+    let Some(header) = rows.first() else { return String::new() };
+    let mut kept = header.len();
+    while kept > 1 && widest(&first_columns(kept)) > width {
+        kept -= 1;
+    }
+    let mut lines = Vec::new();
+    for (at, (line, row)) in first_columns(kept).lines().zip(rows).enumerate() {
+        lines.push(line.to_owned());
+        // The header names only what stands below it.
+        for cell in row[kept..].iter().filter(|_| at > 0) {
+            let wrapped = wrap(&one_line(cell), width.saturating_sub(2));
+            lines.extend(wrapped.lines().map(|line| format!("  {line}")));
+        }
+    }
+    lines.join("\n")
+}
+
+/// Breaks lines at spaces only, so that a path or a command's word can still be copied whole.
+pub fn wrap(text: &str, width: usize) -> String {
+    let (mut out, mut column) = (String::new(), 0);
+    for word in text.split(' ') {
+        let length = console::measure_text_width(word);
+        if column > 0 {
+            let is_full = column + 1 + length > width;
+            out.push(if is_full { '\n' } else { ' ' });
+            column = if is_full { 0 } else { column + 1 };
+        }
+        out += word;
+        column += length;
+    }
+    out
 }
 
 /// What each reference becomes, unless it stays as written.

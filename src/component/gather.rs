@@ -292,7 +292,7 @@ impl<'a> Gatherer<'a> {
             folder,
         });
 
-        for key in ["component", "trial"] {
+        for &key in spec::step_keys(node, role == Role::Main) {
             match node.at(&[key]) {
                 Some(step) if step.is_map() => {
                     self.definition(draft, &chain(keys, &[key]), Role::Step)

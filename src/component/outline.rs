@@ -104,7 +104,8 @@ impl Walk<'_> {
         if is_read {
             self.uploads(document, keys, node);
         }
-        for key in ["component", "trial"] {
+        let is_main = keys.is_empty() && self.outline.documents.len() == 1;
+        for &key in spec::step_keys(node, is_main) {
             let keys = chain(keys, &[key]);
             let reads_steps = is_read && (key == "component" || Family::of(node) == Family::V2);
             match node.text_at(&[key]) {

@@ -89,6 +89,16 @@ pub fn job_file(job: &Node) -> Option<&str> {
     job.text()?.strip_prefix(FILE_SCHEME)
 }
 
+/// The keys that may hold or name a step. At the top of a v2 component, `az` passes over both.
+pub fn step_keys(definition: &Node, is_main: bool) -> &'static [&'static str] {
+    let is_v2_component = is_main && Family::of(definition) == Family::V2;
+    if is_v2_component && type_name(definition) != Some("sweep") {
+        &[]
+    } else {
+        &["component", "trial"]
+    }
+}
+
 /// The keys under which a job may give the path of its input data. The last three are AutoML's.
 pub fn data_paths(job: &Node) -> Vec<Vec<&str>> {
     let inputs = job.get("inputs").into_iter().flat_map(Node::entries);

@@ -25,6 +25,8 @@ macro_rules! checks {
 checks! {
     MissingKey = "missing-key",
     UnknownKey = "unknown-key",
+    DroppedKey = "dropped-key",
+    RefusedKey = "refused-key",
     ConflictingKeys = "conflicting-keys",
     UnknownType = "unknown-type",
     InvalidValue = "invalid-value",
@@ -38,11 +40,16 @@ checks! {
     ReservedName = "reserved-name",
     InvalidReference = "invalid-reference",
     UnversionedReference = "unversioned-reference",
+    UnfilledReference = "unfilled-reference",
+    EnvironmentAsImage = "environment-as-image",
 
     UndeclaredPlaceholder = "undeclared-placeholder",
+    MalformedPlaceholder = "malformed-placeholder",
     UnbracketedOptional = "unbracketed-optional",
     SplitCommand = "split-command",
     MissingFile = "missing-file",
+    MissingScript = "missing-script",
+    WindowsScript = "windows-script",
 
     BrokenBinding = "broken-binding",
     MissingInput = "missing-input",
@@ -52,6 +59,8 @@ checks! {
 
     InvalidCondaFile = "invalid-conda-file",
     LocalRequirement = "local-requirement",
+    InvalidRequirement = "invalid-requirement",
+    MissingCopySource = "missing-copy-source",
     LargeContext = "large-context",
 
     UnknownCheck = "unknown-check",

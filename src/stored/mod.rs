@@ -114,6 +114,11 @@ pub fn as_sent(spec: &Node, loaded: Loaded, files: &Files) -> Sent {
     Sent { form, spec: sent, environment }
 }
 
+/// The way to each key of a v2 spec that `az` loads and does not send.
+pub fn dropped_keys(spec: &Node) -> Vec<Vec<&str>> {
+    v2::schema_of(Form::of(spec)).dropped(spec)
+}
+
 impl Sent {
     pub fn as_stored(&self) -> Expected {
         Expected::new(&self.spec, service::rows_for(self))

@@ -60,6 +60,24 @@ impl Schema {
         self.keys.iter().copied().flatten().find(|key| key.name == name)
     }
 
+    /// The way to each key of `mapping`, at any depth, that is not sent.
+    pub fn dropped<'a>(&self, mapping: &'a Node) -> Vec<Vec<&'a str>> {
+        let mut dropped = Vec::new();
+        for (name, value) in mapping.entries() {
+            let below = match self.find(name).map_or(self.others, |key| key.read) {
+                Read::Dropped => vec![Vec::new()],
+                Read::Mapping(schema) => schema.dropped(value),
+                Read::ByType(schema_of) => schema_of(value).dropped(value),
+                Read::Each(schema_of) => {
+                    Self { keys: &[], others: Read::ByType(schema_of) }.dropped(value)
+                }
+                _ => Vec::new(),
+            };
+            dropped.extend(below.into_iter().map(|keys| [vec![name], keys].concat()));
+        }
+        dropped
+    }
+
     /// Always gives a mapping.
     pub fn send(&self, mapping: &Node) -> Value {
         let mut sent = Map::new();

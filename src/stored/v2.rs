@@ -7,8 +7,8 @@ use super::schema::{Key, Schema, key, key_or};
 use super::{Form, ports, python};
 use crate::text::Node;
 
-pub fn send(form: Form, spec: &Node) -> Value {
-    let schema = match form {
+pub fn schema_of(form: Form) -> &'static Schema {
+    match form {
         Form::Command => &COMMAND,
         Form::Parallel => &PARALLEL,
         Form::Spark => &SPARK,
@@ -17,8 +17,11 @@ pub fn send(form: Form, spec: &Node) -> Value {
         Form::Import => &IMPORT,
         Form::DataTransfer => &DATA_TRANSFER,
         _ => &UNREAD,
-    };
-    let mut sent = schema.send(spec);
+    }
+}
+
+pub fn send(form: Form, spec: &Node) -> Value {
+    let mut sent = schema_of(form).send(spec);
     match form {
         Form::Command | Form::Parallel => move_instance_count(&mut sent),
         Form::Spark => move_spark_settings(&mut sent),

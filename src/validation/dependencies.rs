@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use super::requirement::{self, Flaw};
 use super::{dockerfile, pip};
 use crate::component::{self, Component, EnvironmentPart, Form, spec};
 use crate::fault::{Check, Fault, Kind, Place, Result};
@@ -95,6 +96,7 @@ impl Dependencies {
                 if !part.is_in_code {
                     self.warn_of_files_not_sent(&lines);
                 }
+                self.warn_of_what_pip_refuses(&lines, false);
                 self.pip_install(component, lines, &at)?;
             }
             (Form::Requirements, None) => {
@@ -171,7 +173,7 @@ impl Dependencies {
                         );
                     }
                 }
-                None => self.conda_packages.push(located(item)?),
+                None => self.conda_package(located(item)?),
             }
         }
         if list("channels").is_empty()
@@ -180,24 +182,50 @@ impl Dependencies {
             self.without_channels.push(document.place(root));
         }
         self.warn_of_files_not_sent(&pip_lines);
+        let mut packages = list("dependencies").iter().filter_map(Node::text);
+        self.warn_of_what_pip_refuses(&pip_lines, packages.any(installs_old_pip));
         self.pip_install(component, pip_lines, at)
+    }
+
+    fn conda_package(&mut self, (package, place): Located) {
+        if package.starts_with("./") || package.starts_with("../") {
+            self.warn_of_file_not_sent(&package, &place);
+        }
+        self.conda_packages.push((package, place));
     }
 
     fn warn_of_files_not_sent(&mut self, lines: &[Located]) {
         for (line, place) in lines {
-            let Some(file) = pip::nested_file(line).filter(|file| !file.contains("://")) else {
-                continue;
-            };
-            let cause = format!(
-                "az sends this file's text alone, so pip will not find {file} when the image is built"
-            );
-            let fault = Fault::new(
-                Kind::Validation(Check::LocalRequirement),
-                cause,
-                "list those packages here, or use a Docker context",
-            );
-            self.warnings.push(fault.at(place.clone()).warning());
+            if let Some(path) = requirement::local_path(line) {
+                self.warn_of_file_not_sent(&path, place);
+            }
         }
+    }
+
+    fn warn_of_file_not_sent(&mut self, path: &str, place: &Place) {
+        let cause =
+            format!("az sends this file's text alone, so the image's build will not find {path}");
+        let fix = "name packages from a feed here, or use a Docker context";
+        self.warn(Check::LocalRequirement, place, cause, fix);
+    }
+
+    fn warn_of_what_pip_refuses(&mut self, lines: &[Located], has_old_pip: bool) {
+        for (line, place) in lines {
+            let cause = match requirement::flaw(line) {
+                Some(Flaw::Refused(why)) => format!("pip cannot parse this requirement: {why}"),
+                Some(Flaw::RefusedByNewPip(clause)) if !has_old_pip => {
+                    format!("pip 24.1 and later refuse the version `{clause}`")
+                }
+                _ => continue,
+            };
+            let fix = "write one package a line, as in `numpy==1.26.4` or `numpy>=1.26,<2`";
+            self.warn(Check::InvalidRequirement, place, cause, fix);
+        }
+    }
+
+    fn warn(&mut self, check: Check, place: &Place, cause: String, fix: &str) {
+        let fault = Fault::new(Kind::Validation(check), cause, fix);
+        self.warnings.push(fault.at(place.clone()).warning());
     }
 
     fn pip_install(
@@ -211,6 +239,21 @@ impl Dependencies {
         self.pip_installs.extend((!install.is_empty()).then_some(install));
         result
     }
+}
+
+/// Whether a conda package keeps pip below 24.1. Python 3.7 is too old for that version.
+fn installs_old_pip(package: &str) -> bool {
+    let package = package.rsplit("::").next().unwrap_or(package);
+    let Some((name, version)) = package.split_once(['=', '<']) else { return false };
+    let numbers = version.trim_start_matches(['=', ' ']).split(['.', '=']);
+    let version: Vec<u32> = numbers.map_while(|number| number.parse().ok()).collect();
+    let is_upper_bound = package.contains('<') && !package.contains("<=");
+    let first_new = match name.trim() {
+        "pip" => [24, 1],
+        "python" => [3, 8],
+        _ => return false,
+    };
+    version[..] < first_new[..] || is_upper_bound && version == first_new
 }
 
 fn read_nested(

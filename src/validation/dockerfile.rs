@@ -1,4 +1,4 @@
-//! Finds the images that a Dockerfile pulls.
+//! Reads a Dockerfile: its instructions, the images that it pulls and the files that it copies.
 //!
 //! The crate parse-dockerfile refuses a here-document that follows a command, as in
 //! `RUN python <<END`, which Docker takes.
@@ -78,7 +78,29 @@ pub fn images(text: &str) -> Vec<(String, usize)> {
     images
 }
 
-fn instructions(text: &str) -> Vec<(String, usize)> {
+/// The paths that a `COPY` or an `ADD` with these arguments takes from the context.
+pub fn sources_in_context(arguments: &str) -> Vec<String> {
+    let mut rest = arguments.trim();
+    while rest.starts_with("--") {
+        if rest.starts_with("--from=") {
+            return Vec::new();
+        }
+        rest = rest.split_once(char::is_whitespace).unwrap_or_default().1.trim_start();
+    }
+    let mut paths: Vec<String> = serde_json::from_str(rest).unwrap_or_else(|_| {
+        rest.split_whitespace().map(|word| word.replace(['"', '\''], "")).collect()
+    });
+    // The last path is where they go.
+    paths.pop();
+    let is_elsewhere =
+        |path: &str| path.contains("://") || path.starts_with("git@") || path.starts_with("<<");
+    // A backslash is an escape or a Windows path's, depending on the builder.
+    paths.retain(|path| !is_elsewhere(path) && !path.contains('\\'));
+    paths
+}
+
+/// Each instruction with its continuations joined, and the line that it starts on.
+pub fn instructions(text: &str) -> Vec<(String, usize)> {
     let has_backtick_escape = text
         .lines()
         .take_while(|line| line.starts_with('#'))

@@ -2,12 +2,17 @@
 
 mod compliance;
 mod dependencies;
+mod docker_context;
 mod dockerfile;
+mod dockerignore;
 mod ignored;
+mod line_ends;
 mod pip;
 mod references;
+mod requirement;
 mod rules;
 mod scanners;
+mod shell;
 mod structure;
 
 use std::collections::HashMap;
@@ -28,6 +33,7 @@ pub fn check(
 ) -> Vec<Fault> {
     let mut faults = structure::check(component);
     faults.extend(references::check(component));
+    faults.extend(docker_context::check(component));
     faults.extend(dependencies.warnings.iter().cloned());
     if settings.strict {
         faults.extend(compliance::check(dependencies, settings));
@@ -99,4 +105,11 @@ pub fn duplicates(
     faults.sort_by(|a, b| (a.0, &b.1.cause).cmp(&(b.0, &a.1.cause)));
     faults.dedup_by_key(|(at, _)| *at);
     faults
+}
+
+/// Property tests run the same cases on every machine.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { rng_seed, failure_persistence: None, ..Default::default() }
 }

@@ -1,22 +1,26 @@
 //! Finds the references that `register` could resolve in no target.
 
-use crate::component::{Component, Family, Mention};
+use crate::component::{Component, Family};
 use crate::fault::{Check, Fault, Kind};
 
-/// A v1 spec may go through the v1 extension, which has rules of its own.
 pub(super) fn check(component: &Component) -> Vec<Fault> {
-    let is_resolved = |mention: &&Mention| {
-        mention.is_short_name() && Family::of(&mention.document.root) == Family::V2
-    };
-    let warning = |mention: &Mention| {
-        let why = mention.reference.flaw(mention.kind, false)?;
-        let cause = format!("`register` cannot resolve {}: {why}", mention.written);
-        let fault = Fault::new(
-            Kind::Validation(Check::UnversionedReference),
-            cause,
-            mention.reference.fix(),
-        );
-        Some(fault.at(mention.place()).warning())
-    };
-    component.outline().mentions.iter().filter(is_resolved).filter_map(warning).collect()
+    let mut faults = Vec::new();
+    for mention in component.outline().mentions {
+        // A v1 spec may go through the v1 extension, which has rules of its own.
+        if !mention.is_short_name() || Family::of(&mention.document.root) != Family::V2 {
+            continue;
+        }
+        let (reference, written) = (&mention.reference, &mention.written);
+        let cause = match reference.flaw(mention.kind, false) {
+            Some(why) => format!("`register` cannot resolve {written}: {why}"),
+            None if reference.version() == Some("latest") => {
+                format!("{written} names a version that is called `latest`, and not the newest one")
+            }
+            None => continue,
+        };
+        let fault =
+            Fault::new(Kind::Validation(Check::UnversionedReference), cause, reference.fix());
+        faults.push(fault.at(mention.place()).warning());
+    }
+    faults
 }

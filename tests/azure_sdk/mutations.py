@@ -1,9 +1,10 @@
 """Makes seeded changes to specs, and prints as JSON each with azure-ai-ml's verdict.
 
-Usage: mutations.py SEED COUNT SPEC...
+Usage, on the rig: mutations.py SEED COUNT SPEC...
 
 Every change that applies to every value is listed, and COUNT are drawn evenly from the
-list. The changes know YAML, and nothing of the checks that they put to the test.
+list. The changes know YAML and azure-ai-ml's keys, and nothing of the checks that they
+put to the test.
 """
 
 import copy
@@ -16,8 +17,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import oracle
+import schema_keys
 import yaml  # type: ignore[import-untyped, unused-ignore]
+from verdicts import verdict
 
 Keys = tuple[str | int, ...]
 
@@ -76,6 +78,9 @@ def changes(node: object, keys: Keys, chance: random.Random) -> Iterator[Change]
     children: list[tuple[Any, object]] = []
     if isinstance(node, dict):
         children = list(node.items())
+        for key, value in schema_keys.draw(chance):
+            if key not in node:
+                yield Change("add a key", (*keys, key), {key: value})
     elif isinstance(node, list):
         children = list(enumerate(node))
     for key, value in children:
@@ -86,20 +91,6 @@ def changes(node: object, keys: Keys, chance: random.Random) -> Iterator[Change]
         for kind, new in new_values(value, chance):
             yield Change(kind, here, {key: new})
         yield from changes(value, here, chance)
-
-
-def verdict(spec: Path) -> tuple[str, str]:
-    """`accepted`, `rejected` or `undecided`, and why."""
-    try:
-        component = oracle.load(spec)
-    except Exception as error:  # noqa: BLE001 - azure-ai-ml raises all sorts.
-        return "rejected", oracle.in_brief(error)
-    try:
-        # With includes, it looks for the files that a v1 spec names only as it uploads.
-        oracle.upload(component)
-    except Exception as error:  # noqa: BLE001
-        return "undecided", oracle.in_brief(error)
-    return "accepted", ""
 
 
 def judged(spec: Path, change: Change) -> dict[str, str]:

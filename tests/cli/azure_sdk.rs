@@ -10,11 +10,12 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
 
-use crate::support::{CONFIGURATION, Project, SOURCE_TREE, each, seeded, spec, v1_spec};
+use crate::support::rig::{self, Rig};
+use crate::support::{CONFIGURATION, Project, Ran, SOURCE_TREE, each, seeded, spec, v1_spec};
 
 /// Runs a script of `tests/azure_sdk` in the project, and returns the JSON that it prints.
 fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
-    let python = crate::support::rig::python();
+    let python = rig::python();
     let output = Command::new(&python)
         .args(["-B", &format!("{SOURCE_TREE}/tests/azure_sdk/{script}")])
         .args(arguments)
@@ -27,6 +28,14 @@ fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
         String::from_utf8_lossy(&output.stderr)
     );
     serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// The same, on a rig whose workspace holds whatever a spec may name.
+fn python_on_rig(project: &Project, script: &str, arguments: &[String]) -> Value {
+    let rig = Rig::new(project).with(&["--any-environment", "--any-component"]);
+    let script = format!("{SOURCE_TREE}/tests/azure_sdk/{script}");
+    let mut command = rig.command(&[rig::python().to_str().unwrap(), &script]);
+    Ran::from(command.args(arguments).output().unwrap()).exits(0).json()
 }
 
 fn components_of_fixtures() -> Project {
@@ -251,17 +260,18 @@ fn pyyaml_reads_a_built_spec_as_its_source_but_for_stamps_and_paths() {
 }
 
 #[test]
-#[ignore = "needs azure-ai-ml"]
+#[ignore = "needs the Azure CLI and azure-ai-ml"]
 fn mutated_specs_are_rejected_only_when_the_sdk_rejects_them_and_nearly_always_then() {
     let project = components_of_fixtures();
     let setting = |name, default: &str| env::var(name).unwrap_or(default.into());
     let mut arguments = vec![setting("MUTATION_SEED", "1"), setting("MUTATION_COUNT", "500")];
     arguments.extend(each(&project.report(&["plan"]), "/spec"));
-    let mutants = python(&project, "mutations.py", &arguments);
+    let mutants = python_on_rig(&project, "mutations.py", &arguments);
     let mutants = mutants.as_array().unwrap();
 
     // Each mutant with the SDK's verdict, then ours.
     let mut judged = Vec::new();
+    let mut wrongly_rejected = String::new();
     let (built, mut built_specs) = (Project::folder(), Vec::new());
     for (at, mutant) in mutants.iter().enumerate() {
         let [spec, text, change, verdict] =
@@ -275,7 +285,9 @@ fn mutated_specs_are_rejected_only_when_the_sdk_rejects_them_and_nearly_always_t
             Some(1) => "rejected",
             _ => panic!("{spec}: {change}\n{}", ran.stderr),
         };
-        assert!((verdict, ours) != ("accepted", "rejected"), "{change}\n{}", ran.stderr);
+        if (verdict, ours) == ("accepted", "rejected") {
+            wrongly_rejected += &format!("{spec}: {change}\n{}", ran.stderr);
+        }
         if verdict == "rejected" && ours != "rejected" {
             let report = project.report(&["prepare", "--component-specification-glob", spec]);
             let snapshot = project.path(&each(&report, "/snapshot")[0]);
@@ -287,11 +299,13 @@ fn mutated_specs_are_rejected_only_when_the_sdk_rejects_them_and_nearly_always_t
     }
 
     // `az` sees the built spec, so a source that building mends cannot be judged in place.
-    let results = python(&built, "snapshots.py", &built_specs);
+    let results = python_on_rig(&built, "verdicts.py", &built_specs);
     for (at, (mutant, (verdict, ours))) in mutants.iter().zip(&mut judged).enumerate() {
         match results.get(format!("{at}/spec.yaml")) {
-            Some(result) if result.get("error").is_none() => *verdict = "mended",
-            Some(_) => println!("only {ours}: {}: {}", mutant["spec"], mutant["change"]),
+            Some(result) if result[0] != "rejected" => *verdict = "mended",
+            Some(result) => {
+                println!("only {ours}: {}: {}: {}", mutant["spec"], mutant["change"], result[1])
+            }
             None => {}
         }
     }
@@ -304,6 +318,9 @@ fn mutated_specs_are_rejected_only_when_the_sdk_rejects_them_and_nearly_always_t
         println!("{verdict:<11} {rejected:>9} {warned:>7} {passed:>7}");
     }
     let (caught, bad) = (count("rejected", "rejected"), row("rejected").iter().sum::<usize>());
+    let is_at_create = |it: &&Value| it["reason"].as_str().unwrap().starts_with("at create");
+    println!("{} were rejected only at create", mutants.iter().filter(is_at_create).count());
+    assert!(wrongly_rejected.is_empty(), "{wrongly_rejected}");
     assert!(mutants.len() >= 400 && bad >= 100, "too few cases to judge by");
     assert!(caught * 10 >= bad * 9, "only {caught} of {bad} bad specs were rejected");
 }

@@ -271,3 +271,29 @@ fn init_writes_no_environment_glob_that_takes_in_another_tools_later_files() {
     project.write("chart/values-env-prod.yaml", "name: web\nimage: nginx\n");
     assert_eq!(each(&project.report(&["plan"]), "/name"), ["a", "cpu", "gpu"]);
 }
+
+#[test]
+fn init_keeps_the_production_spec_over_a_sample_of_the_same_name() {
+    let project = Project::with(&[
+        ("aml-tutorial/spec.yaml", &spec("a", "")),
+        ("Tests/a/spec.yaml", &spec("a", "")),
+        ("latest/components/a/spec.yaml", &spec("a", "")),
+        ("examples/b/spec.yaml", &spec("b", "")),
+    ]);
+    project.run(&["init"]).exits(0);
+    let kept = ["examples/b/spec.yaml", "latest/components/a/spec.yaml"];
+    assert_eq!(each(&project.report(&["plan"]), "/spec"), kept);
+}
+
+#[test]
+fn init_names_mldesigner_where_it_defines_the_components() {
+    let component = "from mldesigner import command_component\n@command_component\ndef a(): ...\n";
+    Project::with(&[("lib/steps.py", component)])
+        .run(&["init"])
+        .exits(0)
+        .logs(&["lib/steps.py", "mldesigner compile"]);
+    Project::with(&[("lib/steps.py", "from mldesigner import Input\n"), ("notes.md", component)])
+        .run(&["init"])
+        .logs(&["add a spec.yaml"])
+        .hides(&["mldesigner"]);
+}

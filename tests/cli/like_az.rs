@@ -120,14 +120,14 @@ fn what_az_parses_ships_as_utf8() {
 
 #[test]
 fn what_would_go_wrong_later_is_a_warning_now() {
-    let folded = spec("a", "").replace("python run.py", ">-\n  python run.py\n    --epochs 3");
+    let folded = spec("a", "").replace("python -m run", ">-\n  python -m run\n    --epochs 3");
     let conda = spec_in("a", "{image: x, conda_file: {dependencies: [{pip: ['-r pins.txt']}]}}");
     for (text, says) in [
         (
             folded.clone(),
             "spec.yaml:6:5: warning: a line break before `--epochs` splits the command",
         ),
-        (conda, "pip will not find pins.txt"),
+        (conda, "will not find pins.txt"),
         (spec("a", "type: command\n"), "spec.yaml:6:1: warning: duplicate key `type`"),
         (
             spec("a", "code: src\ntags: {a: b}\ncode: src\ntags: {a: b}\n"),
@@ -139,7 +139,7 @@ fn what_would_go_wrong_later_is_a_warning_now() {
         ),
         (folded.replace("    --epochs 3", "    && ls"), "a line break before `&&`"),
         (
-            folded.replace("run.py\n    --epochs 3", "run.py --n\n    ${{inputs.n}}")
+            folded.replace("-m run\n    --epochs 3", "run.py --n\n    ${{inputs.n}}")
                 + "inputs: {n: {type: integer}}\n",
             "a line break before `${{inputs.n}}`",
         ),
@@ -153,7 +153,7 @@ fn what_would_go_wrong_later_is_a_warning_now() {
             .exits(0)
             .logs(&[says]);
     }
-    let continued = folded.replace("run.py", "run.py \\");
+    let continued = folded.replace("-m run", "run.py \\");
     Project::with(&[("a/spec.yaml", &continued)]).run(&["plan"]).exits(0).hides(&["splits"]);
 }
 
@@ -228,7 +228,7 @@ fn compliance_knows_the_defaults_of_conda_and_pip() {
     plan(&pip("numpy"), feed).exits(1).logs(&["the word `default` allows pip's own index"]);
     plan(&pip("numpy"), "default").exits(0).hides(&["warning"]);
     plan(&pip("'--index-url https://default/', numpy"), "default").exits(1);
-    plan(&pip("--no-index, '--find-links ./wheels', numpy"), feed).exits(0).hides(&["warning"]);
+    plan(&pip("--no-index, '--find-links /wheels', numpy"), feed).exits(0).hides(&["warning"]);
     plan(&pip("'--no-index --find-links https://feed.example/wheels/', numpy"), feed).exits(0);
     plan(&pip("--no-index, '--find-links https://other.example/', numpy"), feed).exits(1);
 }

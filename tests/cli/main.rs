@@ -17,6 +17,7 @@ mod gate;
 mod histories;
 mod ignored_checks;
 mod last_run;
+mod later_failures;
 mod like_az;
 mod limits;
 mod logs;

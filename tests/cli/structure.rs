@@ -114,7 +114,7 @@ fn names_follow_their_family() {
 }
 
 #[test]
-fn unknown_keys_and_types_are_warnings_unless_they_are_typos_that_azure_refuses() {
+fn unknown_keys_and_types_are_warnings_unless_az_refuses_them() {
     check("name: a\ntype: comand # warning: `command`?\n");
     check("name: a\ntype: ScopeComponnt # warning: `ScopeComponent`?\n");
     check(&spec(
@@ -125,7 +125,7 @@ inputs:
   data:
     type: uri_foldr # error: `uri_folder`?
     optinal: true # error: `optional`?
-    colour: red # warning: unknown
+    colour: red # error: unknown-key
   later:
     type: hologram # warning: unknown
 ",
@@ -378,7 +378,7 @@ jobs:
 
 #[test]
 fn a_step_is_reported_once_and_fails_only_where_the_sdk_opens_it() {
-    let step = "command: run ${{inputs.x}} # warning: not among # error: no `environment`\n";
+    let step = "command: run ${{inputs.x}} # error: not among # error: no `environment`\n";
     let twice = pipeline("p", &["../step/spec.yaml", "../step/spec.yaml"]);
     check_files(&[("c/spec.yaml", &twice), ("step/spec.yaml", step)]);
     let sweep = "name: a\ntype: SweepComponent\ntrial: file:../step/spec.yaml\nsearch_space: {}\nobjective: {}\n";

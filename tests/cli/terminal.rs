@@ -94,3 +94,17 @@ fn a_long_name_gets_a_line_of_its_own_and_a_refusal_is_not_called_ready() {
         seen(&project, &["register", "--dry-run"]).ends_with("why a real run would be refused.")
     );
 }
+
+#[test]
+fn a_row_that_is_too_long_goes_on_below_with_its_words_whole() {
+    let project = Project::of_components(&["train"]).env("BUILD_SOURCEBRANCH", MAIN);
+    let (secret, public) = (key("release.secret"), key("release.public"));
+    project.run(&["prepare"]).exits(0);
+    let signed = seen(&project, &["sign", "--signing-key", &secret]);
+    let verify = ["verify", "--trusted-keys", &public];
+    let report = project.report(&verify);
+    let fingerprint = report["components"][0]["signature"]["fingerprint"].as_str().unwrap();
+    for shown in [signed, seen(&project, &verify)] {
+        assert!(shown.contains("\n  signed by ") && shown.contains(fingerprint), "{shown}");
+    }
+}

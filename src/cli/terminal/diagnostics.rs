@@ -3,6 +3,7 @@
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 use super::Terminal;
+use crate::cli::table::wrap;
 use crate::commands::Report;
 use crate::fault::{Fault, Place, a_few, shown};
 
@@ -90,20 +91,4 @@ fn word_at(text: &str, column: usize) -> std::ops::Range<usize> {
     let start = text.char_indices().nth(column.saturating_sub(1)).map_or(0, |(at, _)| at);
     let word = text[start..].split(char::is_whitespace).next().unwrap_or_default();
     start..start + word.trim_end_matches([':', ',']).len()
-}
-
-/// Breaks lines at spaces only, so that a path or a command's word can still be copied whole.
-fn wrap(text: &str, width: usize) -> String {
-    let (mut out, mut column) = (String::new(), 0);
-    for word in text.split(' ') {
-        let length = console::measure_text_width(word);
-        if column > 0 {
-            let is_full = column + 1 + length > width;
-            out.push(if is_full { '\n' } else { ' ' });
-            column = if is_full { 0 } else { column + 1 };
-        }
-        out += word;
-        column += length;
-    }
-    out
 }

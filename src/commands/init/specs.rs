@@ -51,8 +51,10 @@ impl<'a> Specs<'a> {
         let mut files: Vec<_> = paths.into_par_iter().map(read).collect();
         let new = starter_files.iter().filter(|path| !path.exists());
         files.extend(new.map(|path| File { path: path.into(), ..File::default() }));
-        // Of several with one name and version, the one nearest the top is kept.
-        files.sort_by_key(|file| file.path.components().count());
+        // Of several with one name and version, the first is kept.
+        files.sort_by_cached_key(|file| {
+            (sample_folders(&file.path, folder), file.path.components().count())
+        });
         let specs: Vec<_> = files
             .iter()
             .filter_map(|file| Some((file.path.clone(), file.spec.as_ref()?.0)))
@@ -115,7 +117,17 @@ impl<'a> Specs<'a> {
             false => "no component spec was found here",
         };
         let fix = "add a spec.yaml, or edit component_specification_glob";
-        report.faults.push(Fault::new(Kind::Configuration, cause, fix).warning());
+        let fault = match mldesigner_source(self.folder) {
+            None => Fault::new(Kind::Configuration, cause, fix),
+            Some(source) => Fault::new(
+                Kind::Configuration,
+                format!("{cause}, but this file defines components with mldesigner"),
+                "compile them to specs with `mldesigner compile --source FILE --output specs`, \
+                 then set component_specification_glob to \"specs/*/*.yaml\"",
+            )
+            .in_file(&source),
+        };
+        report.faults.push(fault.warning());
         format!(" {}", as_value(keys::COMPONENT_SPECIFICATION_GLOB.default))
     }
 
@@ -168,6 +180,31 @@ impl File {
             "repair it, then remove its `!` line from the configuration, or add its path there";
         Some(Fault::new(Kind::Configuration, cause, fix).in_file(&self.path).warning())
     }
+}
+
+/// How many of the folders from `top` down to a file are for examples, tests or templates.
+fn sample_folders(file: &Path, top: &Path) -> usize {
+    const WORDS: [&str; 7] =
+        ["demo", "example", "fixture", "sample", "template", "test", "tutorial"];
+    let folders = file.strip_prefix(top).unwrap_or(file).parent().unwrap_or(Path::new(""));
+    let is_for_samples = |name: &str| {
+        let mut words = name.split(|c: char| !c.is_alphabetic());
+        words.any(|word| WORDS.contains(&word.strip_suffix('s').unwrap_or(word)))
+    };
+    folders.iter().filter(|name| is_for_samples(&name.to_string_lossy().to_lowercase())).count()
+}
+
+/// The first Python file that makes a component of a function. It is read, and never run.
+fn mldesigner_source(folder: &Path) -> Option<PathBuf> {
+    let imports_mldesigner = |line: &str| {
+        let mut words = line.split([' ', '.', ',']).filter(|word| !word.is_empty());
+        matches!((words.next(), words.next()), (Some("from" | "import"), Some("mldesigner")))
+    };
+    let python = Globs::new(&["**/*.py".into()], folder).ok()?;
+    component::find(&python).ok()?.specs.into_iter().find(|path| {
+        let source = text::read(path).unwrap_or_default();
+        source.contains("command_component") && source.lines().any(imports_mldesigner)
+    })
 }
 
 /// Many other tools' files have a `type` or an `image` too, so more than that has to agree.

@@ -22,6 +22,11 @@ impl<'a> Specs<'a> {
         Self { component, documents: documents.collect() }
     }
 
+    /// A package that has not been downloaded may supply any file, and a fault may have hidden some.
+    pub fn are_all_files_known(&self) -> bool {
+        self.component.packages.is_empty() && self.component.understood
+    }
+
     /// The step or environment file that a path written in `from` leads to.
     pub fn named(&self, from: &Document, text: &str) -> Option<&'a Document> {
         if spec::is_remote(text) {

@@ -1,17 +1,39 @@
 //! The keys of an environment, written in a spec or in a file of its own.
 
 use super::checker::{Checker, Field, error_if};
+use super::identity::type_of;
 use super::shape::Shape::{self, *};
 use super::shape::{expected, key, wrong_type};
+use super::unfilled;
 use crate::asset::{AssetKind, Reference, Scope, Selector};
 use crate::component::{Reason, join, spec};
 use crate::fault::Check;
 use crate::text::Type;
 
-pub const V2: Shape = Custom(|checker, field| environment(checker, field, V2_KEYS));
+pub const V2: Shape = Custom(|checker, field| environment(checker, field, V2_INLINE));
+
+/// An environment that `az` creates together with the component.
+const V2_INLINE: Shape = Custom(|checker, field| {
+    if !V2_KEYS.check(checker, field) {
+        return;
+    }
+    let definition = checker.definition;
+    if definition.node().get("component").is_some() {
+        // azure-ai-ml creates no environment for a job that has a component.
+        checker.leniently(|checker| check_source(checker, field));
+    } else {
+        check_source(checker, field);
+    }
+});
+
+const IMAGE: Shape = Custom(|checker, field| {
+    if Text.check(checker, field) {
+        unfilled::check_image(checker, field.value);
+    }
+});
 
 const V2_KEYS: Shape = Closed(&[&[
-    key("image", Text),
+    key("image", IMAGE),
     key("build", Closed(&[&[expected("path", Text), key("dockerfile_path", Text)]])),
     key(
         "conda_file",
@@ -31,11 +53,15 @@ const V2_KEYS: Shape = Closed(&[&[
     key("datastore", Text),
     key("description", Text),
     key("tags", Map),
+    key("type", Custom(|checker, field| {
+        checker.error(Check::UnknownKey, field.key, "an environment has no `type`", "remove it");
+    })),
     key("$schema", Any),
     key("name", Any),
     key("version", Any),
     key("id", Any),
     key("creation_context", Any),
+    key("latest_version", Any),
     key("auto_delete_setting", Any),
     key("intellectual_property", Any),
 ]]);
@@ -43,27 +69,46 @@ const V2_KEYS: Shape = Closed(&[&[
 /// An environment that is released under its own name.
 pub fn check_released(checker: &mut Checker, whole: Field) {
     V2_KEYS.check(checker, whole);
-    if let Some(field) = whole.get("type") {
-        checker.error(Check::UnknownKey, field.key, "an environment has no `type`", "remove it");
-    }
-    let given = |key| whole.get(key).filter(|field| !field.value.is_null());
+    check_source(checker, whole);
+    check_released_name(checker, whole);
+    check_context_size(checker, whole);
+}
+
+/// An environment starts either from an image, with or without a conda file, or from a Dockerfile.
+fn check_source(checker: &mut Checker, environment: Field) {
+    const FIX: &str = "keep one of the two; a Dockerfile names its own image and packages";
+    let definition = checker.definition;
+    let is_released = checker.specs.component.kind == AssetKind::Environment;
+    // azure-ai-ml gives Spark an image of its own where there is none.
+    let is_spark = type_of(definition.node(), definition.role).as_deref() == Some("spark");
+    let given = |key| environment.get(key).filter(|field| !field.value.is_null());
+    let conflict = |other: Field| format!("{} cannot be used together with `build`", other.label());
     match (given("image"), given("build"), given("conda_file")) {
-        (None, None, _) => checker.error(
+        (Some(image), Some(_), _) => {
+            checker.error(Check::ConflictingKeys, image.key, conflict(image), FIX);
+        }
+        (None, Some(build), _) if is_spark => {
+            let cause = "az does not send `build` for Spark, so it has no effect";
+            checker.warn(
+                Check::DroppedKey,
+                build.key,
+                cause,
+                "list the packages in a `conda_file`",
+            );
+        }
+        // azure-ai-ml sends both for an inline environment.
+        (None, Some(_), Some(conda)) => {
+            let severity = error_if(is_released);
+            checker.report(Check::ConflictingKeys, severity, conda.key, conflict(conda), FIX);
+        }
+        (None, None, _) if !is_spark => checker.error(
             Check::MissingKey,
-            whole.key,
-            format!("the environment has no `image` or `build`"),
+            environment.key,
+            "the environment has no `image` or `build`",
             "add the image to start from, or `build` with the `path` of a Docker context",
-        ),
-        (Some(other), Some(_), _) | (_, Some(_), Some(other)) => checker.error(
-            Check::ConflictingKeys,
-            other.key,
-            format!("{} cannot be used together with `build`", other.label()),
-            "keep one of the two; a Dockerfile names its own image and packages",
         ),
         _ => {}
     }
-    check_released_name(checker, whole);
-    check_context_size(checker, whole);
 }
 
 fn check_released_name(checker: &mut Checker, whole: Field) {
@@ -83,6 +128,9 @@ fn check_released_name(checker: &mut Checker, whole: Field) {
             "Azure keeps names that start with `AzureML` for itself",
             "rename it",
         );
+    } else if name.starts_with("Microsoft") {
+        let cause = "Azure documents names that start with `Microsoft` as its own";
+        checker.warn(Check::ReservedName, at, cause, "rename it");
     } else if !name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c)) {
         let cause = format!("Azure may refuse the name `{name}`");
         checker.warn(Check::InvalidName, at, cause, "use letters, digits, `_` and `-`");
@@ -150,7 +198,7 @@ const V1_KEYS: Shape = Closed(&[&[
     key(
         "docker",
         Open(&[&[
-            key("image", Unread(&Text)),
+            key("image", Unread(&IMAGE)),
             key("build", OrNull(&Custom(docker_build))),
             key("registry", Any),
         ]]),
@@ -208,6 +256,7 @@ fn environment(checker: &mut Checker, field: Field, inline: Shape) {
         return checker
             .in_file(document, |checker| _ = inline.check(checker, Field::of_file(document)));
     }
+    unfilled::check_reference(checker, field.value);
     let is_file = spec::environment_file(field.value).is_some();
     if !is_file && !Reference::is_accepted(text) && !text.contains("${{") {
         let fix = "write `azureml:NAME:VERSION`, `file:PATH`, or the environment's keys below it";

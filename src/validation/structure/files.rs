@@ -31,8 +31,7 @@ const PATHS: &[&[&str]] = &[
 
 pub fn check(checker: &mut Checker) {
     let (component, definition) = (checker.specs.component, checker.definition);
-    // A package that has not been downloaded may supply any file, and a fault may have hidden some.
-    if !component.packages.is_empty() || !component.understood {
+    if !checker.specs.are_all_files_known() {
         return;
     }
     let (contents, whole) = (&component.contents, Field::of_definition(definition));

@@ -57,8 +57,12 @@ const COMMAND: &[Key] = &[
     key("services", Map),
 ];
 
-const INLINE_COMMAND: &[Key] =
-    &[required("command", Text), required("environment", environment::V2), key("code", Text)];
+const INLINE_COMMAND: &[Key] = &[
+    required("command", Text),
+    required("environment", environment::V2),
+    key("code", Text),
+    key("parent_job_name", Any),
+];
 
 const PARALLEL: &[Key] = &[
     key("task", Unread(&v2_keys::TASK)),
@@ -141,6 +145,7 @@ fn output(checker: &mut Checker, field: Field) {
             key("mode", OneOfAnyCase(&["rw_mount", "mount", "upload", "direct"])),
             key("name", Text),
             key("version", Scalar),
+            key("$schema", Any),
         ],
         DATA,
     ]);

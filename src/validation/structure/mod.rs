@@ -1,20 +1,24 @@
 //! The checks that are always on: a spec's keys, names, inputs, placeholders and files.
 //!
-//! A fault is an error only where azure-ai-ml refuses the spec. What it lets through, and any key
-//! or type that a later release might add, is a warning.
+//! A fault is an error only where azure-ai-ml refuses the spec. What it lets through, and any type
+//! that a later release might add, is a warning.
 
 mod bindings;
 mod checker;
+mod dropped;
 mod environment;
 mod files;
 mod identity;
 mod job_keys;
 mod legacy;
+mod malformed;
 mod pipeline;
 mod placeholders;
 mod ports;
+mod scripts;
 mod shape;
 mod transfer;
+mod unfilled;
 mod v1_keys;
 mod v2_keys;
 mod values;
@@ -64,10 +68,12 @@ fn faults_of(specs: &Specs, definition: &Definition) -> Vec<Fault> {
         checker.leniently(|checker| legacy::check(checker, whole));
     } else {
         identity::check_keys(&mut checker, whole);
+        dropped::check(&mut checker, whole);
         ports::check_names(&mut checker, whole);
     }
     identity::check_name(&mut checker);
     placeholders::check(&mut checker);
     files::check(&mut checker);
+    scripts::check(&mut checker);
     checker.faults
 }

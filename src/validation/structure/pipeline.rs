@@ -1,13 +1,13 @@
 //! A pipeline's job: its name and keys, and how it suits the component that it runs.
 
-use super::bindings;
 use super::checker::{Checker, Field, error_if, suggest};
 use super::identity::type_of;
 use super::job_keys::{OTHER_TYPES, SELF_CONTAINED, WITH_COMPONENT};
 use super::ports::{DATA_TYPES, misfit};
 use super::shape::{Keys, Shape, unknown_type, wrong_type};
 use super::v1_keys;
-use super::values::{is_lower_identifier, is_optional};
+use super::values::{altered_literal, is_lower_identifier, is_optional};
+use super::{bindings, malformed, unfilled};
 use crate::asset::Reference;
 use crate::component::{Family, Role, spec};
 use crate::fault::{Check, Severity};
@@ -30,6 +30,8 @@ pub fn check_job(checker: &mut Checker, job: Field) {
     if let Some(step) = step_of(checker, job) {
         check_ports(checker, job, step);
     }
+    unfilled::check_job(checker, job);
+    check_values(checker, job);
     // A job in a file of its own may serve several pipelines.
     if !checker.definition.keys.is_empty() {
         bindings::check(checker, job);
@@ -66,11 +68,12 @@ fn check_keys(checker: &mut Checker, job: Field) {
         .chain(SELF_CONTAINED)
         .find(|(known, _)| *known == name)
         .map(|(_, keys)| *keys);
+    let has_own_command = job.get("command").is_some() && job.get("component").is_none();
+    let is_inline_command = has_own_command && name == "command";
     match (keys, written) {
+        (Some(keys), _) if is_inline_command => _ = Shape::Closed(keys).check(checker, job),
         (Some(keys), Some(_)) => _ = Shape::Open(keys).check(checker, job),
-        (Some(keys), None) if job.get("command").is_some() && job.get("component").is_none() => {
-            Shape::Open(keys).check(checker, job);
-        }
+        (Some(keys), None) if has_own_command => _ = Shape::Open(keys).check(checker, job),
         // azure-ai-ml tries every type on such a job, and some take almost anything.
         (Some(keys), None) => {
             checker.leniently(|checker| _ = Shape::Open(keys).check(checker, job))
@@ -210,6 +213,31 @@ fn check_literal(checker: &mut Checker, given: Field, port: &Node, is_v2: bool) 
             format!("write {wanted}"),
         );
     }
+}
+
+/// The values that a job gives arrive as they were written.
+fn check_values(checker: &mut Checker, job: Field) {
+    let step = step_of(checker, job);
+    for input in job.below("inputs") {
+        let declared = step.and_then(|step| step.text_at(&["inputs", input.name, "type"]));
+        let type_name = declared.unwrap_or_default().to_lowercase();
+        check_unaltered(checker, input, if type_name == "enum" { "string" } else { &type_name });
+        malformed::check(checker, job, input.value.get("path").unwrap_or(input.value), false);
+    }
+    for variable in job.below("environment_variables") {
+        check_unaltered(checker, variable, "string");
+    }
+}
+
+fn check_unaltered(checker: &mut Checker, given: Field, type_name: &str) {
+    let Some(sent) = altered_literal(type_name, given.value) else { return };
+    let text = given.value.text().unwrap_or_default();
+    let cause = format!("the value `{text}` of {} is read by az as `{sent}`", given.label());
+    let fix = match type_name {
+        "integer" | "number" | "float" => "write the number plainly",
+        _ => "put it in quotes",
+    };
+    checker.warn(Check::AlteredValue, given.value, cause, fix);
 }
 
 /// A loop gives its body inputs of its own.

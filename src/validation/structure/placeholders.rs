@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::checker::{Checker, Field, error_if, suggest};
 use super::identity::type_of;
+use super::malformed;
 use super::values::is_optional;
 use crate::component::{Family, Role};
 use crate::fault::{Check, Severity};
@@ -71,6 +72,12 @@ pub struct Placeholder<'a> {
     start: usize,
 }
 
+impl Placeholder<'_> {
+    pub fn span(&self) -> Range<usize> {
+        self.start..self.start + self.written.len()
+    }
+}
+
 /// Each `${{path}}` in the text.
 pub fn expressions(text: &str) -> impl Iterator<Item = Placeholder<'_>> {
     between(text, "${{", "}}").filter(|found| !found.path.contains(char::is_whitespace))
@@ -119,18 +126,15 @@ pub fn check(checker: &mut Checker) {
     {
         return;
     }
-    let is_command =
-        checker.is_main() && type_of(whole.value, Role::Main).as_deref() == Some("command");
+    let is_command = type_of(whole.value, definition.role).as_deref() == Some("command");
     for (keys, has_options) in TEMPLATES {
         if let Some(template) = whole.value.at(keys) {
-            // A command that gets registered is the one text that azure-ai-ml reads.
-            check_template(
-                checker,
-                whole,
-                template,
-                is_command && *keys == ["command"],
-                *has_options,
-            );
+            // azure-ai-ml reads a command alone, that of each step too as it creates the step.
+            let is_read = is_command && *keys == ["command"];
+            check_template(checker, whole, template, is_read, *has_options);
+            if !checker.is_v1() {
+                malformed::check(checker, whole, template, is_read);
+            }
             if *has_options {
                 check_line_breaks(checker, template);
             }
@@ -164,15 +168,7 @@ fn check_line_breaks(checker: &mut Checker, template: &Node) {
         format!("a line break before `{start}` splits the command in two"),
         fix,
     );
-    point_at(
-        checker,
-        template,
-        &Placeholder {
-            written: start,
-            path: start,
-            start: line.as_ptr().addr() - text.as_ptr().addr(),
-        },
-    );
+    point_at_text(checker, template, start, line.as_ptr().addr() - text.as_ptr().addr());
 }
 
 fn check_template(
@@ -233,8 +229,13 @@ fn check_template(
                     fix,
                 ))
             }
-            // A job may also use what its pipeline and its sweep provide.
-            None if ["parent", "search_space"].contains(&side) && !checker.is_main() => None,
+            // The other texts of a job may also use what its pipeline and its sweep provide.
+            None if ["parent", "search_space"].contains(&side)
+                && !checker.is_main()
+                && !is_read =>
+            {
+                None
+            }
             None => {
                 let resolves = side.starts_with('_') || COMPONENT_ATTRIBUTES.contains(&side);
                 let fix = suggest(
@@ -260,15 +261,20 @@ fn check_template(
 
 /// Moves the last fault to the placeholder's own line, since a command often has many.
 pub fn point_at(checker: &mut Checker, template: &Node, found: &Placeholder) {
-    let before = template.text().and_then(|text| text.get(..found.start)).unwrap_or_default();
+    point_at_text(checker, template, found.written, found.start);
+}
+
+/// Moves the last fault to the first `written` at or after the byte `start` of the template's text.
+pub fn point_at_text(checker: &mut Checker, template: &Node, written: &str, start: usize) {
+    let before = template.text().and_then(|text| text.get(..start)).unwrap_or_default();
     let document = checker.document;
     let lines = document.text.lines().zip(1..).skip(template.line.saturating_sub(1));
     let mut spots = lines.flat_map(|(text, line)| {
         let column = move |at| text.get(..at).unwrap_or_default().chars().count() + 1;
-        text.match_indices(found.written).map(move |(at, _)| (line, column(at)))
+        text.match_indices(written).map(move |(at, _)| (line, column(at)))
     });
     if let (Some((line, column)), Some(fault)) =
-        (spots.nth(before.matches(found.written).count()), checker.faults.last_mut())
+        (spots.nth(before.matches(written).count()), checker.faults.last_mut())
     {
         fault.place = Some(Box::new(place(&document.path, &document.text, line, column)));
     }

@@ -48,8 +48,18 @@ const COMMAND: &[Key] = &[
     key("instance_count", Any),
     key("distribution", DISTRIBUTION),
     key("properties", MapOf(&NotNull)),
-    key("queue_settings", Map),
+    key("queue_settings", NOT_SENDABLE),
+    key("auto_delete_setting", NOT_SENDABLE),
 ];
+
+/// azure-ai-ml loads such a key into an object that it then fails to write as JSON.
+const NOT_SENDABLE: Shape = Custom(|checker, field| {
+    if Map.check(checker, field) {
+        let cause = format!("az fails on {} when it creates this type of component", field.label());
+        let fix = "remove it; a pipeline's job may have `queue_settings` of its own";
+        checker.error(Check::RefusedKey, field.key, cause, fix);
+    }
+});
 
 pub const RESOURCES: Shape = Open(&[&[
     key("instance_count", Integer),
@@ -122,6 +132,7 @@ pub const SPARK: &[Key] = &[
     key("conf", MapOf(&NotNull)),
     key("properties", MapOf(&NotNull)),
     key("environment", OrNull(&ENVIRONMENT)),
+    key("auto_delete_setting", NOT_SENDABLE),
 ];
 
 pub const ENTRY: Shape = Custom(|checker, entry| {

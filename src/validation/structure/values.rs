@@ -7,17 +7,25 @@ pub use crate::stored::python::{boolean, number};
 
 /// What `az` registers for a v2 default without quotes, if that is not what it seems to say.
 pub fn altered_default(type_name: &str, default: &Node) -> Option<String> {
-    let (text, sent) = (default.text()?, stored::v2_default(type_name, default)?);
-    let is_altered = match (type_name, default.type_of()) {
+    stored::v2_default(type_name, default).filter(|sent| is_altered(type_name, default, sent))
+}
+
+/// The same for a value that a job gives. `type_name` is empty where the input's type is not known.
+pub fn altered_literal(type_name: &str, value: &Node) -> Option<String> {
+    python::text(&value.to_typed_json()).filter(|sent| is_altered(type_name, value, sent))
+}
+
+fn is_altered(type_name: &str, value: &Node, sent: &str) -> bool {
+    let text = value.text().unwrap_or_default();
+    match (type_name, value.type_of()) {
         ("string", Type::Integer | Type::Float) => sent != text,
         ("string", Type::Bool) => !sent.eq_ignore_ascii_case(text),
         // Such as `010`, which is octal. Whoever writes `0x10` means it.
-        ("integer" | "number", Type::Integer | Type::Float) if !text.contains(['x', 'b']) => {
-            python::number_in(text) != number(default)
+        (_, Type::Integer | Type::Float) if !text.contains(['x', 'b', 'n', 'N']) => {
+            python::number_in(text) != number(value)
         }
         _ => false,
-    };
-    is_altered.then_some(sent)
+    }
 }
 
 /// A fraction passes, since Python's `int` cuts it off.

@@ -23,13 +23,13 @@ pub const MAIN: &str = "refs/heads/main";
 /// A valid v2 command spec. `more` adds lines, such as `code`.
 pub fn spec(name: &str, more: &str) -> String {
     format!(
-        "type: command\nname: {name}\nversion: 1.0.0\ncommand: python run.py\nenvironment: azureml:cpu:1\n{more}"
+        "type: command\nname: {name}\nversion: 1.0.0\ncommand: python -m run\nenvironment: azureml:cpu:1\n{more}"
     )
 }
 
 /// A valid v1 command spec, which ships its folder.
 pub fn v1_spec(name: &str, more: &str) -> String {
-    format!("type: CommandComponent\nname: {name}\nversion: 1.0.0\ncommand: python run.py\n{more}")
+    format!("type: CommandComponent\nname: {name}\nversion: 1.0.0\ncommand: python -m run\n{more}")
 }
 
 /// A v2 pipeline with one job for each reference to a component.
