@@ -2,7 +2,7 @@
 
 use super::{files, title, users, versions};
 use crate::cli::table::one_line;
-use crate::cli::terminal::wrap;
+use crate::cli::table::wrap;
 use crate::commands::Report;
 use crate::commands::report::{Edited, Entry, Outcome, Reviewed};
 use crate::interface::ChangeKind;

@@ -15,7 +15,7 @@ use crate::commands::report::Outcome;
 use crate::config::{Layers, keys};
 use crate::logging::Guard;
 
-pub use diagnostics::wrap;
+use super::table::wrap;
 
 pub struct Terminal<'a> {
     guard: &'a Guard,
