@@ -11,8 +11,6 @@ variables:
 
 steps:
   - template: templates/install.yml
-    parameters:
-      package: $(shrikeBuildPackage)
   - template: templates/prepare.yml
   - template: templates/sign-with-esrp.yml
     parameters:

@@ -18,8 +18,6 @@ pool:
 
 steps:
   - template: templates/install.yml
-    parameters:
-      package: $(shrikeBuildPackage)
 
   - task: AzureCLI@2
     displayName: Audit components

@@ -25,8 +25,6 @@ stages:
       - job: release
         steps:
           - template: templates/install.yml
-            parameters:
-              package: $(shrikeBuildPackage)
           - template: templates/prepare.yml
             parameters:
               glob: components/${{ parameters.component }}/spec.yaml

@@ -16,8 +16,6 @@ stages:
       - job: sign
         steps:
           - template: templates/install.yml
-            parameters:
-              package: $(shrikeBuildPackage)
           - template: templates/prepare.yml
           - template: templates/sign-with-key.yml
           # An archive keeps the executable bits, which an artifact of loose files would lose.
@@ -45,8 +43,6 @@ stages:
         steps:
           # The configuration and the trusted keys come from the repository, never from the artifact.
           - template: templates/install.yml
-            parameters:
-              package: $(shrikeBuildPackage)
           - download: current
             artifact: snapshots
           - bash: |

@@ -1,4 +1,5 @@
-# Validates and builds what a pull request changes. Nothing is signed or registered.
+# Validates and builds what a pull request changes, and shows what it will release.
+# Nothing is signed or registered.
 # In Azure Repos, add it to the branch policy as build validation.
 trigger: none
 pr:
@@ -12,6 +13,5 @@ variables:
 
 steps:
   - template: templates/install.yml
-    parameters:
-      package: $(shrikeBuildPackage)
   - template: templates/prepare.yml
+  - template: templates/diff.yml

@@ -16,8 +16,6 @@ stages:
       - job: release
         steps:
           - template: templates/install.yml
-            parameters:
-              package: $(shrikeBuildPackage)
           - template: templates/prepare.yml
           - template: templates/sign-with-esrp.yml
           - template: templates/verify.yml

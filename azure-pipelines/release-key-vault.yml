@@ -19,8 +19,6 @@ stages:
       - job: release
         steps:
           - template: templates/install.yml
-            parameters:
-              package: $(shrikeBuildPackage)
           - template: templates/prepare.yml
           - template: templates/sign-with-key-vault.yml
             parameters:

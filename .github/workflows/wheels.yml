@@ -27,7 +27,7 @@ jobs:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v6
         with:
           persist-credentials: false
 
@@ -38,6 +38,7 @@ jobs:
       - name: Build
         uses: PyO3/maturin-action@v1
         with:
+          maturin-version: v1.16.0
           rust-toolchain: "1.95"
           target: ${{ matrix.target }}
           # On Linux the build runs in a container with glibc 2.17, the oldest that Rust supports.
@@ -47,6 +48,7 @@ jobs:
       - name: Install the wheel, and prepare the examples with it
         run: |
           python -m pip install --no-index dist/*.whl
+          python -c "import shrike_logging"
           cd fixtures
           shrike-build prepare
           shrike-build verify

@@ -1,4 +1,4 @@
-# Registers the signed snapshots, with the build number as their version.
+# Registers the signed snapshots.
 parameters:
   - name: serviceConnection
     type: string
@@ -7,6 +7,10 @@ parameters:
   - name: federated
     type: boolean
     default: "false"
+  # Write false to register the versions that the specs have.
+  - name: useBuildNumber
+    type: string
+    default: "true"
   - name: configurationFile
     type: string
     default: aml-build-configuration.yml
@@ -36,10 +40,11 @@ steps:
       inlineScript: |
         set -e
         az extension add --name ml --upgrade
-        shrike-build register --use-build-number --require-signature --fail-if-out-of-date --json > "$AGENT_TEMPDIRECTORY/register.json"
+        shrike-build register --require-signature --fail-if-out-of-date --json > "$AGENT_TEMPDIRECTORY/register.json"
     env:
       SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
       SHRIKE_COMPONENT_SPECIFICATION_GLOB: ${{ parameters.glob }}
+      SHRIKE_USE_BUILD_NUMBER: ${{ parameters.useBuildNumber }}
       SHRIKE_WORKSPACES: ${{ parameters.workspaces }}
       SHRIKE_REGISTRIES: ${{ parameters.registries }}
       # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.

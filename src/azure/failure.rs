@@ -11,8 +11,9 @@ pub(super) const CHECK_TARGET: &str = "check the target's name, resource group a
 
 const RUN_AGAIN: &str = "run the same command again; it repeats nothing that is done";
 
-const RENEW_FEDERATED_LOGIN: &str = "a federated login gets new tokens for only ten minutes: in Azure \
-    Pipelines, set `keepAzSessionActive: true` on the AzureCLI task; on GitHub, run azure/login just before this step";
+const RENEW_FEDERATED_LOGIN: &str = "a federated login gets new tokens for only a short time: in Azure \
+    Pipelines (ten minutes), set `keepAzSessionActive: true` on the AzureCLI task; on GitHub (five minutes), \
+    run azure/login just before this step";
 
 const TRUST_CERTIFICATE: &str = "if a proxy inspects this machine's traffic, set REQUESTS_CA_BUNDLE to a PEM \
     file that holds the proxy's root certificate and the usual ones";

@@ -63,7 +63,7 @@ checks! {
     MissingCopySource = "missing-copy-source",
     LargeContext = "large-context",
 
-    UnknownCheck = "unknown-check",
+    UnknownCode = "unknown-check",
     RuleMismatch = "rule-mismatch",
     RuleSelectsNothing = "rule-selects-nothing",
     AzValidation = "az-validation",

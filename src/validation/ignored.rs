@@ -24,21 +24,12 @@ struct Exemption<'a> {
     lines: RangeInclusive<usize>,
 }
 
+/// What the comments in a component's files turn off.
 #[derive(Default)]
-struct Comments<'a> {
+pub struct Comments<'a> {
     exemptions: Vec<Exemption<'a>>,
     /// A warning for each comment that turns nothing off.
-    faults: Vec<Fault>,
-}
-
-/// Errors always stay. So do the warnings of compliance, whose codes are refused where they are read.
-pub fn remove(faults: &mut Vec<Fault>, component: &Component, everywhere: &[Check]) {
-    let comments = Comments::of(component);
-    faults.extend(comments.faults);
-    faults.retain(|fault| {
-        let Some(check) = fault.kind.check().filter(|_| !fault.is_error()) else { return true };
-        !everywhere.contains(&check) && !comments.exemptions.iter().any(|it| it.covers(fault))
-    });
+    pub faults: Vec<Fault>,
 }
 
 impl Exemption<'_> {
@@ -52,7 +43,7 @@ impl Exemption<'_> {
 
 impl<'a> Comments<'a> {
     /// Those of the specs, and of the conda files, requirements and Dockerfiles that they name.
-    fn of(component: &'a Component) -> Self {
+    pub fn of(component: &'a Component) -> Self {
         let mut comments = Self::default();
         let mut seen = HashSet::new();
         for source in component.contents.files.values() {
@@ -72,6 +63,14 @@ impl<'a> Comments<'a> {
             }
         }
         comments
+    }
+
+    /// Errors always stay. So do the warnings of compliance, whose codes are refused where they are read.
+    pub fn remove_ignored(&self, faults: &mut Vec<Fault>, everywhere: &[Check]) {
+        faults.retain(|fault| {
+            let Some(check) = fault.kind.check().filter(|_| !fault.is_error()) else { return true };
+            !everywhere.contains(&check) && !self.exemptions.iter().any(|it| it.covers(fault))
+        });
     }
 
     fn read_environment_file(&mut self, file: &'a Path, form: Form) {
@@ -101,7 +100,7 @@ impl<'a> Comments<'a> {
                     Err(NotIgnorable { cause, fix }) => {
                         let line = lines.get(comment.line - 1).copied();
                         let place = text::place_on(file, line, comment.line, comment.column);
-                        let fault = Fault::new(Kind::Validation(Check::UnknownCheck), cause, fix);
+                        let fault = Fault::new(Kind::Validation(Check::UnknownCode), cause, fix);
                         self.faults.push(fault.at(place).warning());
                     }
                 }

@@ -6,8 +6,8 @@ mod docker_context;
 mod dockerfile;
 mod dockerignore;
 mod ignored;
-mod named_steps;
 mod line_ends;
+mod named_steps;
 mod pip;
 mod references;
 mod requirement;
@@ -45,7 +45,9 @@ pub fn check(
     } else {
         faults.extend(dependencies.broken_conda_files.iter().cloned());
     }
-    ignored::remove(&mut faults, component, &settings.ignored_checks);
+    let comments = ignored::Comments::of(component);
+    faults.extend(comments.faults.iter().cloned());
+    comments.remove_ignored(&mut faults, &settings.ignored_checks);
     if settings.fail_on_warnings {
         faults.iter_mut().for_each(|fault| fault.severity = Severity::Error);
     }

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::{ignored, structure};
+use super::ignored::Comments;
+use super::structure;
 use crate::asset::{AssetKind, Names};
 use crate::component::Component;
 use crate::config::Config;
@@ -32,7 +33,9 @@ pub fn named_steps(
             }
         }
         let mut faults = structure::check_against_named_steps(pipeline, steps);
-        ignored::remove(&mut faults, pipeline, &config.validation.ignored_checks);
+        if !faults.is_empty() {
+            Comments::of(pipeline).remove_ignored(&mut faults, &config.validation.ignored_checks);
+        }
         faults.into_iter().map(move |fault| (at, fault))
     };
     components.par_iter().enumerate().flat_map_iter(check).collect()

@@ -88,7 +88,7 @@ fn each_change_to_an_interface_is_named_and_judged() {
         (output.clone(), plain.clone(), "output_removed!"),
         (plain.clone(), output.clone(), "output_added"),
         (output.clone(), output.replace("uri_file", "mltable"), "type_changed!"),
-        (plain.clone(), plain.replace("run.py", "go.py"), "command_changed"),
+        (plain.clone(), plain.replace("-m run", "-m go"), "command_changed"),
         (plain.clone(), plain.replace("cpu:1", "cpu:2"), "environment_changed"),
         (plain.clone(), plain.replace("type: command", "type: spark"), "type_changed!"),
         (legacy.into(), legacy.replace("a, b", "a"), "enum_narrowed!"),

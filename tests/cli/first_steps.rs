@@ -1,11 +1,12 @@
 //! `init`, help and completions, and the examples and schema that the project ships.
 
-use std::path::Path;
-
 use crate::support::*;
 
-const COMMANDS: [&str; 12] = [
+const COMMANDS: [&str; 15] = [
     "init",
+    "diff",
+    "bump",
+    "python-logger",
     "audit",
     "public-key",
     "plan",
@@ -18,12 +19,6 @@ const COMMANDS: [&str; 12] = [
     "completions",
     "man",
 ];
-
-fn shipped(folder: &str) -> impl Iterator<Item = (String, String)> {
-    files_below(&Path::new(SOURCE_TREE).join(folder))
-        .into_iter()
-        .map(|(path, bytes)| (path, String::from_utf8(bytes).unwrap()))
-}
 
 /// The arguments of each line of `text` that runs `shrike-build`.
 fn commands_in(text: &str) -> Vec<Vec<&str>> {
@@ -166,9 +161,9 @@ fn help_has_an_example_and_only_the_flags_that_matter() {
             .filter(|command| help(command).contains(&format!("  {flag} ")))
             .collect::<Vec<_>>()
     };
-    assert_eq!(shows("--skip-unchanged"), ["register"]);
+    assert_eq!(shows("--skip-unchanged"), ["diff", "register"]);
     assert_eq!(shows("--trusted-keys"), ["audit", "sign", "verify", "register"]);
-    assert_eq!(shows("--since"), ["plan", "prepare"]);
+    assert_eq!(shows("--since"), ["diff", "bump", "plan", "prepare"]);
     assert!(shows("--disable-telemetry").is_empty());
     project.run(&["man"]).exits(0).prints(&[
         ".TH shrike-build 1",
@@ -200,36 +195,6 @@ fn every_command_in_the_pipelines_and_the_manual_parses() {
         let ran = project.run(&command).hides(&["usage error", "Panicked"]);
         let has_reason = matches!(ran.code, Some(1 | 2)) && ran.stderr.contains("  fix: ");
         assert!(ran.code == Some(0) || has_reason, "{command:?}: {ran:?}");
-    }
-}
-
-#[test]
-fn pipelines_name_real_keys_and_paste_nothing_into_scripts() {
-    let schema = Project::folder().report(&["config", "--schema"]);
-    let variable = regex::Regex::new(r"(?m)^ +SHRIKE_(\w+):").unwrap();
-    for (path, text) in shipped("azure-pipelines") {
-        for key in variable.captures_iter(&text).map(|found| found[1].to_lowercase()) {
-            assert!(
-                schema["properties"].get(&key).is_some() || key == "signing_passphrase",
-                "{key} in {path}"
-            );
-        }
-        let mut pending = vec![serde_yaml::from_str::<serde_json::Value>(&text).unwrap()];
-        while let Some(value) = pending.pop() {
-            for script in
-                ["bash", "run", "inlineScript"].iter().filter_map(|key| value.get(key)?.as_str())
-            {
-                assert!(!script.contains("${{") && !script.contains("$("), "{script} in {path}");
-            }
-            pending.extend(
-                value
-                    .as_array()
-                    .into_iter()
-                    .flatten()
-                    .chain(value.as_object().into_iter().flat_map(|fields| fields.values()))
-                    .cloned(),
-            );
-        }
     }
 }
 

@@ -25,6 +25,7 @@ mod like_az;
 mod limits;
 mod logs;
 mod long_paths;
+mod pipelines;
 mod prepare;
 mod promise;
 mod python_logger;
@@ -43,6 +44,8 @@ mod terminal;
 mod up_to_date;
 mod vault;
 mod workers;
+#[cfg(target_os = "linux")]
+mod workflow;
 
 /// Compiled apart when a test needs it, and named here so that it is formatted and linted.
 #[path = "../stand_ins/az.rs"]

@@ -1,11 +1,12 @@
 //! `init`: looks at a repository and writes a first configuration and pipeline, never overwriting.
 
 mod globs;
+mod pipeline;
 mod specs;
 
 use std::fs::File;
 use std::io::{ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tracing::info;
 
@@ -16,12 +17,10 @@ use crate::ci::Agent;
 use crate::config::keys;
 use crate::fault::{OnFile, Result, shown};
 use crate::logging::PUBLIC;
-use crate::text::{self, quoted};
+use crate::text::quoted;
 use specs::Specs;
 
 const CONFIGURATION: &str = include_str!("configuration.yml");
-const PIPELINE: &str = include_str!("pipeline.yml");
-const WORKFLOW: &str = include_str!("workflow.yml");
 
 pub fn run(run: &Run, agent: Option<Agent>, report: &mut Report) -> Result<()> {
     let (folder, repository) = (&run.config.working_directory, run.repository()?);
@@ -33,19 +32,21 @@ pub fn run(run: &Run, agent: Option<Agent>, report: &mut Report) -> Result<()> {
         agent.unwrap_or(if is_on_github { Agent::GitHubActions } else { Agent::AzurePipelines });
 
     let path = folder.join(keys::CONFIGURATION_FILE.default);
-    let (pipeline_path, pipeline) = pipeline(run, agent, &branch);
+    let pipeline_path = pipeline::path(run, agent);
+    let specs = Specs::find(run, &[&path, &pipeline_path])?;
     // What a configuration that is kept leaves out is its own affair.
     let configuration = match path.exists() {
         true => String::new(),
-        false => configuration(Specs::find(run, &[&path, &pipeline_path])?, &branch, report),
+        false => configuration(&specs, &branch, report),
     };
     write_new(&path, &configuration, report)?;
+    let pipeline = pipeline::text(run, agent, &branch, specs.all_have_versions());
     write_new(&pipeline_path, &pipeline, report)?;
     info!(category = PUBLIC, "Next, run `shrike-build plan`");
     Ok(())
 }
 
-fn configuration(specs: Specs, branch: &str, report: &mut Report) -> String {
+fn configuration(specs: &Specs, branch: &str, report: &mut Report) -> String {
     let pattern = format!("^refs/heads/{}$", regex::escape(branch).replace(r"\-", "-"));
     let values = [
         ("COMPONENTS", specs.globs(AssetKind::Component, report)),
@@ -55,32 +56,6 @@ fn configuration(specs: Specs, branch: &str, report: &mut Report) -> String {
     ];
     report.faults.extend(specs.shared_names());
     fill(CONFIGURATION, &values)
-}
-
-fn pipeline(run: &Run, agent: Agent, branch: &str) -> (PathBuf, String) {
-    let folder = &run.config.working_directory;
-    let from_root = folder
-        .strip_prefix(&run.root)
-        .unwrap_or(Path::new(""))
-        .to_string_lossy()
-        .replace('\\', "/");
-    let values = [
-        ("BRANCH", branch.into()),
-        ("REF", format!("refs/heads/{branch}")),
-        ("FOLDER", format!("./{from_root}")),
-    ];
-    let values = values.map(|(name, value)| (name, quoted(&value)));
-    if agent == Agent::GitHubActions {
-        return (
-            run.root.join(".github").join("workflows").join("shrike-build.yml"),
-            fill(WORKFLOW, &values),
-        );
-    }
-    // A pipeline that does something else keeps its name, and ours takes another.
-    let is_taken = text::read(&folder.join("azure-pipelines.yml"))
-        .is_ok_and(|text| !text.contains("shrike-build"));
-    let name = if is_taken { "azure-pipelines-shrike-build.yml" } else { "azure-pipelines.yml" };
-    (folder.join(name), fill(PIPELINE, &values))
 }
 
 fn write_new(path: &Path, text: &str, report: &mut Report) -> Result<()> {

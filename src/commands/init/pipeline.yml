@@ -1,8 +1,10 @@
-# Prepares the components in every build, and signs and registers them on the compliant branch.
+# Checks the components in a pull request, and signs and registers them on the compliant branch.
 #
-# Set signing_key in the configuration to a key in Azure Key Vault, and these pipeline variables:
-#   shrikeBuildPackage  a wheel's path, or git+URL, for pip to install shrike-build from
-#   serviceConnection   an Azure service connection that may sign with the key and register
+# Before the first run (docs/first-release.md in shrike-build's manual has each step):
+# 1. Commit a wheel of shrike-build in tools/shrike-build.
+# 2. Set a target, signing_key and trusted_keys in the configuration.
+# 3. Create the service connection azure-ml-release, which may sign and register. Give it the check
+#    Branch control, since a pull request can edit the conditions in this file.
 trigger:
   - @BRANCH@
 
@@ -14,40 +16,34 @@ variables:
   componentsFolder: @FOLDER@
   # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.
   MSYS_NO_PATHCONV: "1"
-
-# The lock on the stage makes releases take turns, so that an older one never becomes `latest`.
+@VERSION@
 stages:
+  - stage: check
+    condition: ne(variables['Build.SourceBranch'], variables.compliantRef)
+    jobs:
+      - job: check
+        steps:
+@FIRST_STEPS@
+          - bash: shrike-build diff --fail-on version
+            displayName: Show what this will release
+            workingDirectory: $(componentsFolder)
+
+  # The checks of a service connection hold for a whole stage, so only this one names it.
   - stage: release
+    dependsOn: []
+    condition: eq(variables['Build.SourceBranch'], variables.compliantRef)
+    # Releases take turns, so that an older one never becomes `latest`.
     lockBehavior: sequential
     jobs:
       - job: release
         steps:
-          - checkout: self
-            # `fetchDepth: 0` gets every commit. The published schema wants it in quotes.
-            fetchDepth: "0"
-
-          - task: UsePythonVersion@0
-            inputs:
-              versionSpec: "3.x"
-
-          - bash: python -m pip install "$PACKAGE"
-            displayName: Install shrike-build
-            env:
-              PACKAGE: $(shrikeBuildPackage)
-
-          - bash: shrike-build prepare --az-validation never
-            displayName: Prepare
-            workingDirectory: $(componentsFolder)
-            env:
-              # For `az artifacts`, which downloads package includes.
-              AZURE_DEVOPS_EXT_PAT: $(System.AccessToken)
-
+@FIRST_STEPS@
           # With a signing service such as ESRP, put its task here and take `sign` out below.
           - task: AzureCLI@2
             displayName: Sign and register
-            condition: and(succeeded(), eq(variables['Build.SourceBranch'], variables.compliantRef))
             inputs:
-              azureSubscription: $(serviceConnection)
+              # No check can be applied to a connection that a variable names.
+              azureSubscription: azure-ml-release
               # This keeps a federated login alive. Remove it for any other kind of connection.
               keepAzSessionActive: true
               scriptType: bash
@@ -57,4 +53,4 @@ stages:
                 set -e
                 az extension add --name ml --upgrade
                 shrike-build sign
-                shrike-build register --use-build-number --require-signature --fail-if-out-of-date
+                shrike-build register --require-signature --fail-if-out-of-date

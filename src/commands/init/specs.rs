@@ -8,6 +8,7 @@ use tracing::info;
 
 use super::globs::{covering, literal};
 use crate::asset::AssetKind;
+use crate::asset::version::is_placeholder;
 use crate::commands::trial::{self, UNTIL_REPAIRED};
 use crate::commands::{Report, Run};
 use crate::component::{self, Family, spec};
@@ -22,6 +23,8 @@ struct File {
     path: PathBuf,
     /// With its name, if it is a spec.
     spec: Option<(AssetKind, String)>,
+    /// Whether its spec has a version that can be registered.
+    has_version: bool,
     /// Whether it is a job that names a registered component or environment.
     is_job: bool,
     /// Why it would fail, or cannot be read.
@@ -147,8 +150,17 @@ impl<'a> Specs<'a> {
         format!(" {}", as_value(keys::COMPONENT_SPECIFICATION_GLOB.default))
     }
 
-    /// The pipeline gives every spec the build number, under which these would collide.
+    /// An environment needs none, since the target then picks the next number.
+    pub(super) fn all_have_versions(&self) -> bool {
+        let components = self.files.iter().filter(|file| file.is(AssetKind::Component));
+        components.filter(|file| file.obstacle.is_none()).all(|file| file.has_version)
+    }
+
+    /// Warns of specs that would collide if the pipeline gives them all one version.
     pub(super) fn shared_names(&self) -> Option<Fault> {
+        if self.all_have_versions() {
+            return None;
+        }
         let mut seen = HashSet::new();
         let sound = self
             .files
@@ -159,7 +171,7 @@ impl<'a> Specs<'a> {
             sound.filter(|spec| !seen.insert(*spec)).map(|(_, name)| name).collect();
         let cause =
             format!("several versions of one name cannot share a build number: {}", a_few(&shared));
-        let fix = "exclude all but one of each, or take --use-build-number out of the pipeline";
+        let fix = "exclude all but one of each; or give every spec a version, delete the pipeline and run `init` again";
         (!shared.is_empty()).then(|| Fault::new(Kind::Configuration, cause, fix).warning())
     }
 }
@@ -172,6 +184,7 @@ impl File {
                     || spec::name(&root).map_or_else(|| spec::name_from_folder(&path), Into::into);
                 Self {
                     spec: kind_of_spec(&root).map(|kind| (kind, name())),
+                    has_version: spec::version(&root).is_some_and(|it| !is_placeholder(it)),
                     is_job: spec::foreign(&root) == Some(spec::JOB) && text.contains("azureml:"),
                     path,
                     ..Self::default()

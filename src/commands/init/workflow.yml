@@ -1,9 +1,12 @@
-# Prepares the components in every run, and signs and registers them after a push to the compliant branch.
+# Checks the components in a pull request, and signs and registers them on the compliant branch.
 #
-# Set signing_key in the configuration to a key in Azure Key Vault, and these repository variables:
-#   SHRIKE_BUILD_PACKAGE  a wheel's path, or git+URL, for pip to install shrike-build from
-#   AZURE_CLIENT_ID, AZURE_TENANT_ID, AZURE_SUBSCRIPTION_ID
-#                         an identity with a federated credential, which may sign and register
+# Before the first run (docs/first-release.md in shrike-build's manual has each step):
+# 1. Commit a wheel of shrike-build in tools/shrike-build.
+# 2. Set a target, signing_key and trusted_keys in the configuration.
+# 3. Create the environment `release`. Limit it to the compliant branch, since a pull request can
+#    edit the conditions in this file.
+# 4. Set the variables AZURE_CLIENT_ID, AZURE_TENANT_ID and AZURE_SUBSCRIPTION_ID to an identity
+#    that may sign and register, and that has a federated credential for that environment alone.
 name: Components
 
 on:
@@ -13,50 +16,48 @@ on:
 
 permissions:
   contents: read
-  id-token: write
 
-# Releases take turns, so that an older one never becomes `latest`.
-concurrency:
-  group: components-${{ github.ref }}
+defaults:
+  run:
+    shell: bash
 
 env:
   # Git Bash on Windows would rewrite /subscriptions/… as a path on disk.
   MSYS_NO_PATHCONV: "1"
-
+@VERSION@
 jobs:
-  components:
+  check:
+    if: github.event_name == 'pull_request'
     runs-on: ubuntu-latest
-    defaults:
-      run:
-        shell: bash
-        working-directory: @FOLDER@
     steps:
-      - uses: actions/checkout@v4
-        with:
-          fetch-depth: 0
+@FIRST_STEPS@
+      - name: Show what this will release
+        run: shrike-build diff --fail-on version
+        working-directory: @FOLDER@
 
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.x"
+  release:
+    if: github.event_name == 'push'
+    runs-on: ubuntu-latest
+    environment: release
+    permissions:
+      contents: read
+      id-token: write
+    # Releases take turns, so that an older one never becomes `latest`.
+    concurrency: components-release
+    steps:
+@FIRST_STEPS@
+      # This comes before the login, which gets new tokens for only five minutes.
+      - name: Add the ml extension
+        run: az extension show --name ml &> /dev/null || az extension add --name ml
 
-      - name: Install shrike-build
-        run: python -m pip install "$PACKAGE"
-        env:
-          PACKAGE: ${{ vars.SHRIKE_BUILD_PACKAGE }}
-
-      - name: Prepare
-        run: shrike-build prepare --az-validation never
-
-      - uses: azure/login@v2
-        if: github.event_name == 'push'
+      - uses: azure/login@v3
         with:
           client-id: ${{ vars.AZURE_CLIENT_ID }}
           tenant-id: ${{ vars.AZURE_TENANT_ID }}
           subscription-id: ${{ vars.AZURE_SUBSCRIPTION_ID }}
 
       - name: Sign and register
-        if: github.event_name == 'push'
         run: |
-          az extension add --name ml --upgrade
           shrike-build sign
-          shrike-build register --use-build-number --require-signature --fail-if-out-of-date
+          shrike-build register --require-signature --fail-if-out-of-date
+        working-directory: @FOLDER@

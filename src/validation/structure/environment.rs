@@ -53,9 +53,17 @@ const V2_KEYS: Shape = Closed(&[&[
     key("datastore", Text),
     key("description", Text),
     key("tags", Map),
-    key("type", Custom(|checker, field| {
-        checker.error(Check::UnknownKey, field.key, "an environment has no `type`", "remove it");
-    })),
+    key(
+        "type",
+        Custom(|checker, field| {
+            checker.error(
+                Check::UnknownKey,
+                field.key,
+                "an environment has no `type`",
+                "remove it",
+            );
+        }),
+    ),
     key("$schema", Any),
     key("name", Any),
     key("version", Any),

@@ -388,3 +388,10 @@ pub fn each(report: &Value, pointer: &str) -> Vec<String> {
     values.sort();
     values
 }
+
+/// The path and text of each file below a folder of this project.
+pub fn shipped(folder: &str) -> impl Iterator<Item = (String, String)> {
+    files_below(&Path::new(SOURCE_TREE).join(folder))
+        .into_iter()
+        .map(|(path, bytes)| (path, String::from_utf8(bytes).unwrap()))
+}
