@@ -13,11 +13,9 @@ const MIN_NAME_WIDTH: usize = 12;
 pub fn render(report: &Report, width: Option<usize>) -> String {
     let mut blocks = Vec::new();
     if let Some(base) = &report.base {
-        blocks.push(format!(
-            "Base: {} ({})",
-            base.commit.as_deref().unwrap_or("none"),
-            base.reason
-        ));
+        let commit = base.commit.as_deref().unwrap_or("none");
+        let line = format!("Base: {commit} ({})", base.reason);
+        blocks.push(wrap(&line, width.unwrap_or(usize::MAX)));
     }
     let width = width.unwrap_or(usize::MAX);
     if ["diff", "bump"].contains(&report.command) {

@@ -150,8 +150,10 @@ const V1_SCOPE: &[Row] =
 
 const V1_HDINSIGHT: &[Row] = &[row("outputs.*.optional", Adds("False"))];
 
-/// Keys that the SDK renames or adds as it reads a stored spec back for `show`.
+/// Keys that the SDK and the CLI rename or add as they read a stored spec back for `show`.
 pub const SHOWN: &[Row] = &[
+    // The CLI takes it from `id`. Source: `_add_resource_group` in `azure/cli/core/commands/transform.py`.
+    row("resourceGroup", Free),
     // Source: `_from_rest_object_to_init_params` in `_internal/entities/spark.py`.
     row("pyFiles", Free),
     // Source: `ComponentSchema` and `AssetSchema` in `_schema`.

@@ -267,7 +267,7 @@ fn show(target: &Target, name: &str, flags: &Flags, v1: bool) -> Result<String, 
         return Ok(format!("name: {name}\nversion: {version}\ntype: CommandComponent\ntags: {{}}"));
     }
     Ok(format!(
-        r#"{{"name": "{name}", "version": "{version}", {}}}"#,
+        r#"{{"name": "{name}", "version": "{version}", "resourceGroup": "rg", {}}}"#,
         stored.lines().next().unwrap()
     ))
 }
