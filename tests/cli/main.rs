@@ -25,6 +25,7 @@ mod like_az;
 mod limits;
 mod logs;
 mod long_paths;
+mod manual;
 mod pipelines;
 mod prepare;
 mod promise;
