@@ -47,9 +47,7 @@ fn of_component(sent: &Sent, shown: &Value) -> Vec<Difference> {
     }
     let expected = Expected::new(&sent.spec, service::rows_for(sent).chain(service::SHOWN));
     let mut differences = expected.differences(shown);
-    // `az` gives the inline environment of a v1 Spark component a random name.
-    if matches!(sent.environment, Environment::Inline(_))
-        && sent.form != Form::V1Spark
+    if has_anonymous_environment(sent)
         && let Some(text) = running_part(shown)["environment"].as_str()
         && let Some(named) = Reference::parse(text, AssetKind::Environment)
         && named.name != ANONYMOUS_ENVIRONMENT
@@ -62,6 +60,16 @@ fn of_component(sent: &Sent, shown: &Value) -> Vec<Difference> {
         });
     }
     differences
+}
+
+/// Whether `az` creates the environment as [`ANONYMOUS_ENVIRONMENT`]. It gives a random name to that
+/// of a v1 Spark component, and to one that is built from a URL.
+///
+/// Source: `Environment.__init__` in `entities/_assets/environment.py`.
+fn has_anonymous_environment(sent: &Sent) -> bool {
+    let Environment::Inline(image) = &sent.environment else { return false };
+    let is_built_from_url = !image.fields["build"].is_null() && image.context.is_empty();
+    sent.form != Form::V1Spark && !is_built_from_url
 }
 
 fn of_environment(image: &Image, shown: &Value) -> Vec<Difference> {

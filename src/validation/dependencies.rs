@@ -161,19 +161,22 @@ impl Dependencies {
         let list = |key| root.get(key).map_or(&[][..], Node::items);
         self.channels.extend(list("channels").iter().map(located).collect::<Result<Vec<_>>>()?);
         let mut pip_lines = Vec::new();
+        // The other items are still checked, so that one such item hides nothing.
+        let mut first_unreadable = None;
         for item in list("dependencies").iter().filter(|item| !item.is_null()) {
-            match item.get("pip") {
-                // Conda writes the items to a file, so one that holds line breaks is several lines.
-                Some(items) => {
-                    for (text, place) in
-                        items.items().iter().map(located).collect::<Result<Vec<_>>>()?
-                    {
-                        pip_lines.extend(
-                            pip::lines(&text).into_iter().map(|(line, _)| (line, place.clone())),
-                        );
+            let pip = item.get("pip");
+            for entry in pip.map_or(std::slice::from_ref(item), Node::items) {
+                match located(entry) {
+                    // Conda writes the items to a file, so one that holds line breaks is several lines.
+                    Ok((text, place)) if pip.is_some() => pip_lines.extend(
+                        pip::lines(&text).into_iter().map(|(line, _)| (line, place.clone())),
+                    ),
+                    Ok(package) => self.conda_package(package),
+                    Err(fault) => {
+                        self.warn_of_mapping(document, entry);
+                        first_unreadable.get_or_insert(fault);
                     }
                 }
-                None => self.conda_package(located(item)?),
             }
         }
         if list("channels").is_empty()
@@ -184,7 +187,19 @@ impl Dependencies {
         self.warn_of_files_not_sent(&pip_lines);
         let mut packages = list("dependencies").iter().filter_map(Node::text);
         self.warn_of_what_pip_refuses(&pip_lines, packages.any(installs_old_pip));
+        if let Some(fault) = first_unreadable {
+            return Err(fault);
+        }
         self.pip_install(component, pip_lines, at)
+    }
+
+    /// Without quotes, `--no-binary :all:` is a key with no value.
+    fn warn_of_mapping(&mut self, document: &Document, entry: &Node) {
+        if entry.is_map() {
+            let cause = "YAML reads this as a mapping, and not as the text of a requirement".into();
+            let fix = "put it in quotes, or remove its colon";
+            self.warn(Check::InvalidRequirement, &document.place(entry), cause, fix);
+        }
     }
 
     fn conda_package(&mut self, (package, place): Located) {
@@ -204,21 +219,24 @@ impl Dependencies {
 
     fn warn_of_file_not_sent(&mut self, path: &str, place: &Place) {
         let cause =
-            format!("az sends this file's text alone, so the image's build will not find {path}");
+            format!("az sends this file's text alone, so the image's build will not find `{path}`");
         let fix = "name packages from a feed here, or use a Docker context";
         self.warn(Check::LocalRequirement, place, cause, fix);
     }
 
     fn warn_of_what_pip_refuses(&mut self, lines: &[Located], has_old_pip: bool) {
         for (line, place) in lines {
-            let cause = match requirement::flaw(line) {
-                Some(Flaw::Refused(why)) => format!("pip cannot parse this requirement: {why}"),
-                Some(Flaw::RefusedByNewPip(clause)) if !has_old_pip => {
-                    format!("pip 24.1 and later refuse the version `{clause}`")
-                }
+            let (cause, fix) = match requirement::flaw(line) {
+                Some(Flaw::Refused(why)) => (
+                    format!("pip cannot parse this requirement: {why}"),
+                    "correct it or remove it; pip takes lines such as `numpy==1.26.4` or `numpy>=1.26,<2`",
+                ),
+                Some(Flaw::RefusedByNewPip(clause)) if !has_old_pip => (
+                    format!("pip 24.1 and later refuse the version `{clause}`"),
+                    "write a version of plain numbers, and use `.*` only after `==` or `!=`",
+                ),
                 _ => continue,
             };
-            let fix = "write one package a line, as in `numpy==1.26.4` or `numpy>=1.26,<2`";
             self.warn(Check::InvalidRequirement, place, cause, fix);
         }
     }

@@ -43,7 +43,7 @@ pub fn flaw(script: &Source, is_read_by_shell: bool) -> Option<Flaw> {
         bytes.starts_with(b"#!") && lines.next()?.ends_with(b"\r")
     };
     has_crlf.then_some(Flaw {
-        what: "has Windows line ends, so on Linux it fails, or runs without its `set -e`",
+        what: "has Windows line ends, so on Linux it fails, or a line such as `set -e` has no effect",
         fix: "save it with LF, and keep it so with a line such as `*.sh text eol=lf` in .gitattributes",
     })
 }

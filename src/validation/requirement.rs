@@ -114,7 +114,7 @@ pub fn flaw(line: &str) -> Option<Flaw> {
     let requirement = before_options(line);
     if let Some(option) = line[requirement.len()..].split_whitespace().find(|word| is_unknown(word))
     {
-        return Some(Flaw::Refused(format!("`{option}` is no option of a requirements file")));
+        return Some(Flaw::Refused(format!("`{option}` is not an option of a requirements file")));
     }
     let (package, marker) = requirement.split_once(';').unwrap_or((requirement, ""));
     if package.is_empty() || is_location(package.trim()) {
@@ -124,7 +124,9 @@ pub fn flaw(line: &str) -> Option<Flaw> {
         return Some(Flaw::Refused("it does not start with a package's name".into()));
     };
     if !MARKER.is_match(marker.trim()) {
-        return Some(Flaw::Refused("what follows `;` is no comparison with a quoted value".into()));
+        return Some(Flaw::Refused(
+            "what follows `;` is not a comparison with a quoted value".into(),
+        ));
     }
     let versions = package[name.end()..].trim();
     let in_brackets = versions.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
@@ -149,7 +151,7 @@ fn clause_flaw(clause: &str) -> Option<Flaw> {
     if OLD_CLAUSE.is_match(clause) {
         return Some(Flaw::RefusedByNewPip(clause.into()));
     }
-    Some(Flaw::Refused(format!("`{clause}` is no version clause")))
+    Some(Flaw::Refused(format!("`{clause}` is not a version clause")))
 }
 
 #[cfg(test)]

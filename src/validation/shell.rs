@@ -55,6 +55,9 @@ const HARMLESS: &[&str] = &[
 ];
 /// Programs that start a Python script in several processes.
 const LAUNCHERS: &[&str] = &["accelerate", "deepspeed", "horovodrun", "mpirun", "torchrun"];
+/// Words that run the rest of the command in the same folder.
+const WRAPPERS: &[&[&str]] =
+    &[&["time"], &["exec"], &["nohup"], &["uv", "run"], &["poetry", "run"]];
 const EXTENSIONS: &[&str] = &[".py", ".sh", ".bash", ".r", ".pl", ".jl", ".js"];
 
 /// Stops at the first command that may change the folder or make a file, such as `cd` or `tar`.
@@ -63,10 +66,11 @@ pub fn scripts(line: &str) -> Vec<Script> {
     for command in commands(line) {
         // What comes before the program sets variables for it.
         let words: Vec<_> = command.iter().skip_while(|word| word.text.contains('=')).collect();
-        let Some((program, arguments)) = words.split_first() else { continue };
+        let Some((program, arguments)) = without_wrapper(&words).split_first() else { continue };
         let name = program.text.as_str();
         let is_pip = arguments.iter().map(|word| &word.text).take(2).eq(["-m", "pip"]);
         match script_of(program, arguments) {
+            Some(script) if !scripts.is_empty() && may_be_made(&script, line) => {}
             Some(script) => scripts.push(script),
             None if HARMLESS.contains(&name) || is_pip => {}
             None => break,
@@ -78,6 +82,22 @@ pub fn scripts(line: &str) -> Vec<Script> {
         }
     }
     scripts
+}
+
+fn without_wrapper<'a>(words: &'a [&'a Word]) -> &'a [&'a Word] {
+    for wrapper in WRAPPERS {
+        if words.iter().map(|word| &word.text).take(wrapper.len()).eq(wrapper.iter()) {
+            return &words[wrapper.len()..];
+        }
+    }
+    words
+}
+
+/// Whether an earlier script may have made this one: it lies in a folder, as what was cloned or
+/// built does, or the line has named it before.
+fn may_be_made(script: &Script, line: &str) -> bool {
+    let path = script.path.trim_start_matches("./");
+    path.contains('/') || line[..script.start].contains(path)
 }
 
 fn is_redirection_to_file(word: &str) -> bool {
@@ -219,6 +239,9 @@ mod tests {
             "accelerate launch --config=c.yaml a.py",
             "mldesigner execute --source a.py --name n",
             "python a.py && cd x && python b.py",
+            "time python a.py",
+            "uv run python a.py",
+            "python a.py --out b.py && python b.py && ./build/c",
         ] {
             assert_eq!(paths(line), ["a.py"], "{line}");
         }

@@ -339,3 +339,17 @@ fn a_job_is_held_to_the_step_that_it_names() {
         ]);
     }
 }
+
+#[test]
+fn a_named_step_takes_any_letter_case_and_an_optional_input_that_has_a_default() {
+    let step = spec("train", "inputs: {data: {type: string}, n: {type: integer}}\n");
+    let user = |optional: &str| {
+        pipeline("flow", &["azureml:train@latest"])
+            + "    inputs: {Data: x, n: '${{parent.inputs.n}}'}\n"
+            + &format!("inputs: {{n: {{type: integer, optional: true{optional}}}}}\n")
+    };
+    let project =
+        Project::with(&[("train/spec.yaml", &step), ("flow/spec.yaml", &user(", default: 1"))]);
+    project.run(&["plan", "--fail-on-validation-warnings"]).exits(0);
+    project.write("flow/spec.yaml", user("")).run(&["plan"]).logs(&["optional input `n`"]);
+}

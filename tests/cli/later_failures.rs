@@ -65,6 +65,7 @@ fn a_placeholder_has_its_dollar_and_all_its_braces() {
         ("${inputs.n}}", malformed),
         ("$ {{inputs.n}}", malformed),
         ("$(inputs.n)", malformed),
+        ("$inputs.n", malformed),
         ("${{inputs. n}}", malformed),
         ("$[[inputs.n]]", "# warning: write `$[[${{inputs.n}}]]`"),
         ("${{inputs.n},${{inputs.n}}", "# error: malformed-placeholder"),
@@ -214,6 +215,8 @@ dependencies:
       - numpy=1.26 # warning: invalid-requirement
       - --no-deps # warning: invalid-requirement
       - numpy>=1.* # warning: pip 24.1
+      - --no-binary :all: # warning: put it in quotes
+      - '--only-binary :all:'
 ";
     let with_old_pip = "dependencies:\n- pip=21.2.4\n- pip:\n  - numpy>=1.*\n";
     for conda in [conda, with_old_pip] {

@@ -127,7 +127,7 @@ fn what_would_go_wrong_later_is_a_warning_now() {
             folded.clone(),
             "spec.yaml:6:5: warning: a line break before `--epochs` splits the command",
         ),
-        (conda, "will not find pins.txt"),
+        (conda, "will not find `pins.txt`"),
         (spec("a", "type: command\n"), "spec.yaml:6:1: warning: duplicate key `type`"),
         (
             spec("a", "code: src\ntags: {a: b}\ncode: src\ntags: {a: b}\n"),
@@ -135,7 +135,7 @@ fn what_would_go_wrong_later_is_a_warning_now() {
         ),
         (
             v1_spec("a", "inputs: {n: {type: Int}}\n"),
-            "`Int` is no parameter type, so `n` counts as data",
+            "`Int` is not a parameter type, so `n` counts as data",
         ),
         (folded.replace("    --epochs 3", "    && ls"), "a line break before `&&`"),
         (
@@ -182,7 +182,7 @@ fn errors_name_their_cause() {
         project.write("a/spec.yaml", text).run(&["plan"]).exits(1).logs(&[says]);
     }
     project.write("a/spec.yaml", v1_spec("a", "inputs: {n: {type: Int, default: 3}}\n"));
-    project.run(&["plan"]).exits(1).logs(&["`Int` is no parameter type", "write `type: Integer`"]);
+    project.run(&["plan"]).exits(1).logs(&["`Int` is not a parameter type", "write `type: Integer`"]);
     project
         .write("a/spec.yaml", spec("a", "type: spark\n"))
         .run(&["plan"])

@@ -218,7 +218,7 @@ fn on_the_rig_a_revert_and_a_copy_with_another_command_are_out_of_date() {
     let text = std::fs::read_to_string(&journal).unwrap();
     let copies = text.lines().filter(|line| line.contains(r#""kind": "components", "name": "b""#));
     let copies: String =
-        copies.map(|it| it.replace("1.0.0", "99").replace("run.py", "x.py") + "\n").collect();
+        copies.map(|it| it.replace("1.0.0", "99").replace("-m run", "-m other") + "\n").collect();
     std::fs::write(journal, text + &copies).unwrap();
     rig.project.write("a/spec.yaml", at_version("a", "1.0.0")).write("a/run.py", "print(1)\n");
     let writes = rig.writes();

@@ -83,7 +83,7 @@ mod with_python {
                 entry(&report, "k")["faults"][0]["message"],
                 "in registry r, az exited with 2:\nERROR: second"
             );
-            assert_eq!((az.creates().len(), az.calls("").len()), (10, 25));
+            assert_eq!((az.creates().len(), az.calls("").len()), (10, 37));
             assert!(
                 az.read("invoked")
                     .lines()
@@ -103,7 +103,7 @@ mod with_python {
             .run(&["register"])
             .exits(0)
             .logs(&["a process for each call: a worker did not start"]);
-        assert_eq!((az.creates().len(), processes(&az)), (2, 5));
+        assert_eq!((az.creates().len(), processes(&az)), (2, 7));
         installed(&["a", "b"], "v1").0.run(&["register"]).exits(0).logs(&["the extension is v1"]);
     }
 

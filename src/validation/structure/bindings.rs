@@ -2,7 +2,7 @@
 
 use super::checker::{Checker, Field, error_if, suggest};
 use super::identity::type_of;
-use super::pipeline::step_of;
+use super::pipeline::{names_its_step, step_of};
 use super::placeholders::{Placeholder, expressions, point_at};
 use super::values::is_optional;
 use crate::component::{Definition, Family, Role};
@@ -167,7 +167,9 @@ fn check_optional(
     is_inline: bool,
 ) {
     let Some(name) = found.path.strip_prefix("parent.inputs.") else { return };
-    if !pipeline_of(checker.definition).value.at(&["inputs", name]).is_some_and(is_optional) {
+    let Some(source) = pipeline_of(checker.definition).value.at(&["inputs", name]) else { return };
+    // A default always gives a value. Only azure-ai-ml minds it, and only if it can see the step.
+    if !is_optional(source) || names_its_step(job) && source.get("default").is_some() {
         return;
     }
     let refused = match step_of(checker, job) {
@@ -178,10 +180,11 @@ fn check_optional(
         None if is_inline => true,
         _ => return,
     };
-    let cause =
-        format!("the optional input `{name}` is bound to {}, which is required", port.label());
-    let fix =
-        format!("remove `optional` from `{name}`, or add it to {} in the component", port.label());
+    let cause = format!(
+        "the pipeline's optional input `{name}` is bound to the job's {}, which is required",
+        port.label()
+    );
+    let fix = "remove `optional` in the pipeline, or add it to that input in the job's component";
     checker.report(
         Check::MissingInput,
         error_if(refused && !name.contains('.')),

@@ -62,6 +62,12 @@ const INLINE_COMMAND: &[Key] = &[
     required("environment", environment::V2),
     key("code", Text),
     key("parent_job_name", Any),
+    // Azure fills these in, and azure-ai-ml passes over them in a file.
+    key("creation_context", Any),
+    key("id", Any),
+    key("log_files", Any),
+    key("parameters", Any),
+    key("status", Any),
 ];
 
 const PARALLEL: &[Key] = &[

@@ -14,7 +14,7 @@ use crate::text::Node;
 static ATTEMPT: LazyLock<Regex> = LazyLock::new(|| {
     built_in_regex(
         r"(?x-u)
-          (?<open> \$\[\[ | \$\(+ | (?:\$\x20?)?\{+ ) \s*
+          (?<open> \$\[\[ | \$\(+ | (?:\$\x20?)?\{+ | \$ ) \s*
           (?<side> inputs | outputs | parent\.(?:inputs|outputs|jobs) ) \. \s*
           (?<name> [\w.]+ )
           (?: \s* (?: \}+ | \)+ | \]\] ) )?",
@@ -47,7 +47,7 @@ pub fn check(checker: &mut Checker, owner: Field, template: &Node, is_read: bool
             "$[[" => format!("write `$[[{meant}]]`"),
             _ => format!("write `{meant}`"),
         };
-        let cause = format!("`{written}` is no placeholder, so Azure will not fill it in");
+        let cause = format!("`{written}` is not a placeholder, so Azure will not fill it in");
         checker.report(Check::MalformedPlaceholder, error_if(is_refused), template, cause, fix);
         point_at_text(checker, template, written, start);
     }

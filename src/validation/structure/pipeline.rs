@@ -56,6 +56,11 @@ pub fn step_of<'a: 'b, 'b>(checker: &Checker<'a>, job: Field<'b>) -> Option<&'b 
     }
 }
 
+/// Whether the job's step is a registered one, which only Azure holds the job to.
+pub fn names_its_step(job: Field) -> bool {
+    reference(job).and_then(|it| it.value.text()).is_some_and(Reference::has_scheme)
+}
+
 fn check_keys(checker: &mut Checker, job: Field) {
     let written = job.get("type");
     if written.is_some_and(|written| !Shape::Text.check(checker, written)) {
@@ -151,13 +156,15 @@ fn check_ports(checker: &mut Checker, job: Field, step: &Node) {
     }
     let is_v2 = Family::of(step) == Family::V2;
     let declared = |side| step.get(side).into_iter().flat_map(Node::entries);
+    // Azure's own pipelines spell some ports of registered steps in another letter case.
+    let is_same = |a: &str, b: &str| a == b || names_its_step(job) && a.eq_ignore_ascii_case(b);
     for side in ["inputs", "outputs"] {
         if step.get(side).is_some_and(|ports| !ports.is_map()) {
             return;
         }
         for given in job.below(side) {
-            match step.get(side).and_then(|ports| ports.get(given.name)) {
-                Some(port) if side == "inputs" => check_literal(checker, given, port, is_v2),
+            match declared(side).find(|(name, _)| is_same(name, given.name)) {
+                Some((_, port)) if side == "inputs" => check_literal(checker, given, port, is_v2),
                 Some(_) => {}
                 None => {
                     let cause =
@@ -178,7 +185,8 @@ fn check_ports(checker: &mut Checker, job: Field, step: &Node) {
         return;
     }
     for (name, input) in declared("inputs") {
-        let is_given = ["inputs", "search_space"].iter().any(|key| job.at(&[*key, name]).is_some());
+        let mut given = job.below("inputs").chain(job.below("search_space"));
+        let is_given = given.any(|given| is_same(name, given.name));
         if !is_given && input.is_map() && !is_optional(input) && input.get("default").is_none() {
             let cause = format!("the job `{}` does not give the required input `{name}`", job.name);
             let fix = format!(

@@ -125,8 +125,10 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
             let meant =
                 type_meant(name, V1_PARAMETER_TYPES).filter(|_| input.get("default").is_none());
             if let Some((written, meant)) = input.get("type").zip(meant) {
-                let cause =
-                    format!("`{name}` is no parameter type, so {} counts as data", input.label());
+                let cause = format!(
+                    "`{name}` is not a parameter type, so {} counts as data",
+                    input.label()
+                );
                 checker.warn(
                     Check::UnknownType,
                     written.value,
@@ -174,7 +176,7 @@ fn refuse_default(checker: &mut Checker, input: Field) {
     let types = if checker.is_v1() { V1_PARAMETER_TYPES } else { PARAMETER_TYPES };
     if let Some((written, meant)) = input.get("type").zip(type_meant(type_name(input), types)) {
         let cause = format!(
-            "`{}` is no parameter type, so {} counts as data and can have no default",
+            "`{}` is not a parameter type, so {} counts as data and can have no default",
             type_name(input),
             input.label()
         );

@@ -14,7 +14,7 @@ use crate::text::Node;
 /// Azure's own `${{…}}`, then the blanks of documentation, Jinja, shells and CI systems.
 static BLANK: LazyLock<Regex> = LazyLock::new(|| {
     built_in_regex(
-        r"\$\{\{[^{}]*\}\}|<[^<>]+>|\{\{[^{}]*\}\}|[$#]?\{[^{}]+\}|\$\([^()]+\)|\$[A-Z_][A-Z0-9_]*|__[A-Z][A-Z0-9_]*__",
+        r"\$\{\{[^{}]*\}\}|<[^<>]+>|\{\{[^{}]*\}\}|#\{[^{}]+\}#|[$#]?\{[^{}]+\}|\$\([^()]+\)|\$[A-Z_][A-Z0-9_]*|__[A-Z][A-Z0-9_]*__",
     )
 });
 
