@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 use tokio::sync::oneshot;
 
 pub const USUAL_CALLS_AT_ONCE: usize = 8;
-/// Each call holds a worker, and this many stay well under 1.5 GB together.
-const MOST: usize = 24;
+/// Each call holds a worker, and this many stay under 1.5 GB together.
+const MOST: usize = 16;
 /// The number grows only while the calls together use less than this share of the cores.
 const BUSY_SHARE: f64 = 0.6;
 

@@ -182,7 +182,10 @@ fn errors_name_their_cause() {
         project.write("a/spec.yaml", text).run(&["plan"]).exits(1).logs(&[says]);
     }
     project.write("a/spec.yaml", v1_spec("a", "inputs: {n: {type: Int, default: 3}}\n"));
-    project.run(&["plan"]).exits(1).logs(&["`Int` is not a parameter type", "write `type: Integer`"]);
+    project
+        .run(&["plan"])
+        .exits(1)
+        .logs(&["`Int` is not a parameter type", "write `type: Integer`"]);
     project
         .write("a/spec.yaml", spec("a", "type: spark\n"))
         .run(&["plan"])

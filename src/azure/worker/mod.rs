@@ -27,8 +27,11 @@ const SCRIPT: &str = include_str!("worker.py");
 const START_TIMEOUT: Duration = Duration::from_secs(120);
 /// The CLI keeps a little of every call, so a worker is replaced after this many.
 const CALLS_PER_WORKER: usize = 100;
-/// A fork costs far less to replace.
-const CALLS_PER_FORK: usize = 35;
+/// A fork costs far less to replace. Each call leaves about 2 MB in it, so the forks share this many
+/// calls between them, and the more there are, the sooner each is replaced.
+const CALLS_OF_ALL_FORKS: usize = 220;
+const MAX_CALLS_PER_FORK: usize = 35;
+const MIN_CALLS_PER_FORK: usize = 10;
 /// A worker that loads its own CLI must have about this many calls to pay for itself.
 const CALLS_PER_LOAD: usize = 8;
 const MAX_LOADS: usize = 8;
@@ -43,6 +46,8 @@ pub(super) struct Workers {
     source: Mutex<Source>,
     /// Bounds the workers that cannot be forked.
     loads: Semaphore,
+    /// The number of workers that have a call.
+    busy: Cell<usize>,
     deaths: Cell<usize>,
     busy_share: Cell<Option<f64>>,
     /// Holds the script, and so is all that Python adds to its import path. Dropped last.
@@ -73,6 +78,7 @@ impl Workers {
             idle: RefCell::default(),
             source: Mutex::new(Source::Unknown),
             loads: Semaphore::new(expected_calls.div_ceil(CALLS_PER_LOAD).clamp(1, MAX_LOADS)),
+            busy: Cell::new(0),
             deaths: Cell::new(0),
             busy_share: Cell::new(None),
             folder,
@@ -84,15 +90,18 @@ impl Workers {
         let (mut worker, load) = taken.map_err(NotRun::NoWorker)?;
         let request = json!({"run": call.arguments, "folder": call.folder.to_string_lossy()});
         let (started, cpu_before) = (Instant::now(), worker.cpu_time());
-        let reply = call.supervisor.within(call.timeout, worker.ask(&request)).await?;
-        let Ok(ended) = reply.and_then(|reply| Ok(serde_json::from_value(reply)?)) else {
+        self.busy.set(self.busy.get() + 1);
+        let reply = call.supervisor.within(call.timeout, worker.ask(&request)).await;
+        let workers = self.busy.get() + self.idle.borrow().len();
+        self.busy.set(self.busy.get() - 1);
+        let Ok(ended) = reply?.and_then(|reply| Ok(serde_json::from_value(reply)?)) else {
             self.deaths.set(self.deaths.get() + 1);
             return Err(NotRun::WorkerDied);
         };
         let cpu = worker.cpu_time().zip(cpu_before).map(|(now, before)| now.saturating_sub(before));
         self.busy_share.set(cpu.map(|cpu| cpu.div_duration_f64(started.elapsed())));
         worker.calls += 1;
-        let lifetime = if load.is_some() { CALLS_PER_WORKER } else { CALLS_PER_FORK };
+        let lifetime = if load.is_some() { CALLS_PER_WORKER } else { calls_per_fork(workers) };
         self.idle.borrow_mut().extend((worker.calls < lifetime).then_some(worker));
         Ok(ended)
     }
@@ -166,6 +175,10 @@ impl Workers {
             _ => error.to_string(),
         })
     }
+}
+
+fn calls_per_fork(forks: usize) -> usize {
+    (CALLS_OF_ALL_FORKS / forks.max(1)).clamp(MIN_CALLS_PER_FORK, MAX_CALLS_PER_FORK)
 }
 
 /// The launcher's own, or else the user's without any folder of their repository.
