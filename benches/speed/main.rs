@@ -29,7 +29,7 @@ fn main() {
         return;
     }
     let option = |name: &str| arguments.iter().skip_while(|argument| *argument != name).nth(1);
-    let cases = ["prepare", "scale", "large", "shared", "release", "paired", "slow"];
+    let cases = ["prepare", "scale", "large", "shared", "crowded", "release", "paired", "slow"];
     let named = |case: &str| arguments.iter().any(|argument| argument == case);
     let wanted = |case| named(case) || !cases.into_iter().any(named);
     let scratch = tempfile::tempdir().unwrap();
@@ -63,6 +63,10 @@ fn main() {
     }
     if wanted("shared") {
         one_shared_folder(&folder("shared"));
+    }
+    if wanted("crowded") {
+        let [few, many] = [800, 8000].map(|count| one_crowded_folder(&folder("crowded"), count));
+        println!("ten times the specs take {:.1}x the time\n", many.seconds / few.seconds);
     }
     if wanted("release") {
         release::compare(&repository("release"), glob, &folder("rig"), "0.05", "all");
@@ -174,6 +178,19 @@ fn one_shared_folder(root: &Path) {
         "smart mode, 1,000 components that share 5,000 files, one changed: {}\n",
         median(costs.collect())
     );
+}
+
+/// Times `plan` on this many small components, whose folders lie side by side.
+fn one_crowded_folder(root: &Path, count: usize) -> Cost {
+    for n in 0..count {
+        let folder = root.join(n.to_string());
+        fs::create_dir_all(&folder).unwrap();
+        fs::write(folder.join("spec.yaml"), repository::spec(&format!("component_{n}"), "."))
+            .unwrap();
+    }
+    let cost = median((0..5).map(|_| run(&mut shrike_build(root, &["plan"]))).collect());
+    println!("plan, {count} components in one folder: {cost}");
+    cost
 }
 
 fn shrike_build(root: &Path, arguments: &[&str]) -> Command {

@@ -4,7 +4,7 @@
 //! read a sparse index and runs no filters such as Git LFS.
 
 use std::collections::{BTreeSet, HashMap};
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 use std::time::Duration;
 
 use git2::Oid;
@@ -17,6 +17,8 @@ use crate::process::Program;
 const GIT_TIMEOUT: Duration = Duration::from_secs(3600);
 
 const MAX_COMMAND_LINE: usize = if cfg!(windows) { 30_000 } else { 200_000 };
+/// Git holds each file against each pathspec, so thousands of them cost more than they save.
+const MAX_PATHSPECS: usize = 500;
 
 /// Where the files on disk are not what the commit holds, though git sees no change.
 #[derive(Debug, Default, Clone)]
@@ -52,6 +54,19 @@ impl<'a> Tracked<'a> {
     }
 }
 
+/// Puts the folders above the paths in their place, until they are few and fit a command line.
+fn widened(mut paths: Vec<&str>) -> Vec<&str> {
+    let length = |paths: &[&str]| paths.iter().map(|path| path.len() + 3).sum::<usize>();
+    while paths.len() > MAX_PATHSPECS || length(&paths) > MAX_COMMAND_LINE {
+        let mut folders = BTreeSet::new();
+        for path in paths {
+            folders.insert(path.rsplit_once(is_separator).map_or("", |(folder, _)| folder));
+        }
+        paths = Vec::from_iter(folders);
+    }
+    paths
+}
+
 impl Repository {
     /// Only changes at or below `paths` are sure to be found. In a fresh clone git trusts no
     /// timestamp and hashes each file, so asking about all of them would take longer than `prepare`.
@@ -62,11 +77,9 @@ impl Repository {
             |path: &&PathBuf| !path.ancestors().skip(1).any(|above| paths.contains(above));
         let inside =
             paths.iter().filter(is_outermost).filter_map(|path| path.strip_prefix(&self.root).ok());
-        let mut pathspecs: Vec<_> = inside.map(|path| path.to_str().unwrap_or_default()).collect();
+        let mut pathspecs = widened(inside.map(|path| path.to_str().unwrap_or_default()).collect());
         // A path in a submodule matches nothing in the repository that holds it.
-        let is_too_long =
-            pathspecs.iter().map(|path| path.len() + 3).sum::<usize>() > MAX_COMMAND_LINE;
-        if is_too_long || pathspecs.contains(&"") || self.root.join(".gitmodules").exists() {
+        if pathspecs.contains(&"") || self.root.join(".gitmodules").exists() {
             pathspecs.clear();
         }
         let mut changed = self.uncommitted_paths(&pathspecs)?;
@@ -228,5 +241,19 @@ impl Repository {
             .in_folder(&self.root)
             .stdout(GIT_TIMEOUT, Kind::Git, fix)
             .map_err(|fault| fault.in_file(&self.root))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_paths_give_way_to_the_folders_above_them() {
+        let paths: Vec<_> = (0..600).map(|n| format!("all/{}/{n}", n % 2)).collect();
+        let paths: Vec<_> = paths.iter().map(String::as_str).collect();
+        assert_eq!(widened(paths[..9].into()), paths[..9]);
+        assert_eq!(widened(paths.clone()), ["all/0", "all/1"]);
+        assert_eq!(widened([&paths[..], &["top"]].concat()), ["", "all/0", "all/1"]);
     }
 }

@@ -141,6 +141,16 @@ fn links_cannot_multiply_files_bytes_or_a_search() {
     (0..30).for_each(|n| _ = project.link(&format!("a/copies/{n}"), "../../sparse"));
     capped(&project, &["plan"]).exits(1).logs(&["limit of 20 GB"]);
 
+    (0..1000).for_each(|n| _ = project.write(&format!("levels/30/{n}"), ""));
+    for level in 0..30 {
+        for name in ["left", "right"] {
+            project.link(&format!("levels/{level}/{name}"), &format!("../{}", level + 1));
+        }
+    }
+    project.remove("a/copies").link("a/tree", "../levels/0");
+    capped(&project, &["plan"]).exits(1).logs(&["limit of 500,000 files"]);
+    project.remove("levels");
+
     (0..10).for_each(|n| _ = project.link(&format!("loop/{n}"), "."));
     let glob = "loop/*/*/*/*/*/*/*/*/*/spec.yaml";
     capped(&project, &["plan", "--component-specification-glob", glob])

@@ -14,6 +14,7 @@ fn a_snapshot_signed_by_0_1_verifies_and_keeps_its_digest() {
         ["register", "--dry-run", "--registries", "r", "--trusted-keys", &key("release.public")];
     project.run(&arguments).exits(0).prints(&[
         "--version 1.10",
+        "signed_by=C9C57B74B3820DCC6E248B1DF28BCB64E8773F10",
         "content_sha256=6860a1eded859bf0225042c63c1bc69ec00c98c11f3cf720261d71a3f9d64695",
     ]);
 }
