@@ -41,7 +41,7 @@ import traceback
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, MappingView
-from types import TracebackType
+from types import FrameType, TracebackType
 
 # Type checkers take this name as true. Importing `typing` would slow every start.
 TYPE_CHECKING = False
@@ -301,6 +301,7 @@ _EXCEPTION_GROUP: Any = getattr(builtins, "BaseExceptionGroup", ())
 
 # A shorter text, such as that of `KeyError(1)`, is in many a message by chance.
 _SHORTEST_QUOTATION = 4
+_ATTRIBUTES_WITH_DATA = ("filename", "filename2", "text")
 
 
 def _exceptions_in(value: object) -> list[BaseException]:
@@ -328,6 +329,28 @@ def _type_name(error: BaseException) -> str:
     if kind.__module__ in ("builtins", "__main__", __name__):
         return kind.__qualname__
     return f"{kind.__module__}.{kind.__qualname__}"
+
+
+def _private_texts(error: BaseException) -> list[str]:
+    """Return the forms in which an exception's data may turn up in other text."""
+    texts = [str(error), repr(error)]
+    # These hold the path of an OSError, and the line that a SyntaxError is about.
+    attributes = [getattr(error, name, None) for name in _ATTRIBUTES_WITH_DATA]
+    for part in [*error.args, *attributes]:
+        if isinstance(part, str):
+            texts += [part, repr(part)[1:-1]]
+        elif isinstance(part, (bytes, bytearray)):
+            texts.append(repr(part))
+    return texts
+
+
+def _is_literal(text: str, frames: Iterable[tuple[FrameType, int]]) -> bool:
+    """Say whether `text` stands whole in the code of one of these frames."""
+    for frame, _ in frames:
+        for constant in frame.f_code.co_consts:
+            if type(constant) is str and constant == text:
+                return True
+    return False
 
 
 class _StandIn:
@@ -410,8 +433,9 @@ class _Scrubber:
                 pending += item.exceptions
             private += map(str, getattr(item, "__notes__", ()))
             if not self.allows(item):
-                private += [str(item), repr(item)]
-                private += [part for part in item.args if isinstance(part, str)]
+                private += _private_texts(item)
+        # A trace indents the lines of a message, so each is looked for by itself too.
+        private += [line.strip() for part in private for line in part.splitlines()]
         # The longest goes first, so that one which holds another goes whole.
         private.sort(key=len, reverse=True)
         quoted = [
@@ -420,6 +444,13 @@ class _Scrubber:
             if len(part) >= _SHORTEST_QUOTATION and part in text
         ]
         if not quoted:
+            return text
+        # "There is no label" does not quote KeyError("label"), if the code spells it out.
+        frames = [
+            *traceback.walk_tb(error.__traceback__),
+            *traceback.walk_stack(sys._getframe()),
+        ]
+        if text not in private and _is_literal(text, frames):
             return text
         return self.scrub_message.join(re.split("|".join(map(re.escape, quoted)), text))
 
@@ -709,6 +740,11 @@ def _make_public(record: Any, fields: dict[str, object]) -> None:
         record.processName = f"Process-{record.process}"
     if getattr(record, "taskName", None) is not None:
         record.taskName = "Task"
+
+    if record.stack_info:
+        # As in a trace, the source lines stay out. They are the ones indented further.
+        lines = record.stack_info.splitlines()
+        record.stack_info = "\n".join(it for it in lines if not it.startswith("   "))
 
     # The exception that the caller is dealing with, and so may quote.
     handled = sys.exc_info()[1]

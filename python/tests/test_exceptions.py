@@ -70,6 +70,41 @@ class Messages(Case):
             self.assertEqual(line.count(SCRUBBED), 2)
             self.assertNotIn(SECRET, line)
 
+    def test_nor_does_it_quote_a_part_of_that_exception(self) -> None:
+        for error in (
+            SyntaxError("bad", ("<row>", 1, 1, f"{SECRET} (\n")),
+            ValueError(f"first\n  {SECRET}\n"),
+            UnicodeDecodeError("utf-8", SECRET.encode() + b"\xff", 6, 7, "invalid"),
+            FileNotFoundError(2, "missing", SECRET),
+        ):
+            try:
+                raise error
+            except type(error):
+                indented = traceback.format_exc().replace("\n", "\n  | ")
+                for text in (indented, getattr(error, "filename", None)):
+                    self.log.error("%s", text, category=PUBLIC)
+                if not isinstance(error, SyntaxError):
+                    self.log.error("%s", error.args, category=PUBLIC)
+        self.assertIn(SCRUBBED, self.stream.getvalue())
+        self.assertNotIn(SECRET, self.stream.getvalue())
+
+    def test_a_message_that_the_code_spells_out_quotes_nothing(self) -> None:
+        try:
+            raise KeyError("label")
+        except KeyError as error:
+            self.log.error("There is no label", category=PUBLIC)
+            self.log.error(error.args[0], category=PUBLIC)
+            trace = self.trace(PublicValueError("no label column"))
+        self.assertEqual(
+            self.lines(), ["SystemLog: There is no label", f"SystemLog: {SCRUBBED}"]
+        )
+        self.assertIn("PublicValueError: no label column", trace)
+
+    def test_a_public_stack_has_no_source_lines(self) -> None:
+        self.log.info("here", stack_info=True, category=PUBLIC)  # CANARY
+        self.assertIn("in test_a_public_stack_has_no_source", self.lines()[-1])
+        self.assertNotIn(SECRET, self.stream.getvalue())
+
     def test_nor_does_it_quote_the_exception_that_it_was_given(self) -> None:
         error = OSError(SECRET)
         self.log.error(f"failed: {error}", category=PUBLIC, exc_info=error)

@@ -16,11 +16,8 @@ pub fn tally(report: &Report) -> Option<String> {
         return None;
     }
     let verdict = if report.exit_code() == 0 { "succeeded" } else { "failed" };
-    Some(format!(
-        "{} {verdict}: {}",
-        report.command,
-        counts(report).unwrap_or("no components".into())
-    ))
+    let nothing = if report.command == "bump" { "nothing was raised" } else { "no components" };
+    Some(format!("{} {verdict}: {}", report.command, counts(report).unwrap_or(nothing.into())))
 }
 
 /// How many came to each outcome, unless there are none.

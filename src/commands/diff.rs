@@ -1,6 +1,7 @@
 //! `diff`: what a change will release. It writes nothing and calls no `az`.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 
 use super::report::{Entry, Outcome, Reviewed, User};
 use super::{Report, Run, survey};
@@ -28,9 +29,10 @@ pub fn run(run: &Run, fail_on: FailOn, report: &mut Report) -> Result<()> {
         return Err(Specs::find(&run.config).err().unwrap_or_else(survey::no_specs));
     }
     report.faults.extend(review.unread_jobs.iter().map(|fault| fault.clone().warning()));
+    report.faults.extend(review.warnings.iter().cloned());
 
     let mut users = users(run, &review);
-    let mut users_of = |side: &Side| users.remove(&side.component.path).unwrap_or_default();
+    let mut users_of = |side: &Side| users.remove(&key_of(side)).unwrap_or_default();
     for asset in &review.assets {
         if asset.is_changed() {
             report.components.push(changed_entry(asset, users_of(&asset.now), fail_on));
@@ -62,6 +64,7 @@ pub(super) fn read_both_sides<'a>(
         let cause = format!("`{}` needs a git repository, and there is none here", report.command);
         Fault::new(Kind::Git, cause, "run it in a clone").in_file(&run.root)
     })?;
+    report.faults.extend(configuration_above(run));
     let mut base = activation::choose_base(config, &run.build, &repository)?;
     let gaps = repository.gaps()?;
     survey::warn_of_specs_not_checked_out(run, &gaps, report);
@@ -92,8 +95,28 @@ pub(super) fn read_both_sides<'a>(
     Ok((specs?, Sources::new(config, &run.root, gaps), earlier))
 }
 
-/// What names each asset, by the asset's spec. A removed asset is there too.
-fn users(run: &Run, review: &Review) -> HashMap<std::path::PathBuf, Vec<User>> {
+/// A run in a component's own folder reads no configuration, and sees none of the pins elsewhere.
+fn configuration_above(run: &Run) -> Option<Fault> {
+    let expected = &run.config.configuration_file;
+    if expected.exists() {
+        return None;
+    }
+    let name = expected.file_name()?;
+    let mut above = run.config.working_directory.ancestors().skip(1);
+    let folder = above.find(|it| it.starts_with(&run.root) && it.join(name).is_file())?;
+    let cause = "this configuration was not read, so specs and pins outside this folder are missed";
+    let fault =
+        Fault::new(Kind::Configuration, cause, "run the command in the folder that holds it");
+    Some(fault.in_file(&folder.join(name)).warning())
+}
+
+/// The path alone would not do, since a spec whose name changes is one asset removed and one added.
+fn key_of(side: &Side) -> (PathBuf, String) {
+    (side.component.path.clone(), side.component.name.clone())
+}
+
+/// What names each asset. A removed asset is there too.
+fn users(run: &Run, review: &Review) -> HashMap<(PathBuf, String), Vec<User>> {
     let names = review.names(&run.config);
     let removed: HashMap<(AssetKind, &str), &Side> =
         review.removed.iter().map(|side| ((side.id().0, side.id().1), side)).collect();
@@ -110,7 +133,7 @@ fn users(run: &Run, review: &Review) -> HashMap<std::path::PathBuf, Vec<User>> {
         };
         let is_older =
             |pinned: &&str| used.version.as_deref().is_some_and(|it| rank(pinned) < rank(it));
-        users.entry(used.component.path.clone()).or_default().push(User {
+        users.entry(key_of(used)).or_default().push(User {
             name: user.map(|user| user.component.name.clone()),
             file: shown(&mention.document.path),
             line: mention.place().position.map_or(1, |(line, _)| line),

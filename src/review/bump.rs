@@ -52,6 +52,7 @@ impl Bump {
         loop {
             let edits = planner.next_edits(&review, &bump.files, &mut bump.faults);
             if edits.is_empty() {
+                bump.faults.append(&mut review.warnings);
                 return Ok(bump);
             }
             // A pin in a file that cannot be read would be left behind in silence.
@@ -193,18 +194,26 @@ impl<'a> Planner<'a> {
         let is_chosen =
             self.wishes.only.is_empty() || self.named.contains(&asset.now.component.path);
         let part = if is_chosen { self.wishes.part } else { Part::Last };
-        let Some(mut new) = raised(earlier, part).filter(|_| raised(version, part).is_some())
-        else {
-            let odd = if raised(version, part).is_none() { version } else { earlier };
-            let cause = format!("cannot count from the version {odd} of {name}: {}", part.needs());
-            return Err(fault(cause, "write the new version yourself"));
+        let next = raised(earlier, part).filter(|_| raised(version, part).is_some());
+        let is_far_enough = match &next {
+            Some(next) => numbers(version) >= numbers(next),
+            None => rank(version) > rank(earlier),
         };
-        if asset.owed.is_none() && numbers(version) >= numbers(&new) {
+        if asset.owed.is_none() && is_far_enough {
             let cause = format!("{name} has been raised from {earlier} to {version} already");
             return Err(
                 fault(cause, "to raise it again, commit it and pass --since HEAD").warning()
             );
         }
+        let Some(mut new) = next else {
+            let odd = if raised(version, part).is_none() { version } else { earlier };
+            let cause = format!("cannot count from the version {odd} of {name}: {}", part.needs());
+            let fix = match raised(odd, Part::Last) {
+                Some(_) => "give --minor the names of the others, and then run `bump` without it",
+                None => "write the new version yourself",
+            };
+            return Err(fault(cause, fix));
+        };
         // Another spec of the same name may have that version.
         while review.assets.iter().any(|other| other.now.id() == (kind, name, Some(&new)))
             && let Some(next) = raised(&new, Part::Last)
@@ -255,6 +264,7 @@ impl<'a> Planner<'a> {
             && (self.wishes.only.is_empty() || self.done.contains(&asset.now.component.path))
             && !numbers(pinned).is_empty()
             && rank(pinned) < rank(new)
-            && why_not_default(new).is_none()
+            // A pin on a release never moves to a pre-release.
+            && (why_not_default(new).is_none() || why_not_default(pinned).is_some())
     }
 }

@@ -4,6 +4,7 @@ mod bump;
 mod files;
 mod job_files;
 mod pairs;
+mod pins;
 mod side;
 mod versions;
 
@@ -14,7 +15,7 @@ use rayon::prelude::*;
 
 use crate::activation::Changes;
 use crate::asset::{AssetKind, Names};
-use crate::component::{Component, Mention, Sources, Specs, Tree};
+use crate::component::{self, Component, Mention, Sources, Specs, Tree};
 use crate::config::Config;
 use crate::fault::{Fault, Result, shown};
 use crate::git::Earlier;
@@ -33,6 +34,8 @@ pub struct Review {
     pub job_mentions: Vec<Mention>,
     /// One for each of those files that cannot be read.
     pub unread_jobs: Vec<Fault>,
+    /// Of pins that are wrong, or that may be out of sight.
+    pub warnings: Vec<Fault>,
 }
 
 pub struct Asset {
@@ -89,9 +92,14 @@ impl Review {
         }
         assets.sort_by(|a, b| a.now.component.path.cmp(&b.now.component.path));
 
-        let (job_mentions, unread_jobs) = job_files::read(specs, sources)?;
-        let mut review = Self { assets, removed, job_mentions, unread_jobs };
+        let job_paths = component::find(&config.job_globs)?.specs;
+        let (job_mentions, unread_jobs) = job_files::read(&job_paths, specs, sources)?;
+        let mut review = Self { assets, removed, job_mentions, unread_jobs, warnings: Vec::new() };
         versions::work_out(&mut review, config);
+        review.warnings = pins::on_unreleased_versions(&review, &changed, config);
+        if job_paths.is_empty() && !config.job_globs.is_empty() {
+            review.warnings.push(job_files::none_found(config));
+        }
         Ok(review)
     }
 

@@ -34,11 +34,13 @@ impl Document {
     }
 }
 
-/// Cuts the text before each line that can start a top-level key.
+/// Cuts the text before each line that can start a top-level key. Any other line stays with the key
+/// above it, so that a stray one, such as the mark of a merge conflict, does not cut a value short.
 fn sections(text: &str) -> Vec<String> {
     let mut sections: Vec<String> = Vec::new();
     for line in super::lines(text) {
-        let is_continued = line.is_empty() || line.starts_with([' ', '\t', '#', '-', ']', '}']);
+        let has_key = line.contains(": ") || line.contains(":\t") || line.ends_with(':');
+        let is_continued = !has_key || line.starts_with([' ', '\t', '#', '-', ']', '}', '>', '|']);
         match sections.last_mut() {
             Some(last) if is_continued => *last += &format!("{line}\n"),
             _ => sections.push(format!("{line}\n")),
@@ -52,6 +54,16 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn a_stray_line_loses_the_whole_entry_that_it_stands_in() {
+        for stray in ["<<<<<<< HEAD", "=======", ">>>>>>> 7a54b91 (fix: a typo)", "words", "y:1"] {
+            let text = format!("name: a\ninputs:\n  x: 1\n{stray}\n  y: 2\nversion: 3\n");
+            let (document, lost) = Document::salvage(Path::new("a"), &text);
+            assert_eq!(document.root.flow(), r#"{name: "a", version: 3}"#, "{stray}");
+            assert_eq!(lost, ["inputs"], "{stray}");
+        }
+    }
 
     #[test]
     fn a_broken_entry_costs_only_itself() {

@@ -84,6 +84,47 @@ fn after_a_revert_it_goes_above_the_base() {
 }
 
 #[test]
+fn a_pin_on_a_version_that_no_release_creates_is_warned_of() {
+    let says = "no spec of a has the version 1.0.1";
+    let project = chain();
+    project.write("a/run.py", "2").run(&["bump"]).exits(0).hides(&[says]);
+    project.run(&["diff"]).exits(0).hides(&["no spec of"]);
+    for version in ["1.0.0", "2.0.0"] {
+        project.write("a/spec.yaml", at_version(&spec("a", "code: .\n"), version));
+        project.run(&["diff"]).exits(0).logs(&[
+            "inner/spec.yaml:",
+            says,
+            &format!("pin {version}"),
+        ]);
+    }
+    project.run(&["bump"]).exits(0).logs(&[says]);
+    project.run(&["diff", "--use-build-number"]).exits(0).hides(&[says]);
+}
+
+#[test]
+fn pins_follow_a_pre_release_that_was_written_by_hand_if_they_name_one() {
+    let project = on_branch(Project::with(&[
+        ("a/spec.yaml", &at_version(&spec("a", ""), "2.0-rc1")),
+        ("p/spec.yaml", &pipeline("p", &["azureml:a:2.0-rc1", "azureml:a:1.0"])),
+    ]));
+    project.write("a/spec.yaml", at_version(&spec("a", ""), "2.0-rc2"));
+    project.run(&["bump", "a", "--update-pins"]).exits(0);
+    let moved = pipeline("p", &["azureml:a:2.0-rc2", "azureml:a:1.0"]);
+    assert_eq!(project.read("p/spec.yaml"), at_version(&moved, "1.0.1"));
+}
+
+#[test]
+fn pins_that_are_out_of_sight_are_warned_of() {
+    let project = chain();
+    project.run(&["bump"]).exits(0).hides(&["warning"]);
+    let misspelt = ["bump", "--job-specification-glob", "job/*.yml"];
+    project.run(&misspelt).exits(0).logs(&["matches no job file"]);
+    let mut inside = project.program(env!("CARGO_BIN_EXE_shrike-build"));
+    let ran: Ran = inside.arg("bump").current_dir(project.path("a")).output().unwrap().into();
+    ran.exits(0).logs(&["this configuration was not read"]);
+}
+
+#[test]
 fn a_component_that_ships_an_edited_spec_is_raised_too() {
     let project = on_branch(Project::with(&[
         ("a/spec.yaml", &spec("a", "")),

@@ -249,6 +249,18 @@ fn a_patch_to_an_old_line_owes_the_highest_version_a_new_one() {
 }
 
 #[test]
+fn the_users_of_a_renamed_component_stay_with_its_old_name() {
+    let project = on_branch(Project::with(&[
+        ("a/spec.yaml", &spec("a", "")),
+        ("p/spec.yaml", &pipeline("p", &["azureml:a:1.0.0"])),
+    ]));
+    let report = project.write("a/spec.yaml", spec("b", "")).report(&["diff"]);
+    let entries = report["components"].as_array().unwrap().iter();
+    let users: Vec<_> = entries.map(|it| (&it["name"], &it["used_by"][0]["name"])).collect();
+    assert_eq!(serde_json::json!(users), serde_json::json!([["b", null], ["a", "p"]]));
+}
+
+#[test]
 fn a_broken_spec_is_compared_as_far_as_it_can_be_read() {
     let sound = spec("a", "inputs:\n  x: {type: string}\noutputs:\n  y: {type: uri_file}\n");
     let project = on_branch(Project::with(&[("folder/spec.yaml", &sound)]));

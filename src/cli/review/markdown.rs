@@ -29,7 +29,11 @@ pub fn render(report: &Report, guard: &Guard, scrub: bool) -> String {
 
     let owed = reviewed.iter().filter_map(|(entry, review)| {
         let reason = writer.text(review.version_reason.as_ref()?);
-        Some(format!("- {}: {reason}\n", writer.heading(entry, review)))
+        Some(format!(
+            "- {}: {reason}{}\n",
+            writer.heading(entry, review),
+            writer.first_file(review)
+        ))
     });
     out += &part(
         "#### New versions needed\n\n",
@@ -94,6 +98,18 @@ impl Writer<'_> {
             self.text(title(entry).trim()),
             self.text(&versions(entry, review, "→"))
         )
+    }
+
+    /// So that a reviewer sees at once that one shared file is behind many versions.
+    fn first_file(&self, review: &Reviewed) -> String {
+        let Some(file) = review.changed_files.first().filter(|_| !self.scrub) else {
+            return String::new();
+        };
+        let path = code(&self.guard.private(file.source.as_ref().unwrap_or(&file.path)));
+        match review.changed_files.len() - 1 {
+            0 => format!(" ({path})"),
+            more => format!(" ({path} and {more} more)"),
+        }
     }
 
     fn change(&self, change: &Change) -> String {

@@ -24,6 +24,9 @@ pub fn findings(report: &Report) -> Vec<String> {
     for (count, one, several) in counts.into_iter().filter(|(count, ..)| *count > 0) {
         findings.push(format!("{count} {}", if count == 1 { one } else { several }));
     }
+    if !report.patch.is_empty() {
+        findings.push("but not written in a dry run".into());
+    }
     findings
 }
 
