@@ -250,6 +250,13 @@ fn with_arguments(command: Command) -> Command {
             ),
             switch("minor", "Raise the second number, and not the last").conflicts_with("major"),
             switch("major", "Raise the first number"),
+            Arg::new("to")
+                .long("to")
+                .value_name("VERSION")
+                .value_parser(plain_version)
+                .requires("only")
+                .conflicts_with_all(["minor", "major"])
+                .help("Raise those that are named to this version"),
             switch("update-pins", "Also move the pins that name an older version"),
             switch("dry-run", "Show the edits as a diff, and write nothing"),
         ],
@@ -293,6 +300,15 @@ fn with_arguments(command: Command) -> Command {
              A switch can be given a value: --verbose=false.\n\nExample:\n  shrike-build {}{}",
             subcommand.name, subcommand.example
         ))
+}
+
+/// It goes into YAML as it is, so it may hold nothing that would need quotes.
+fn plain_version(text: &str) -> Result<String, &'static str> {
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+    if is_plain && text.starts_with(|c: char| c.is_ascii_digit()) {
+        return Ok(text.into());
+    }
+    Err("start it with a number, and use only letters, digits, `.`, `_` and `-`")
 }
 
 impl Subcommand {

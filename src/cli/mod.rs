@@ -183,7 +183,8 @@ fn act(
                 (_, true) => Part::Minor,
                 _ => Part::Last,
             };
-            commands::bump::run(run, part, is_on(matches, "update-pins"), report)
+            let to = matches.get_one::<String>("to").map(String::as_str);
+            commands::bump::run(run, part, to, is_on(matches, "update-pins"), report)
         }
         Action::Sign => commands::sign::run(run, &folders(), report),
         Action::PublicKey => {

@@ -37,6 +37,8 @@ pub fn counts(report: &Report) -> Option<String> {
     let mut findings = review::findings(report);
     if report.out_of_date() > 0 {
         findings.push(format!("{} out of date", report.out_of_date()));
+    } else if report.is_all_up_to_date() {
+        findings.push("all up to date".into());
     }
     if !findings.is_empty() {
         counts += &format!("{}{}", if counts.is_empty() { "" } else { "; " }, findings.join(", "));

@@ -10,13 +10,19 @@ use crate::fault::{Fault, Kind, Result, any_error, shown};
 use crate::review::{Bump, Edit, Wishes};
 use crate::snapshot;
 
-pub fn run(run: &Run, part: Part, update_pins: bool, report: &mut Report) -> Result<()> {
+pub fn run(
+    run: &Run,
+    part: Part,
+    to: Option<&str>,
+    update_pins: bool,
+    report: &mut Report,
+) -> Result<()> {
     let (specs, sources, earlier) = diff::read_both_sides(run, report)?;
     if specs.found.specs.is_empty() {
         Specs::find(&run.config)?;
     }
-    let mut bump =
-        Bump::plan(&specs, &sources, &earlier, &Wishes { part, only: &run.only, update_pins })?;
+    let wishes = Wishes { part, to, only: &run.only, update_pins };
+    let mut bump = Bump::plan(&specs, &sources, &earlier, &wishes)?;
     report.edits = Some(Vec::new());
     report.faults.extend(bump.faults.iter().cloned());
     if any_error(&bump.faults) {

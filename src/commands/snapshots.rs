@@ -184,7 +184,12 @@ pub(super) fn warn_of_unchecked(run: &Run, report: &mut Report) {
         |cause: &str, fix| report.faults.push(Fault::new(Kind::Signature, cause, fix).warning());
     if unsigned > 0 {
         let cause = format!("unsigned snapshots: {unsigned} of {}", report.components.len());
-        warn(&cause, "sign them; trusted_keys or require_signature makes this an error");
+        let fix = if run.config.require_signature || !run.config.trusted_keys.is_empty() {
+            "a real run would refuse them, so sign them first"
+        } else {
+            "sign them; trusted_keys or require_signature makes this an error"
+        };
+        warn(&cause, fix);
     }
     if unchecked > 0 && run.config.require_signature {
         warn(

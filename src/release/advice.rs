@@ -23,12 +23,11 @@ pub(super) fn out_of_date(
             own.version,
             how(own)
         ),
-        OutOfDate::LatestDiffers(latest) => format!(
-            "in {target}, the latest version is {} {}, and not {}",
-            latest.version,
-            how(latest),
-            job.asset.id.version.as_deref().unwrap_or("this snapshot")
-        ),
+        OutOfDate::LatestDiffers(latest) => {
+            let ours = job.asset.id.version.as_deref().filter(|ours| *ours != latest.version);
+            let (version, ours) = (&latest.version, ours.unwrap_or("this snapshot"));
+            format!("in {target}, the latest version is {version} {}, and not {ours}", how(latest))
+        }
         OutOfDate::Missing => format!("{target} has no latest version of it"),
     };
     let fix = if job.is_held_back() {
@@ -72,11 +71,14 @@ fn new_version(settings: &Settings, job: &Job, last_taken: Option<&str>) -> Stri
 fn with_bump(job: &Job, last_taken: Option<&str>) -> String {
     let AssetId { name, version, .. } = &job.asset.id;
     let next = version.as_deref().and_then(|version| raised(version, Part::Last));
-    if next.is_some_and(|next| last_taken.is_none_or(|taken| rank(&next) > rank(taken))) {
-        format!("`shrike-build bump {name} --since HEAD` does that, and raises what names it too")
-    } else {
-        "then run `shrike-build bump --since HEAD`, which raises what names it".into()
-    }
+    let is_next_free =
+        next.is_some_and(|next| last_taken.is_none_or(|taken| rank(&next) > rank(taken)));
+    let to = match last_taken.and_then(|taken| raised(taken, Part::Last)) {
+        _ if is_next_free => String::new(),
+        Some(free) => format!(" --to {free}"),
+        None => " --to VERSION".into(),
+    };
+    format!("`shrike-build bump {name}{to} --since HEAD` does that, and raises what names it too")
 }
 
 pub(super) fn overtakes(job: &Job, higher: &str) -> Fault {
@@ -139,4 +141,9 @@ pub(super) fn release_it(link: &Link, settings: &Settings) -> String {
         ),
         _ => "correct the name and the version".into(),
     }
+}
+
+pub(super) fn missing_pin(job: &Job, link: &Link, settings: &Settings) -> Fault {
+    let why = format!("{} does not have it, so Azure would refuse a real run", job.target);
+    link.fault(&why, release_it(link, settings)).warning()
 }

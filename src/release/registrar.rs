@@ -218,6 +218,9 @@ impl<'a> Registrar<'a> {
                         request.as_existing(&version),
                     );
                     held.own = Some(HeldVersion::ours(&version));
+                    if self.mode == Mode::AskOnly {
+                        warnings.extend(self.missing_pins(job).await);
+                    }
                     match self.mode {
                         Mode::Create => Outcome::Registered(version),
                         Mode::AskOnly => Outcome::WouldRegister(version),
@@ -246,6 +249,19 @@ impl<'a> Registrar<'a> {
             None => next_number(self.holdings.latest(target, &asset.id).await?.as_ref()),
         };
         Ok(Creation::Made(version.unwrap_or(UNKNOWN.into())))
+    }
+
+    /// A real run leaves it to Azure to look for a pinned version that the release does not bring.
+    async fn missing_pins(&self, job: &Job<'_>) -> Vec<Fault> {
+        let look = async |link: &Link<'_>| {
+            let Meaning::Version(version) = link.meaning else { return None };
+            let (kind, name) = (link.mention.kind, link.mention.reference.name.clone());
+            let asset = AssetId { kind, name, version: Some(version.into()) };
+            let is_missing = matches!(self.holdings.get(job.target, &asset).await, Ok(None));
+            is_missing.then(|| advice::missing_pin(job, link, &self.plan.settings))
+        };
+        let outside = job.links.iter().filter(|link| link.after.is_none());
+        join_all(outside.map(look)).await.into_iter().flatten().collect()
     }
 
     /// Says whether the target is up to date, now that every job has ended.
@@ -323,7 +339,10 @@ impl<'a> Registrar<'a> {
             },
         };
         if version.is_none() && link.meaning != Meaning::AsWritten {
-            let fix = advice::release_it(link, &self.plan.settings);
+            let fix = match earlier {
+                Some(Outcome::Different) => format!("see that {name} gets a new version"),
+                _ => advice::release_it(link, &self.plan.settings),
+            };
             return Err(Outcome::Failed(
                 link.fault("neither the target nor this release has it", fix),
             ));

@@ -95,7 +95,7 @@ impl Resolution<'_> {
             );
             let mut fix = format!("see that {name} gets a new version");
             if mention.reference.selector != Selector::Latest {
-                fix = format!("name azureml:{name}@latest, and {fix}");
+                fix += &format!(", and name that one or azureml:{name}@latest");
             }
             Fault::new(Kind::Registration, cause, fix).at(mention.place()).warning()
         })

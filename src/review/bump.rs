@@ -9,16 +9,18 @@ use std::sync::Arc;
 
 use super::{Asset, Owed, Review, Use};
 use crate::activation;
-use crate::asset::AssetId;
 use crate::asset::version::{Part, numbers, raised, rank, why_not_default};
-use crate::component::{Sources, Specs, Tree};
-use crate::config::Config;
+use crate::asset::{AssetId, AssetKind, Selector};
+use crate::component::{Mention, Sources, Specs, Tree};
+use crate::config::{Config, Dialect};
 use crate::fault::{Fault, Kind, Place, Result};
 use crate::git::Earlier;
 use crate::text::{Document, Respelling};
 
 pub struct Wishes<'a> {
     pub part: Part,
+    /// The version that those in `only` get, in the place of the next one.
+    pub to: Option<&'a str>,
     /// Names, specs or folders. With none, all that is owed is raised.
     pub only: &'a [String],
     pub update_pins: bool,
@@ -94,8 +96,8 @@ struct Planner<'a> {
     left_alone: BTreeSet<PathBuf>,
     /// The specs that have been dealt with. Each is raised at most once, so the rounds come to an end.
     done: BTreeSet<PathBuf>,
-    /// The names of the assets that were raised.
-    raised: BTreeSet<String>,
+    /// The assets that were raised, and will so become what `@latest` gives.
+    raised: BTreeSet<(AssetKind, String)>,
 }
 
 impl<'a> Planner<'a> {
@@ -143,7 +145,9 @@ impl<'a> Planner<'a> {
         for (at, new) in &new_versions {
             let side = &review.assets[*at].now;
             let (kind, name, version) = side.id();
-            self.raised.insert(name.into());
+            if !self.config.skip_prereleases || why_not_default(new).is_none() {
+                self.raised.insert((kind, name.into()));
+            }
             edits.push(Edit {
                 asset: AssetId { kind, name: name.into(), version: version.map(Into::into) },
                 new: new.clone(),
@@ -162,12 +166,32 @@ impl<'a> Planner<'a> {
         if self.done.contains(&component.path) {
             return false;
         }
-        if !self.left_alone.contains(&component.path) {
-            return asset.owed.is_some() || self.named.contains(&component.path);
+        // `diff` supposes that the target holds the base. A version is raised by name when it does
+        // not, so what follows that version must go up too, though `diff` says that nothing is owed.
+        let follows_a_raised_one = asset.now.mentions.iter().any(|mention| {
+            let Mention { kind, reference, .. } = mention;
+            reference.selector == Selector::Latest
+                && mention.is_short_name()
+                && self.raised.contains(&(*kind, reference.name.clone()))
+        });
+        if follows_a_raised_one && self.follows_latest(asset) {
+            return true;
         }
-        let follows = |name: &String| self.raised.contains(name);
-        component.contents.origins().any(|path| edited.contains_key(path))
-            || asset.followed_names().any(follows)
+        if self.left_alone.contains(&component.path) {
+            return component.contents.origins().any(|path| edited.contains_key(path));
+        }
+        asset.owed.is_some() || self.named.contains(&component.path)
+    }
+
+    /// Whether a release would resolve its `@latest` anew, and then find its own version taken.
+    fn follows_latest(&self, asset: &Asset) -> bool {
+        let is_held_back = self.config.skip_prereleases
+            && asset.now.version.as_deref().and_then(why_not_default).is_some();
+        asset.now.version.is_some()
+            && !asset.has_other_version()
+            && !is_held_back
+            && !self.config.overrides_versions()
+            && self.config.az.dialect != Some(Dialect::V1)
     }
 
     /// It is counted from the base, so that a second run finds nothing to do. A fault that is only
@@ -184,6 +208,10 @@ impl<'a> Planner<'a> {
             let fix = "add `version`, or set use_build_number if the build gives the versions";
             return Err(fault(format!("{name} has no version to count from"), fix));
         };
+        let is_named = self.named.contains(&asset.now.component.path);
+        if let Some(to) = self.wishes.to.filter(|_| is_named) {
+            return given_version(asset, version, to);
+        }
         let Some(earlier) = asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2))
         else {
             let cause = format!("{name} {version} is new since the base, so it is left as it is");
@@ -191,8 +219,7 @@ impl<'a> Planner<'a> {
                 fault(cause, "to raise it all the same, commit it and pass --since HEAD").warning()
             );
         };
-        let is_chosen =
-            self.wishes.only.is_empty() || self.named.contains(&asset.now.component.path);
+        let is_chosen = self.wishes.only.is_empty() || is_named;
         let part = if is_chosen { self.wishes.part } else { Part::Last };
         let next = raised(earlier, part).filter(|_| raised(version, part).is_some());
         let is_far_enough = match &next {
@@ -209,10 +236,10 @@ impl<'a> Planner<'a> {
             let odd = if raised(version, part).is_none() { version } else { earlier };
             let cause = format!("cannot count from the version {odd} of {name}: {}", part.needs());
             let fix = match raised(odd, Part::Last) {
-                Some(_) => "give --minor the names of the others, and then run `bump` without it",
-                None => "write the new version yourself",
+                Some(_) => "name the others with --minor, and then run `bump` without it".into(),
+                None => format!("choose the new one: `shrike-build bump {name} --to VERSION`"),
             };
-            return Err(fault(cause, fix));
+            return Err(fault(cause, &fix));
         };
         // Another spec of the same name may have that version.
         while review.assets.iter().any(|other| other.now.id() == (kind, name, Some(&new)))
@@ -267,4 +294,19 @@ impl<'a> Planner<'a> {
             // A pin on a release never moves to a pre-release.
             && (why_not_default(new).is_none() || why_not_default(pinned).is_some())
     }
+}
+
+/// The version of `--to`, unless that would not raise `asset` from `present`.
+fn given_version(asset: &Asset, present: &str, to: &str) -> Result<String> {
+    let name = &asset.now.component.name;
+    let highest = asset.floor.as_deref().into_iter().chain([present]).max_by_key(|it| rank(it));
+    let highest = highest.unwrap_or(present);
+    if rank(to) > rank(highest) {
+        return Ok(to.into());
+    }
+    let cause = format!("{name} has reached {highest} already, so {to} would not raise it");
+    let fault = Fault::new(Kind::Version, cause, "give --to a higher version");
+    let fault = fault.at(asset.now.version_place());
+    // A second run finds the version that the first one wrote.
+    Err(if asset.owed.is_none() && asset.has_other_version() { fault.warning() } else { fault })
 }

@@ -186,12 +186,6 @@ impl Asset {
         self.before().is_none_or(|before| before.version != self.now.version)
     }
 
-    /// What it names by `@latest` that gets a new version.
-    fn followed_names(&self) -> impl Iterator<Item = &String> {
-        let followed = self.changes.iter().filter(|it| it.kind == ChangeKind::ReferenceChanged);
-        followed.filter_map(|change| change.name.as_ref())
-    }
-
     pub fn is_changed(&self) -> bool {
         self.has_other_content
             || self.has_other_version()

@@ -403,7 +403,13 @@ impl Builder<'_> {
             line.contains(":\u{a0}") || line.trim_start_matches(' ').starts_with('\u{a0}')
         };
         let mut so_far = super::lines(self.text).take(error.marker().line());
-        let (cause, fix) = if line.trim_start_matches(' ').starts_with('\t') {
+        let conflict = super::lines(self.text).position(|line| line.starts_with("<<<<<<< "));
+        let (cause, fix) = if let Some(at) = conflict {
+            (
+                format!("line {} starts a merge conflict", at + 1),
+                "keep one side, and remove git's marks",
+            )
+        } else if line.trim_start_matches(' ').starts_with('\t') {
             ("the line is indented with a tab".into(), "indent with spaces")
         } else if let Some(at) = so_far.position(has_no_break_space) {
             (format!("line {} has a no-break space where a space belongs", at + 1), "type it again")

@@ -114,6 +114,25 @@ fn pins_follow_a_pre_release_that_was_written_by_hand_if_they_name_one() {
 }
 
 #[test]
+fn a_version_can_be_given_and_must_be_higher() {
+    let project = chain();
+    for _ in 0..2 {
+        project.run(&["bump", "a", "--to", "3.0-rc1"]).exits(0);
+        let versions = ["a", "inner", "outer"].map(|it| version(&project, it));
+        assert_eq!(versions, ["3.0-rc1", "1.0.1", "1.0.1"]);
+    }
+    project.run(&["bump", "a", "--to", "3.0"]).exits(0);
+    assert!(
+        project.read("inner/spec.yaml").contains("azureml:a:3.0")
+            && version(&project, "a") == "3.0"
+    );
+    assert!(!project.read("inner/spec.yaml").contains("rc1"));
+    project.run(&["bump", "b", "--to", "0.9"]).exits(1).logs(&["b has reached 1.0.0 already"]);
+    project.run(&["bump", "b", "--to", "2 # x"]).exits(2);
+    project.run(&["bump", "--to", "2"]).exits(2);
+}
+
+#[test]
 fn pins_that_are_out_of_sight_are_warned_of() {
     let project = chain();
     project.run(&["bump"]).exits(0).hides(&["warning"]);
@@ -148,6 +167,7 @@ fn one_fault_keeps_every_file_as_it_was() {
             "b has no version to count from",
         ),
         ("b/spec.yaml", spec("b", "code: .\ninputs: [\n"), "b/spec.yaml:"),
+        ("b/spec.yaml", spec("b", "<<<<<<< HEAD\ncode: .\n=======\n"), "starts a merge conflict"),
         (
             "jobs/try.yml",
             "jobs: {j: [azureml:a:1.0.0\n".into(),

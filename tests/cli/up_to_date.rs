@@ -52,6 +52,48 @@ fn a_revert_needs_a_version_above_all_that_are_taken() {
     release(project.write("a/spec.yaml", at_version("a", "1.0.3")), &[STRICT]).exits(0);
 }
 
+/// Releases, runs each `bump` that the fixes name, and releases again.
+fn follow_the_fixes(project: &Project) {
+    let report = release(project, &[STRICT]).exits(1).json();
+    for entry in report["components"].as_array().unwrap() {
+        for fault in entry["faults"].as_array().unwrap() {
+            let Some((_, rest)) = fault["fix"].as_str().unwrap().split_once("`shrike-build ")
+            else {
+                continue;
+            };
+            project.run(&Vec::from_iter(rest.split('`').next().unwrap().split(' '))).exits(0);
+        }
+    }
+    release(project, &[STRICT]).exits(0).logs(&["all up to date"]);
+}
+
+#[test]
+fn the_command_in_a_fix_brings_the_pipelines_along() {
+    for skips in [false, true] {
+        let (project, az) = ready(Project::of_components(&["a"]), "v2");
+        let project = project.env("SHRIKE_SKIP_UNCHANGED", skips.to_string());
+        project.write("follows/spec.yaml", pipeline("follows", &["azureml:a@latest"]));
+        project.write("pins/spec.yaml", pipeline("pins", &["azureml:a:1.0.0"]));
+        release(&project, &[STRICT]).exits(0);
+        follow_the_fixes(project.write("a/run.py", "not raised"));
+        project.git(&["checkout", "HEAD~2", "--", "."]);
+        follow_the_fixes(&project);
+        az.add_version("r", "a", "7", r#""tags": {}"#);
+        follow_the_fixes(&project);
+        assert!(project.read("pins/spec.yaml").contains("azureml:a:8"));
+    }
+}
+
+#[test]
+fn asking_the_targets_shows_a_pin_that_one_lacks() {
+    let (project, az) =
+        ready(Project::with(&[("p/spec.yaml", &pipeline("p", &["azureml:a:7"]))]), "v2");
+    let (ask, says) = (["--dry-run", "--ask-targets"], "azureml:a:7 cannot be resolved");
+    release(&project, &ask).exits(0).logs(&[says, "would refuse a real run"]);
+    az.add_version("r", "a", "7", r#""tags": {}"#);
+    release(&project, &ask).exits(0).hides(&[says]);
+}
+
 #[test]
 fn a_build_number_that_is_taken_gets_a_fix_about_build_numbers() {
     let (project, _az) = ready(Project::of_components(&["a"]), "v2");

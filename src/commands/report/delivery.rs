@@ -111,6 +111,15 @@ impl Report {
         deliveries.filter(|delivery| delivery.is_out_of_date()).count()
     }
 
+    /// Whether a real run has ended well, and each target is known to hold each asset.
+    pub fn is_all_up_to_date(&self) -> bool {
+        let mut deliveries = self.components.iter().flat_map(|entry| &entry.targets).peekable();
+        let has_ended_well = !self.dry_run && self.exit_code() == 0;
+        has_ended_well
+            && deliveries.peek().is_some()
+            && deliveries.all(|it| it.up_to_date == Some(true))
+    }
+
     pub(in crate::commands) fn record_plan(&mut self, plan: &Plan) {
         for (at, entry) in self.components.iter().enumerate().rev() {
             self.entries_by_spec.extend(entry.spec.clone().map(|spec| (spec, at)));

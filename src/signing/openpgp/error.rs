@@ -65,7 +65,7 @@ impl Error {
     pub fn fix(&self) -> &'static str {
         match self {
             Self::NoKey | Self::DamagedKey(_) => {
-                "Export the key again: `gpg --armor --export KEY` for a trusted key, \
+                "Export the key again: `shrike-build public-key` or `gpg --armor --export KEY` for a trusted key, \
                  `gpg --armor --export-secret-keys KEY` for a signing key."
             }
             Self::SecretKeyTrusted => {
