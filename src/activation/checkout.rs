@@ -1,10 +1,12 @@
 //! Whether the commit checked out is really on the branch that the CI agent names.
 
 use git2::Oid;
+use tracing::warn;
 
 use crate::ci::{Build, Witnesses};
 use crate::config::Pattern;
 use crate::git::Repository;
+use crate::logging::PUBLIC;
 
 /// A ref to take in the place of `branch`, when the pipeline has checked out other code.
 pub fn other_than_branch(
@@ -41,7 +43,16 @@ pub fn other_than_branch(
         tip.is_some_and(|(tip, _)| repository.is_ancestor(head, tip))
     };
     let mut reviewed = others.iter().filter(|it| compliant.matches(it) == Some(true));
-    reviewed.find(holds_head).or(unreviewed.next()).cloned()
+    let other = reviewed.find(holds_head).or(unreviewed.next()).cloned();
+    let builds_on_branch = vouching.iter().any(|it| repository.is_ancestor(*it, head));
+    if other.is_none() && !builds_on_branch && !witnesses.commits.is_empty() {
+        warn!(
+            category = PUBLIC,
+            "The commit checked out is not the one that the agent names, and this clone cannot show \
+             which branch it is on. To have that checked, fetch the whole history."
+        );
+    }
+    other
 }
 
 /// The commits that are known to be on the branch.

@@ -52,10 +52,17 @@ impl<'a> Names<'a> {
             Selector::Version(version) => {
                 candidates.iter().copied().find(|at| self.versions[*at] == Some(version))
             }
-            Selector::Latest if self.config.skip_prereleases => self.highest_release(candidates),
-            Selector::Latest => candidates.last().copied(),
+            Selector::Latest => self.highest(candidates),
             Selector::Label(_) | Selector::Missing => None,
         }
+    }
+
+    /// The one of `namesakes` that a release creates last.
+    pub fn highest(&self, namesakes: &[usize]) -> Option<usize> {
+        if self.config.skip_prereleases {
+            return self.highest_release(namesakes);
+        }
+        namesakes.last().copied()
     }
 
     /// The highest of `namesakes`. A pre-release counts only if there is nothing else.

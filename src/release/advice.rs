@@ -7,7 +7,7 @@ use crate::asset::version::{Part, raised, rank};
 use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::Failure;
 use crate::config::Dialect;
-use crate::fault::{Fault, Kind};
+use crate::fault::{Fault, Kind, shown};
 
 /// `last_taken` is the highest version that the target is known to have.
 pub(super) fn out_of_date(
@@ -58,17 +58,21 @@ fn new_version(settings: &Settings, job: &Job, last_taken: Option<&str>) -> Stri
     if settings.uses_build_number {
         format!(
             "release with a build number {above}; if the numbers have started again, give them a \
-             format that cannot repeat, such as one with the date"
+             format that cannot repeat, such as the date and a count in 20260105.1"
         )
     } else if settings.is_version_overridden {
         format!("set all_component_version to a version {above}")
     } else {
-        format!("give {} a version {above}; {}", job.asset.id.name, with_bump(job, last_taken))
+        format!(
+            "give {} a version {above}; {}",
+            job.asset.id.name,
+            with_bump(settings, job, last_taken)
+        )
     }
 }
 
 /// `bump` counts from the repository alone, so it cannot know of a higher version in a target.
-fn with_bump(job: &Job, last_taken: Option<&str>) -> String {
+fn with_bump(settings: &Settings, job: &Job, last_taken: Option<&str>) -> String {
     let AssetId { name, version, .. } = &job.asset.id;
     let next = version.as_deref().and_then(|version| raised(version, Part::Last));
     let is_next_free =
@@ -78,7 +82,14 @@ fn with_bump(job: &Job, last_taken: Option<&str>) -> String {
         Some(free) => format!(" --to {free}"),
         None => " --to VERSION".into(),
     };
-    format!("`shrike-build bump {name}{to} --since HEAD` does that, and raises what names it too")
+    let file = match settings.other_configuration_file.map(shown) {
+        Some(file) if file.contains(' ') => format!(" --configuration-file \"{file}\""),
+        Some(file) => format!(" --configuration-file {file}"),
+        None => String::new(),
+    };
+    format!(
+        "`shrike-build bump {name}{to} --since HEAD{file}` does that, and raises what names it too"
+    )
 }
 
 pub(super) fn overtakes(job: &Job, higher: &str) -> Fault {

@@ -3,7 +3,7 @@
 //! `plan` and `register --dry-run` print it, and `register` carries it out.
 
 use std::collections::{BTreeSet, HashMap};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::outcome::{Outcome, Skip};
 use super::siblings::{Siblings, Tie};
@@ -11,8 +11,8 @@ use crate::asset::version::{is_placeholder, why_not_default};
 use crate::asset::{AssetId, AssetKind, Selector};
 use crate::azure::check_plain;
 use crate::component::{Component, Mention, Outline};
-use crate::config::{Config, Dialect, Target};
-use crate::fault::{Fault, Kind, Place};
+use crate::config::{Config, Dialect, Target, keys};
+use crate::fault::{Fault, Kind, Place, shown};
 
 /// A component or an environment of the release.
 #[derive(Debug, Clone)]
@@ -36,6 +36,8 @@ pub struct Settings<'a> {
     pub skip_prereleases: bool,
     pub fail_if_version_exists: bool,
     pub fail_if_out_of_date: bool,
+    /// The configuration's file, unless a command finds it with no flag.
+    pub other_configuration_file: Option<&'a Path>,
 }
 
 pub struct Plan<'a> {
@@ -136,7 +138,10 @@ impl Asset {
 
 impl<'a> Settings<'a> {
     pub fn new(config: &'a Config, dialect: Dialect) -> Self {
+        let file = config.configuration_file.as_path();
+        let is_found_anyway = shown(file) == keys::CONFIGURATION_FILE.default;
         Self {
+            other_configuration_file: Some(file).filter(|_| !is_found_anyway),
             targets: &config.targets,
             dialect,
             is_version_overridden: config.overrides_versions(),

@@ -209,9 +209,11 @@ impl<'a> Registrar<'a> {
             Action::LeaveDifferent => Outcome::Different,
             Action::Create => match self.create(request).await {
                 Ok(Creation::Made(version)) => {
-                    warnings.extend(
-                        decision::overtaken(&wanted, &held).map(|it| advice::overtakes(job, it)),
-                    );
+                    if let Some(higher) = decision::overtaken(&wanted, &held)
+                        && !self.plan.jobs.iter().any(|it| it.after_namesake == Some(job.id()))
+                    {
+                        warnings.push(advice::overtakes(job, higher));
+                    }
                     self.holdings.note_created(
                         job.target,
                         &job.asset.id,
@@ -290,8 +292,9 @@ impl<'a> Registrar<'a> {
 
     /// The fix names a version, so the target is asked whether that one is free.
     async fn warn_of(&self, job: &Job<'_>, why: &OutOfDate, held: &Held) -> Fault {
-        let versions =
-            [&held.own, &held.latest].into_iter().flatten().map(|it| it.version.as_str());
+        // A patch to an old line stays in that line.
+        let latest = held.latest.as_ref().filter(|_| job.is_meant_as_latest);
+        let versions = held.own.iter().chain(latest).map(|it| it.version.as_str());
         let mut last_taken = None;
         if let Some(highest) = versions.max_by_key(|version| rank(version)) {
             last_taken = Some(self.holdings.last_taken(job.target, &job.asset.id, highest).await);

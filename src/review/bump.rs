@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Asset, Owed, Review, Use};
+use super::{Asset, Owed, Review, Side, Use};
 use crate::activation;
 use crate::asset::version::{Part, numbers, raised, rank, why_not_default};
 use crate::asset::{AssetId, AssetKind, Selector};
@@ -114,6 +114,9 @@ impl<'a> Planner<'a> {
                 left_alone.insert(path);
             }
         }
+        if let Some(to) = wishes.to {
+            keep_nearest(&mut named, review, to);
+        }
         Ok(Self {
             config,
             wishes,
@@ -130,26 +133,28 @@ impl<'a> Planner<'a> {
         edited: &BTreeMap<PathBuf, Vec<u8>>,
         faults: &mut Vec<Fault>,
     ) -> Vec<Edit> {
+        let mut due: Vec<_> = review.assets.iter().enumerate().collect();
+        due.retain(|(_, asset)| self.is_due(asset, edited));
+        // Several specs of one name keep their order.
+        due.sort_by_key(|(_, asset)| asset.now.version.as_deref().map(rank));
+        let mut taken: BTreeSet<_> =
+            review.assets.iter().map(|asset| asset.now.asset_id()).collect();
         let mut new_versions = BTreeMap::new();
-        for (at, asset) in review.assets.iter().enumerate() {
-            if !self.is_due(asset, edited) {
-                continue;
-            }
+        for (at, asset) in due {
             self.done.insert(asset.now.component.path.clone());
-            match self.new_version(asset, review) {
-                Ok(version) => _ = new_versions.insert(at, version),
+            match self.new_version(asset) {
+                Ok(version) => _ = new_versions.insert(at, take_free(&mut taken, asset, version)),
                 Err(fault) => faults.push(fault),
             }
         }
         let mut edits = Vec::new();
         for (at, new) in &new_versions {
             let side = &review.assets[*at].now;
-            let (kind, name, version) = side.id();
             if !self.config.skip_prereleases || why_not_default(new).is_none() {
-                self.raised.insert((kind, name.into()));
+                self.raised.insert((side.component.kind, side.component.name.clone()));
             }
             edits.push(Edit {
-                asset: AssetId { kind, name: name.into(), version: version.map(Into::into) },
+                asset: side.asset_id(),
                 new: new.clone(),
                 is_pin: false,
                 place: side.version_place(),
@@ -196,8 +201,8 @@ impl<'a> Planner<'a> {
 
     /// It is counted from the base, so that a second run finds nothing to do. A fault that is only
     /// a warning says why there is nothing.
-    fn new_version(&self, asset: &Asset, review: &Review) -> Result<String> {
-        let (kind, name, version) = asset.now.id();
+    fn new_version(&self, asset: &Asset) -> Result<String> {
+        let (_, name, version) = asset.now.id();
         let fault = |cause: String, fix: &str| {
             Fault::new(Kind::Version, cause, fix).at(asset.now.version_place())
         };
@@ -232,7 +237,7 @@ impl<'a> Planner<'a> {
                 fault(cause, "to raise it again, commit it and pass --since HEAD").warning()
             );
         }
-        let Some(mut new) = next else {
+        let Some(new) = next else {
             let odd = if raised(version, part).is_none() { version } else { earlier };
             let cause = format!("cannot count from the version {odd} of {name}: {}", part.needs());
             let fix = match raised(odd, Part::Last) {
@@ -241,12 +246,6 @@ impl<'a> Planner<'a> {
             };
             return Err(fault(cause, &fix));
         };
-        // Another spec of the same name may have that version.
-        while review.assets.iter().any(|other| other.now.id() == (kind, name, Some(&new)))
-            && let Some(next) = raised(&new, Part::Last)
-        {
-            new = next;
-        }
         Ok(new)
     }
 
@@ -309,4 +308,30 @@ fn given_version(asset: &Asset, present: &str, to: &str) -> Result<String> {
     let fault = fault.at(asset.now.version_place());
     // A second run finds the version that the first one wrote.
     Err(if asset.owed.is_none() && asset.has_other_version() { fault.warning() } else { fault })
+}
+
+/// `version`, or the first after it that no other spec of the same name has or is about to get.
+fn take_free(taken: &mut BTreeSet<AssetId>, asset: &Asset, mut version: String) -> String {
+    let id = asset.now.asset_id();
+    while !taken.insert(id.at(Some(&version)))
+        && let Some(next) = raised(&version, Part::Last)
+    {
+        version = next;
+    }
+    version
+}
+
+/// Of several named specs of one name, `--to` is for the one with the highest version up to it.
+fn keep_nearest(named: &mut BTreeSet<PathBuf>, review: &Review, to: &str) {
+    let mut by_name: BTreeMap<_, Vec<&Side>> = BTreeMap::new();
+    for Asset { now, .. } in &review.assets {
+        if named.remove(&now.component.path) {
+            by_name.entry((now.component.kind, &now.component.name)).or_default().push(now);
+        }
+    }
+    for mut sides in by_name.into_values() {
+        sides.sort_by_key(|side| side.version.as_deref().map(rank));
+        let nearest = sides.iter().rfind(|it| it.version.as_deref().map(rank) <= Some(rank(to)));
+        named.extend(nearest.or(sides.first()).map(|side| side.component.path.clone()));
+    }
 }

@@ -14,6 +14,7 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use crate::activation::Changes;
+use crate::asset::version::rank;
 use crate::asset::{AssetKind, Names};
 use crate::component::{self, Component, Mention, Sources, Specs, Tree};
 use crate::config::Config;
@@ -49,6 +50,8 @@ pub struct Asset {
     pub owed: Option<Owed>,
     /// The version at the base that a new one must be above.
     floor: Option<String>,
+    /// Whether a target that holds the base gets a new version of it.
+    is_renewed: bool,
 }
 
 pub enum Past {
@@ -91,6 +94,7 @@ impl Review {
             assets.push(Asset::unchanged(Past::Untouched, Side::new(component, sources.tree)));
         }
         assets.sort_by(|a, b| a.now.component.path.cmp(&b.now.component.path));
+        compare_new_versions(&mut assets);
 
         let job_paths = component::find(&config.job_globs)?.specs;
         let (job_mentions, unread_jobs) = job_files::read(&job_paths, specs, sources)?;
@@ -135,10 +139,52 @@ fn read_base(touched: &[Component], specs: &Specs, base: &Sources, earlier: &Ear
     components.into_iter().map(|component| Side::new(component, base.tree)).collect()
 }
 
+/// A team may keep a spec for each version. A new one is then held to the one below it, whose
+/// users may be about to get it.
+fn compare_new_versions(assets: &mut [Asset]) {
+    let mut earlier: HashMap<_, Vec<&Side>> = HashMap::new();
+    for side in assets.iter().filter_map(Asset::before) {
+        earlier.entry((side.component.kind, &side.component.name)).or_default().push(side);
+    }
+    let mut found = Vec::new();
+    for (at, Asset { now, past, .. }) in assets.iter().enumerate() {
+        let (Past::New, Some(version)) = (past, &now.version) else { continue };
+        let namesakes = earlier.get(&(now.component.kind, &now.component.name));
+        let lower = namesakes.into_iter().flatten().filter(|side| {
+            side.version.as_deref().is_some_and(|other| rank(other) < rank(version))
+        });
+        if let Some(before) = lower.max_by_key(|side| side.version.as_deref().map(rank)) {
+            found.push((at, changes_between(before, now)));
+        }
+    }
+    for (at, changes) in found {
+        assets[at].changes.extend(changes);
+    }
+}
+
+fn changes_between(before: &Side, now: &Side) -> Vec<Change> {
+    let mut changes = Vec::new();
+    let unread = [&before.unread[..], &now.unread].concat();
+    if before.spec.root.is_map() && now.spec.root.is_map() {
+        changes = interface::changes(&before.spec, &now.spec, &unread);
+    }
+    changes.extend(now.doubt("it").or_else(|| before.doubt("its earlier spec")));
+    changes
+}
+
 impl Asset {
     fn unchanged(past: Past, now: Side) -> Self {
         let (changes, files) = (Vec::new(), Vec::new());
-        Self { now, past, changes, files, has_other_content: false, owed: None, floor: None }
+        Self {
+            now,
+            past,
+            changes,
+            files,
+            has_other_content: false,
+            owed: None,
+            floor: None,
+            is_renewed: false,
+        }
     }
 
     fn new(before: Option<Side>, now: Side, comparison: &files::Comparison) -> Result<Self> {
@@ -154,14 +200,8 @@ impl Asset {
         let has_other_packages = before.component.packages != now.component.packages;
         let has_other_content = !files.is_empty() || has_other_packages;
 
-        let mut changes = Vec::new();
-        if has_other_content {
-            let unread = [&before.unread[..], &now.unread].concat();
-            if before.spec.root.is_map() && now.spec.root.is_map() {
-                changes = interface::changes(&before.spec, &now.spec, &unread);
-            }
-            changes.extend(now.doubt("it").or_else(|| before.doubt("its earlier spec")));
-        }
+        let mut changes =
+            if has_other_content { changes_between(&before, &now) } else { Vec::new() };
         if has_other_packages {
             changes.push(Change::new(ChangeKind::PackagesChanged, "it includes other packages"));
         }

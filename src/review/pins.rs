@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use super::{Review, Use};
+use super::{Asset, Review, Use};
+use crate::asset::Names;
 use crate::asset::version::rank;
+use crate::component::Mention;
 use crate::config::Config;
 use crate::fault::{Fault, Kind};
 
-/// A warning for each pin in a changed file that no spec has, and that is above all that the base
-/// had. `changed` is sorted.
+/// A warning for each such pin in the files that have `changed`, which are sorted.
 pub(super) fn on_unreleased_versions(
     review: &Review,
     changed: &[PathBuf],
@@ -21,35 +22,49 @@ pub(super) fn on_unreleased_versions(
     }
     let names = review.names(config);
     for Use { mention, .. } in review.uses() {
-        let (kind, reference) = (mention.kind, &mention.reference);
-        let Some(pinned) = reference.version() else { continue };
-        if changed.binary_search(&mention.document.path).is_err()
-            || names.named_by(kind, reference).is_some()
-        {
+        let Some(pinned) = mention.reference.version() else { continue };
+        if changed.binary_search(&mention.document.path).is_err() {
             continue;
         }
-        let namesakes = names.candidates(kind, reference);
-        let Some(highest) = names.highest_release(namesakes) else { continue };
-        let Some(present) = &review.assets[highest].now.version else { continue };
-        // Of an asset that is new here, the target may hold anything up to its present version.
-        let may_be_held = |at: &usize| {
-            let asset = &review.assets[*at];
-            let version = asset.before().unwrap_or(&asset.now).version.as_deref();
-            version.is_none_or(|version| rank(pinned) <= rank(version))
+        let fault = match names.named_by(mention.kind, &mention.reference) {
+            Some(at) => passed_over(&review.assets[at], pinned, config),
+            None => in_no_spec(review, &names, mention, pinned),
         };
-        if namesakes.iter().any(may_be_held) {
-            continue;
-        }
-        let cause = format!(
-            "no spec of {} has the version {pinned}, so no release creates it",
-            reference.name
-        );
-        let fix = format!("pin {present}, or give the spec that version");
-        let fault = Fault::new(Kind::Spec, cause, fix).at(mention.place()).warning();
         // A step that several pipelines share is met once for each.
-        if !faults.contains(&fault) {
+        if let Some(fault) = fault.map(|fault| fault.at(mention.place()).warning())
+            && !faults.contains(&fault)
+        {
             faults.push(fault);
         }
     }
     faults
+}
+
+/// A pipeline's pin makes a release create the version, but a release does not read job files.
+fn passed_over(asset: &Asset, pinned: &str, config: &Config) -> Option<Fault> {
+    if !config.skip_unchanged || asset.is_renewed || !asset.has_other_version() {
+        return None;
+    }
+    let name = &asset.now.component.name;
+    let cause =
+        format!("a target that has this content of {name} will not get the version {pinned}");
+    let fix = "pin the earlier version, or release once with --skip-unchanged=false";
+    Some(Fault::new(Kind::Spec, cause, fix))
+}
+
+/// A pin that is above all that the base had cannot be in a target either.
+fn in_no_spec(review: &Review, names: &Names, mention: &Mention, pinned: &str) -> Option<Fault> {
+    let namesakes = names.candidates(mention.kind, &mention.reference);
+    for at in namesakes {
+        // Of an asset that is new here, the target may hold anything up to its present version.
+        let asset = &review.assets[*at];
+        let held = asset.before().unwrap_or(&asset.now).version.as_deref()?;
+        if rank(pinned) <= rank(held) {
+            return None;
+        }
+    }
+    let present = review.assets[names.highest_release(namesakes)?].now.version.as_deref()?;
+    let name = &mention.reference.name;
+    let cause = format!("no spec of {name} has the version {pinned}, so no release creates it");
+    Some(Fault::new(Kind::Spec, cause, format!("pin {present}, or give the spec that version")))
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::asset::AssetKind;
+use crate::asset::{AssetId, AssetKind};
 use crate::component::{Component, Family, Mention, Outline, Tree, spec};
 use crate::fault::{Fault, Place};
 use crate::interface::{Change, ChangeKind};
@@ -38,6 +38,11 @@ impl Side {
 
     pub fn id(&self) -> (AssetKind, &str, Option<&str>) {
         (self.component.kind, &self.component.name, self.version.as_deref())
+    }
+
+    pub fn asset_id(&self) -> AssetId {
+        let Component { kind, name, .. } = &self.component;
+        AssetId { kind: *kind, name: name.clone(), version: self.version.clone() }
     }
 
     pub fn version_keys(&self) -> &'static [&'static str] {

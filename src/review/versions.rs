@@ -48,6 +48,7 @@ pub(super) fn work_out(review: &mut Review, config: &Config) {
         }
         asset.owed = verdict.owed.filter(|_| !config.overrides_versions());
         asset.floor = floor;
+        asset.is_renewed = verdict.is_renewed;
     }
 }
 
@@ -101,10 +102,10 @@ impl<'a> Judge<'a> {
         judge
     }
 
-    /// The asset that `@latest` should give under this one's name, unless all are pre-releases.
+    /// The asset that `@latest` should give under this one's name, unless that is a pre-release.
     fn meant_as_latest(&self, at: usize) -> Option<usize> {
         let (kind, name, _) = self.assets[at].now.id();
-        let highest = self.names.highest_release(self.names.namesakes(kind, name))?;
+        let highest = self.names.highest(self.names.namesakes(kind, name))?;
         is_release(self.assets[highest].now.version.as_deref()?).then_some(highest)
     }
 

@@ -133,6 +133,33 @@ fn a_version_can_be_given_and_must_be_higher() {
 }
 
 #[test]
+fn several_specs_of_one_name_keep_their_order_and_get_versions_of_their_own() {
+    for (versions, flags, expected) in [
+        (["1", "2"], &[][..], ["3", "4"]),
+        (["1.4.0", "2.0.0"], &[], ["1.4.1", "2.0.1"]),
+        (["1.4.0", "2.0.0"], &["a", "--to", "1.4.7"], ["1.4.7", "2.0.1"]),
+    ] {
+        let project = on_branch(Project::with(&[
+            ("old/spec.yaml", &at_version(&spec("a", "code: .\n"), versions[0])),
+            ("new/spec.yaml", &at_version(&spec("a", "code: .\n"), versions[1])),
+        ]));
+        for _ in 0..2 {
+            project.write("old/run.py", "2").run(&[&["bump"], flags].concat()).exits(0);
+            assert_eq!(["old", "new"].map(|it| version(&project, it)), expected);
+        }
+    }
+}
+
+#[test]
+fn a_job_file_cannot_pin_what_skip_unchanged_passes_over() {
+    let (project, says) = (chain(), "of b will not get the version 1.0.1");
+    project.write("jobs/b.yml", "type: pipeline\njobs: {j: {component: 'azureml:b:1.0.0'}}\n");
+    project.run(&["bump", "b", "--skip-unchanged"]).exits(0).logs(&[says]);
+    project.run(&["diff"]).exits(0).hides(&[says]);
+    project.write("b/run.py", "2").run(&["diff", "--skip-unchanged"]).exits(0).hides(&[says]);
+}
+
+#[test]
 fn pins_that_are_out_of_sight_are_warned_of() {
     let project = chain();
     project.run(&["bump"]).exits(0).hides(&["warning"]);

@@ -249,6 +249,18 @@ fn a_patch_to_an_old_line_owes_the_highest_version_a_new_one() {
 }
 
 #[test]
+fn a_version_in_a_spec_of_its_own_is_held_to_the_one_below_it() {
+    let with_input = |name| spec("a", &format!("inputs:\n  {name}: {{type: string}}\n"));
+    let project = on_branch(Project::with(&[("one/spec.yaml", &with_input("x"))]));
+    project.write("two/spec.yaml", at_version(&with_input("y"), "2.0.0"));
+    assert_eq!(changes(&project.report(&["diff"]), "a"), "added input_removed! input_added!");
+    // `register` asks nothing of the latest version where the highest is a pre-release.
+    project.write("two/spec.yaml", at_version(&with_input("x"), "2.0.0rc1"));
+    assert!(owed(&project, &[]).is_empty());
+    assert!(owed(&project, &["--skip-prereleases"]).is_empty());
+}
+
+#[test]
 fn the_users_of_a_renamed_component_stay_with_its_old_name() {
     let project = on_branch(Project::with(&[
         ("a/spec.yaml", &spec("a", "")),

@@ -165,5 +165,7 @@ fn a_single_commit_that_an_agent_fetched_by_its_id_signs() {
     project.git(&["branch", "--delete", "main"]);
     let project = project.on_azure_pipelines(MAIN);
     project.run(&["prepare"]).exits(0);
-    project.sign().exits(0);
+    let doubt = "cannot show which branch it is on";
+    project.env("BUILD_SOURCEVERSION", head).sign().exits(0).hides(&[doubt]);
+    project.env("BUILD_SOURCEVERSION", "1".repeat(40)).sign().exits(0).logs(&[doubt]);
 }

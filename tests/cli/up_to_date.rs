@@ -85,6 +85,18 @@ fn the_command_in_a_fix_brings_the_pipelines_along() {
 }
 
 #[test]
+fn the_fix_for_an_old_line_stays_in_that_line_and_names_the_configuration() {
+    let (project, _az) = ready(Project::of_components(&["a"]), "v2");
+    let project = project.env("SHRIKE_CONFIGURATION_FILE", "cfg.yaml");
+    project.write("cfg.yaml", "");
+    release(project.write("two/spec.yaml", at_version("a", "2.0.0")), &[STRICT]).exits(0);
+    let fix = "such as 1.0.1; `shrike-build bump a --since HEAD --configuration-file cfg.yaml`";
+    release(project.write("a/run.py", "2"), &[]).exits(0).logs(&[fix]);
+    project.run(&["bump", "a", "--since", "HEAD"]).exits(0);
+    release(&project, &[STRICT]).exits(0).hides(&["becomes the latest"]);
+}
+
+#[test]
 fn asking_the_targets_shows_a_pin_that_one_lacks() {
     let (project, az) =
         ready(Project::with(&[("p/spec.yaml", &pipeline("p", &["azureml:a:7"]))]), "v2");

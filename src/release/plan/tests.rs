@@ -20,6 +20,7 @@ fn settings() -> Settings<'static> {
         is_version_overridden: false,
         uses_build_number: false,
         fail_if_out_of_date: false,
+        other_configuration_file: None,
         skip_unchanged: false,
         skip_prereleases: false,
         fail_if_version_exists: false,

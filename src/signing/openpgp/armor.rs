@@ -72,11 +72,6 @@ fn decode_body(body: &str) -> Result<Vec<u8>, &'static str> {
 
 /// The CRC-24 of RFC 9580, section 6.1.
 fn checksum_line(bytes: &[u8]) -> String {
-    let crc = bytes.iter().fold(0xB7_04CE_u32, |crc, &byte| {
-        (0..8).fold(crc ^ (u32::from(byte) << 16), |crc, _| {
-            (crc << 1) ^ if crc & 0x80_0000 == 0 { 0 } else { 0x186_4CFB }
-        })
-    });
-    let [_, low @ ..] = crc.to_be_bytes();
+    let [_, low @ ..] = crc24::hash_raw(bytes).to_be_bytes();
     format!("={}", BASE64_STANDARD.encode(low))
 }
