@@ -7,13 +7,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Asset, Owed, Review, Side, Use};
+use super::{Asset, Owed, Review, Side, Use, new_version};
 use crate::activation;
-use crate::asset::version::{Part, numbers, raised, rank, why_not_default};
+use crate::asset::version::{Part, numbers, rank, why_not_default};
 use crate::asset::{AssetId, AssetKind, Selector};
 use crate::component::{Mention, Sources, Specs, Tree};
 use crate::config::{Config, Dialect};
-use crate::fault::{Fault, Kind, Place, Result};
+use crate::fault::{Fault, Place, Result};
 use crate::git::Earlier;
 use crate::text::{Document, Respelling};
 
@@ -143,7 +143,9 @@ impl<'a> Planner<'a> {
         for (at, asset) in due {
             self.done.insert(asset.now.component.path.clone());
             match self.new_version(asset) {
-                Ok(version) => _ = new_versions.insert(at, take_free(&mut taken, asset, version)),
+                Ok(version) => {
+                    _ = new_versions.insert(at, new_version::take_free(&mut taken, asset, version))
+                }
                 Err(fault) => faults.push(fault),
             }
         }
@@ -199,54 +201,16 @@ impl<'a> Planner<'a> {
             && self.config.az.dialect != Some(Dialect::V1)
     }
 
-    /// It is counted from the base, so that a second run finds nothing to do. A fault that is only
-    /// a warning says why there is nothing.
+    /// A flag chooses the version only of what was named, or of everything if nothing was.
     fn new_version(&self, asset: &Asset) -> Result<String> {
-        let (_, name, version) = asset.now.id();
-        let fault = |cause: String, fix: &str| {
-            Fault::new(Kind::Version, cause, fix).at(asset.now.version_place())
-        };
-        if let Some(broken) = asset.now.parse_fault() {
-            return Err(broken.clone());
-        }
-        let Some(version) = version else {
-            let fix = "add `version`, or set use_build_number if the build gives the versions";
-            return Err(fault(format!("{name} has no version to count from"), fix));
-        };
         let is_named = self.named.contains(&asset.now.component.path);
-        if let Some(to) = self.wishes.to.filter(|_| is_named) {
-            return given_version(asset, version, to);
+        match self.wishes.to {
+            Some(to) if is_named => new_version::given(asset, to),
+            _ if is_named || self.wishes.only.is_empty() => {
+                new_version::counted(asset, self.wishes.part)
+            }
+            _ => new_version::counted(asset, Part::Last),
         }
-        let Some(earlier) = asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2))
-        else {
-            let cause = format!("{name} {version} is new since the base, so it is left as it is");
-            return Err(
-                fault(cause, "to raise it all the same, commit it and pass --since HEAD").warning()
-            );
-        };
-        let is_chosen = self.wishes.only.is_empty() || is_named;
-        let part = if is_chosen { self.wishes.part } else { Part::Last };
-        let next = raised(earlier, part).filter(|_| raised(version, part).is_some());
-        let is_far_enough = match &next {
-            Some(next) => numbers(version) >= numbers(next),
-            None => rank(version) > rank(earlier),
-        };
-        if asset.owed.is_none() && is_far_enough {
-            let cause = format!("{name} has been raised from {earlier} to {version} already");
-            return Err(
-                fault(cause, "to raise it again, commit it and pass --since HEAD").warning()
-            );
-        }
-        let Some(new) = next else {
-            let odd = if raised(version, part).is_none() { version } else { earlier };
-            let cause = format!("cannot count from the version {odd} of {name}: {}", part.needs());
-            let fix = match raised(odd, Part::Last) {
-                Some(_) => "name the others with --minor, and then run `bump` without it".into(),
-                None => format!("choose the new one: `shrike-build bump {name} --to VERSION`"),
-            };
-            return Err(fault(cause, &fix));
-        };
-        Ok(new)
     }
 
     fn moved_pins(&self, review: &Review, new_versions: &BTreeMap<usize, String>) -> Vec<Edit> {
@@ -293,32 +257,6 @@ impl<'a> Planner<'a> {
             // A pin on a release never moves to a pre-release.
             && (why_not_default(new).is_none() || why_not_default(pinned).is_some())
     }
-}
-
-/// The version of `--to`, unless that would not raise `asset` from `present`.
-fn given_version(asset: &Asset, present: &str, to: &str) -> Result<String> {
-    let name = &asset.now.component.name;
-    let highest = asset.floor.as_deref().into_iter().chain([present]).max_by_key(|it| rank(it));
-    let highest = highest.unwrap_or(present);
-    if rank(to) > rank(highest) {
-        return Ok(to.into());
-    }
-    let cause = format!("{name} has reached {highest} already, so {to} would not raise it");
-    let fault = Fault::new(Kind::Version, cause, "give --to a higher version");
-    let fault = fault.at(asset.now.version_place());
-    // A second run finds the version that the first one wrote.
-    Err(if asset.owed.is_none() && asset.has_other_version() { fault.warning() } else { fault })
-}
-
-/// `version`, or the first after it that no other spec of the same name has or is about to get.
-fn take_free(taken: &mut BTreeSet<AssetId>, asset: &Asset, mut version: String) -> String {
-    let id = asset.now.asset_id();
-    while !taken.insert(id.at(Some(&version)))
-        && let Some(next) = raised(&version, Part::Last)
-    {
-        version = next;
-    }
-    version
 }
 
 /// Of several named specs of one name, `--to` is for the one with the highest version up to it.

@@ -3,6 +3,7 @@
 mod bump;
 mod files;
 mod job_files;
+mod new_version;
 mod pairs;
 mod pins;
 mod side;
