@@ -8,7 +8,7 @@ use super::{Report, Run, survey};
 use crate::activation;
 use crate::asset::version::rank;
 use crate::asset::{AssetKind, Scope};
-use crate::component::{Sources, Specs};
+use crate::component::{LocalStep, Sources, Specs};
 use crate::fault::{Fault, Kind, Result, Severity, shown};
 use crate::git::Earlier;
 use crate::interface::{Change, ChangeKind};
@@ -140,6 +140,20 @@ fn users(run: &Run, review: &Review) -> HashMap<(PathBuf, String), Vec<User>> {
             written: mention.written.clone(),
             older_version: reference.version().filter(is_older).map(Into::into),
         });
+    }
+    let sides = review.assets.iter().map(|asset| &asset.now);
+    let by_spec: HashMap<_, _> = sides.clone().map(|side| (&side.component.path, side)).collect();
+    for user in sides {
+        for LocalStep { spec, written, place } in &user.local_steps {
+            let Some(used) = by_spec.get(spec) else { continue };
+            users.entry(key_of(used)).or_default().push(User {
+                name: Some(user.component.name.clone()),
+                file: shown(&place.file),
+                line: place.position.map_or(1, |(line, _)| line),
+                written: written.clone(),
+                older_version: None,
+            });
+        }
     }
     users
 }

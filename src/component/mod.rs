@@ -31,7 +31,7 @@ pub use az_ignore::anonymous_version;
 pub use contents::{Contents, Source, join};
 pub use find::{BuildFolder, Found, find, symlinked_paths};
 pub use folder::{IGNORE_FILES, SourceFile, ignore_rules};
-pub use outline::{InlineEnvironment, Mention, Outline};
+pub use outline::{InlineEnvironment, LocalStep, Mention, Outline};
 pub use references::{EnvironmentPart, Form};
 pub use sidecar::Package;
 pub use sources::Sources;

@@ -2,6 +2,7 @@
 //!
 //! The same walk serves the sources, for `plan`, and a built snapshot, for `register`.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::gather::chain;
@@ -13,6 +14,7 @@ use crate::text::{Document, Node};
 #[derive(Debug, Default)]
 pub struct Outline {
     pub mentions: Vec<Mention>,
+    pub local_steps: Vec<LocalStep>,
     pub uploads: Vec<Upload>,
     pub inline_environments: Vec<InlineEnvironment>,
     pub local_inputs: Vec<Place>,
@@ -30,6 +32,14 @@ pub struct Mention {
     pub keys: Vec<String>,
     /// False for what `az` does not look up: a v1 sweep's trial, and a v1 environment's mapping.
     pub is_read_by_az: bool,
+}
+
+/// One place where a job gives its step by path.
+#[derive(Debug)]
+pub struct LocalStep {
+    pub spec: PathBuf,
+    pub written: String,
+    pub place: Place,
 }
 
 /// A code folder or a Docker context.
@@ -113,8 +123,15 @@ impl Walk<'_> {
                     self.mention(document, &keys, AssetKind::Component, reads_steps);
                 }
                 Some(path) => {
-                    let step = (self.open)(document, spec::local_path(path))?;
-                    self.pending.extend(step.map(|step| (step, reads_steps)));
+                    if let Some(step) = (self.open)(document, spec::local_path(path))? {
+                        let (spec, place) = (step.path.clone(), document.place_at(&keys));
+                        self.outline.local_steps.push(LocalStep {
+                            spec,
+                            written: path.into(),
+                            place,
+                        });
+                        self.pending.push((step, reads_steps));
+                    }
                 }
                 None => self.definition(document, &keys, reads_steps)?,
             }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::asset::{AssetId, AssetKind};
-use crate::component::{Component, Family, Mention, Outline, Tree, spec};
+use crate::component::{Component, Family, LocalStep, Mention, Outline, Tree, spec};
 use crate::fault::{Fault, Place};
 use crate::interface::{Change, ChangeKind};
 use crate::text::Document;
@@ -15,6 +15,7 @@ pub struct Side {
     pub unread: Vec<String>,
     pub version: Option<String>,
     pub mentions: Vec<Mention>,
+    pub local_steps: Vec<LocalStep>,
 }
 
 impl Side {
@@ -33,7 +34,8 @@ impl Side {
             }
         };
         let version = spec::version(&spec.root).map(String::from);
-        Self { component, spec, unread, version, mentions: outline.mentions }
+        let Outline { mentions, local_steps, .. } = outline;
+        Self { component, spec, unread, version, mentions, local_steps }
     }
 
     pub fn id(&self) -> (AssetKind, &str, Option<&str>) {

@@ -261,6 +261,17 @@ fn a_version_in_a_spec_of_its_own_is_held_to_the_one_below_it() {
 }
 
 #[test]
+fn a_pipeline_that_gives_a_step_by_path_is_among_its_users() {
+    let project = on_branch(Project::with(&[
+        ("a/spec.yaml", &spec("a", "code: .\n")),
+        ("p/spec.yaml", &pipeline("p", &["../a/spec.yaml"])),
+    ]));
+    let report = project.write("a/run.py", "2").report(&["diff"]);
+    let user = &entry(&report, "a")["used_by"][0];
+    assert_eq!([&user["name"], &user["written"]], ["p", "../a/spec.yaml"]);
+}
+
+#[test]
 fn the_users_of_a_renamed_component_stay_with_its_old_name() {
     let project = on_branch(Project::with(&[
         ("a/spec.yaml", &spec("a", "")),

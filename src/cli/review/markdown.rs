@@ -173,7 +173,7 @@ impl Writer<'_> {
             }
             let place = fault.place.as_ref().map(|place| {
                 let line = place.position.map(|(line, _)| format!(":{line}")).unwrap_or_default();
-                code(&self.guard.private(&(shown(&place.file) + &line))) + " "
+                code(&self.guard.private(&(shown(&place.file) + &line))) + ": "
             });
             let (cause, fix) = (self.message(&fault.cause), self.message(&fault.fix));
             items.push(format!("- {}{cause}; {fix}\n", place.unwrap_or_default()));
