@@ -197,8 +197,7 @@ fn read_small(path: &Path) -> Result<Vec<u8>> {
 pub(super) fn list_files(folder: &Path) -> Result<BTreeMap<String, PathBuf>, Vec<Fault>> {
     let (mut files, mut faults) = (BTreeMap::new(), Vec::new());
     for entry in walkdir::WalkDir::new(folder).follow_root_links(false) {
-        let entry =
-            entry.map_err(|error| vec![Fault::io("list the snapshot", folder, &error.into())])?;
+        let entry = entry.on("list the snapshot", folder).map_err(|fault| vec![fault])?;
         let names: Option<Vec<_>> = entry
             .path()
             .strip_prefix(folder)

@@ -172,7 +172,9 @@ impl<'a> Tree<'a> {
                 text::check_size(path, bytes.len() as u64)?;
                 Ok(bytes)
             }
-            (_, Some(_)) => Err(std::io::ErrorKind::NotFound.into()).on("read the file", path),
+            (_, Some(_)) => {
+                Err(std::io::Error::from(std::io::ErrorKind::NotFound)).on("read the file", path)
+            }
             (Self::Edited(edited), _) if edited.contains_key(&real) => Ok(edited[&real].clone()),
             _ => text::read_bytes(path),
         }

@@ -243,3 +243,26 @@ impl<T> OnFile<T> for io::Result<T> {
         self.map_err(|error| Fault::io(action, path, &error))
     }
 }
+
+/// walkdir's own message leaves out what the system said.
+impl<T> OnFile<T> for Result<T, walkdir::Error> {
+    fn on(self, action: &str, path: &Path) -> Result<T> {
+        self.map_err(|error| match error.io_error() {
+            Some(cause) => Fault::io(action, error.path().unwrap_or(path), cause),
+            None => Fault::io(action, path, &error.into()),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_walk_that_fails_gives_the_cause() {
+        let folder = tempfile::tempdir().unwrap().path().join("gone");
+        let entry = walkdir::WalkDir::new(&folder).into_iter().next().unwrap();
+        let cause = entry.on("list it", &folder).unwrap_err().cause;
+        assert!(cause.contains("(os error"), "{cause}");
+    }
+}

@@ -115,8 +115,7 @@ impl PrivateCopy {
         let mirror =
             scratch.path().join(self.folder.strip_prefix(&self.scratch).unwrap_or(Path::new("")));
         for entry in walkdir::WalkDir::new(&self.folder) {
-            let entry =
-                entry.map_err(|error| Fault::io("list the copy", &self.folder, &error.into()))?;
+            let entry = entry.on("list the copy", &self.folder)?;
             let (from, to) = (
                 entry.path(),
                 mirror.join(entry.path().strip_prefix(&self.folder).unwrap_or(Path::new(""))),
