@@ -45,7 +45,7 @@ fn every_link_leads_to_a_file_and_a_heading() {
 #[cfg(unix)]
 #[test]
 #[ignore = "needs bash and GnuPG"]
-fn the_readmes_walk_through_runs_with_no_warning_and_commits_no_secret() {
+fn the_readmes_walk_through_warns_only_of_the_version_and_commits_no_secret() {
     let readme = page(&Path::new(SOURCE_TREE).join("README.md"));
     let (_, section) = readme.split_once("## From nothing to a signed component").unwrap();
     let script = section.split("```").nth(1).unwrap().strip_prefix("sh").unwrap();
@@ -57,10 +57,19 @@ fn the_readmes_walk_through_runs_with_no_warning_and_commits_no_secret() {
     project.write("../.gitconfig", "[user]\nname = Test\nemail = test@example.invalid\n");
     let script = format!("trap 'gpgconf --kill all' EXIT\n{script}");
     let ran = project.program("bash").args(["-e", "-c", &script]).output().unwrap();
-    Ran::from(ran)
+    let ran = Ran::from(ran)
         .exits(0)
         .prints(&["needs a new one", "az ml component create", "--version 1.0.1"])
-        .hides(&["warning", "error"]);
+        .hides(&["error"]);
+    let printed = format!("{}{}", ran.stderr, ran.stdout);
+    let warnings: Vec<&str> = printed.lines().filter(|line| line.contains("warning")).collect();
+    assert_eq!(
+        warnings,
+        [
+            "SystemLog: hello has a note: version warning",
+            "hello/spec.yaml:3:10: warning: hello needs a new version: its content changed",
+        ]
+    );
 
     let repository = project.at("models");
     assert_eq!(repository.git(&["status", "--porcelain"]).trim(), "");

@@ -71,8 +71,9 @@ mod with_python {
             }
             az.script("create /c/", 1, "fail 1 ERROR: (UserError) first");
             az.script("create /k/", 1, "fail 2 ERROR: second");
-            let ran =
-                project.env("PYTHONPATH", &project.root).run(&["register", "--json"]).exits(1);
+            // Left to itself, the number of calls at once follows the load of the machine.
+            let register = ["register", "--az-concurrency", "8", "--json"];
+            let ran = project.env("PYTHONPATH", &project.root).run(&register).exits(1);
             let report =
                 ran.logs(&["SystemLog: az runs in workers"]).hides(&["a process for each"]).json();
             assert_eq!(
