@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::version::{rank, why_not_default};
+use super::version::{is_release, rank};
 use super::{AssetKind, Reference, Scope, Selector};
 use crate::config::Config;
 
@@ -67,7 +67,7 @@ impl<'a> Names<'a> {
 
     /// The highest of `namesakes`. A pre-release counts only if there is nothing else.
     pub fn highest_release(&self, namesakes: &[usize]) -> Option<usize> {
-        let is_release = |at: &&usize| self.versions[**at].and_then(why_not_default).is_none();
-        namesakes.iter().rfind(is_release).or(namesakes.last()).copied()
+        let release = namesakes.iter().rfind(|at| self.versions[**at].is_none_or(is_release));
+        release.or(namesakes.last()).copied()
     }
 }

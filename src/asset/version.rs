@@ -64,6 +64,11 @@ pub fn raised(version: &str, part: Part) -> Option<String> {
     Some(numbers.join("."))
 }
 
+/// The opposite of a pre-release.
+pub fn is_release(version: &str) -> bool {
+    why_not_default(version).is_none()
+}
+
 /// Why `version` does not become the default; `None` when it is its own PEP 440 base version.
 pub fn why_not_default(version: &str) -> Option<&'static str> {
     let (epoch, release) =

@@ -70,7 +70,7 @@ fn entry(edit: &Edit) -> Entry {
 fn edited(edit: &Edit) -> Edited {
     Edited {
         file: shown(&edit.place.file),
-        line: edit.place.position.map_or(1, |(line, _)| line),
+        line: edit.place.line(),
         what: if edit.is_pin { "pin" } else { "version" },
         kind: edit.asset.kind,
         name: edit.asset.name.clone(),

@@ -136,7 +136,7 @@ fn users(run: &Run, review: &Review) -> HashMap<(PathBuf, String), Vec<User>> {
         users.entry(key_of(used)).or_default().push(User {
             name: user.map(|user| user.component.name.clone()),
             file: shown(&mention.document.path),
-            line: mention.place().position.map_or(1, |(line, _)| line),
+            line: mention.place().line(),
             written: mention.written.clone(),
             older_version: reference.version().filter(is_older).map(Into::into),
         });
@@ -149,7 +149,7 @@ fn users(run: &Run, review: &Review) -> HashMap<(PathBuf, String), Vec<User>> {
             users.entry(key_of(used)).or_default().push(User {
                 name: Some(user.component.name.clone()),
                 file: shown(&place.file),
-                line: place.position.map_or(1, |(line, _)| line),
+                line: place.line(),
                 written: written.clone(),
                 older_version: None,
             });

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::gather::chain;
 use super::spec::{self, Family};
-use crate::asset::{AssetKind, Reference, Scope};
+use crate::asset::{AssetId, AssetKind, Reference, Scope};
 use crate::fault::{Place, Result};
 use crate::text::{Document, Node};
 
@@ -63,6 +63,12 @@ impl Mention {
     /// Whether `az` looks it up in the target that the spec itself goes to.
     pub fn is_short_name(&self) -> bool {
         self.is_read_by_az && self.reference.scope == Scope::Own
+    }
+
+    /// What it names, at this version.
+    pub fn asset_at(&self, version: Option<&str>) -> AssetId {
+        let name = self.reference.name.clone();
+        AssetId { kind: self.kind, name, version: version.map(Into::into) }
     }
 
     pub fn place(&self) -> Place {

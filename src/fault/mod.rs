@@ -89,6 +89,13 @@ pub struct Place {
     pub text: Option<String>,
 }
 
+impl Place {
+    /// A whole file is given by its first line.
+    pub(crate) fn line(&self) -> usize {
+        self.position.map_or(1, |(line, _)| line)
+    }
+}
+
 impl Fault {
     pub fn new(kind: Kind, cause: impl Into<String>, fix: impl Into<String>) -> Self {
         Self {

@@ -4,7 +4,7 @@ use super::candidate::Candidate;
 use super::decision::{HeldVersion, Likeness};
 use super::request::Request;
 use crate::asset::AssetKind;
-use crate::asset::version::{is_placeholder, why_not_default};
+use crate::asset::version::{is_placeholder, is_release};
 use crate::azure::{Existing, check_plain};
 use crate::config::AcceptedDifference;
 use crate::signing::{Policy, UNSIGNED};
@@ -97,7 +97,7 @@ impl Request<'_> {
         match self.job.asset.id.kind {
             // A release must not stay behind a pre-release of the same content.
             AssetKind::Component => {
-                self.job.asset.is_production_ready() && why_not_default(&existing.version).is_some()
+                self.job.asset.is_production_ready() && !is_release(&existing.version)
             }
             // A new version in the spec is how a team asks for a new image.
             AssetKind::Environment => spec_version(self).is_some_and(|ours| {

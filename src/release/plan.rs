@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::outcome::{Outcome, Skip};
 use super::siblings::{Siblings, Tie};
-use crate::asset::version::{is_placeholder, why_not_default};
+use crate::asset::version::{is_placeholder, is_release};
 use crate::asset::{AssetId, AssetKind, Selector};
 use crate::azure::check_plain;
 use crate::component::{Component, Mention, Outline};
@@ -132,7 +132,7 @@ impl Asset {
 
     /// A version that the target picks is a plain number.
     pub fn is_production_ready(&self) -> bool {
-        self.id.version.as_deref().and_then(why_not_default).is_none()
+        self.id.version.as_deref().is_none_or(is_release)
     }
 }
 

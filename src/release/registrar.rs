@@ -220,12 +220,12 @@ impl<'a> Registrar<'a> {
                         request.as_existing(&version),
                     );
                     held.own = Some(HeldVersion::ours(&version));
-                    if self.mode == Mode::AskOnly {
-                        warnings.extend(self.missing_pins(job).await);
-                    }
                     match self.mode {
                         Mode::Create => Outcome::Registered(version),
-                        Mode::AskOnly => Outcome::WouldRegister(version),
+                        Mode::AskOnly => {
+                            warnings.extend(self.missing_pins(job).await);
+                            Outcome::WouldRegister(version)
+                        }
                     }
                 }
                 Ok(Creation::WasThere(existing)) => {
@@ -257,8 +257,7 @@ impl<'a> Registrar<'a> {
     async fn missing_pins(&self, job: &Job<'_>) -> Vec<Fault> {
         let look = async |link: &Link<'_>| {
             let Meaning::Version(version) = link.meaning else { return None };
-            let (kind, name) = (link.mention.kind, link.mention.reference.name.clone());
-            let asset = AssetId { kind, name, version: Some(version.into()) };
+            let asset = link.mention.asset_at(Some(version));
             let is_missing = matches!(self.holdings.get(job.target, &asset).await, Ok(None));
             is_missing.then(|| advice::missing_pin(job, link, &self.plan.settings))
         };
@@ -319,10 +318,9 @@ impl<'a> Registrar<'a> {
             return Err(Outcome::Skipped(skip));
         }
         let released = earlier.and_then(Outcome::version).map(String::from);
-        let (kind, name) = (link.mention.kind, &link.mention.reference.name);
+        let name = &link.mention.reference.name;
         let held = async |version: Option<&str>| {
-            let asset = AssetId { kind, name: name.clone(), version: version.map(Into::into) };
-            let answer = self.holdings.get(job.target, &asset).await;
+            let answer = self.holdings.get(job.target, &link.mention.asset_at(version)).await;
             answer.map_err(|failure| Outcome::Failed(failure.fault.at(link.mention.place())))
         };
         let mut is_behind = matches!(earlier, Some(Outcome::Different));

@@ -7,12 +7,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::versions::{follows_latest, is_held_back};
 use super::{Asset, Owed, Review, Side, Use, new_version};
 use crate::activation;
-use crate::asset::version::{Part, numbers, rank, why_not_default};
-use crate::asset::{AssetId, AssetKind, Selector};
-use crate::component::{Mention, Sources, Specs, Tree};
-use crate::config::{Config, Dialect};
+use crate::asset::version::{Part, is_release, numbers, rank};
+use crate::asset::{AssetId, AssetKind};
+use crate::component::{Sources, Specs, Tree};
+use crate::config::Config;
 use crate::fault::{Fault, Place, Result};
 use crate::git::Earlier;
 use crate::text::{Document, Respelling};
@@ -152,7 +153,7 @@ impl<'a> Planner<'a> {
         let mut edits = Vec::new();
         for (at, new) in &new_versions {
             let side = &review.assets[*at].now;
-            if !self.config.skip_prereleases || why_not_default(new).is_none() {
+            if !is_held_back(new, self.config) {
                 self.raised.insert((side.component.kind, side.component.name.clone()));
             }
             edits.push(Edit {
@@ -175,13 +176,7 @@ impl<'a> Planner<'a> {
         }
         // `diff` supposes that the target holds the base. A version is raised by name when it does
         // not, so what follows that version must go up too, though `diff` says that nothing is owed.
-        let follows_a_raised_one = asset.now.mentions.iter().any(|mention| {
-            let Mention { kind, reference, .. } = mention;
-            reference.selector == Selector::Latest
-                && mention.is_short_name()
-                && self.raised.contains(&(*kind, reference.name.clone()))
-        });
-        if follows_a_raised_one && self.follows_latest(asset) {
+        if self.follows_a_raised_one(asset) {
             return true;
         }
         if self.left_alone.contains(&component.path) {
@@ -191,14 +186,18 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether a release would resolve its `@latest` anew, and then find its own version taken.
-    fn follows_latest(&self, asset: &Asset) -> bool {
-        let is_held_back = self.config.skip_prereleases
-            && asset.now.version.as_deref().and_then(why_not_default).is_some();
-        asset.now.version.is_some()
-            && !asset.has_other_version()
-            && !is_held_back
-            && !self.config.overrides_versions()
-            && self.config.az.dialect != Some(Dialect::V1)
+    fn follows_a_raised_one(&self, asset: &Asset) -> bool {
+        let Some(version) = &asset.now.version else { return false };
+        if asset.has_other_version()
+            || is_held_back(version, self.config)
+            || self.config.overrides_versions()
+        {
+            return false;
+        }
+        asset.now.mentions.iter().any(|mention| {
+            follows_latest(mention, self.config)
+                && self.raised.contains(&(mention.kind, mention.reference.name.clone()))
+        })
     }
 
     /// A flag chooses the version only of what was named, or of everything if nothing was.
@@ -234,9 +233,8 @@ impl<'a> Planner<'a> {
             if (is_raised_from || self.updates(asset, pinned, new))
                 && seen.insert((&mention.document.path, &mention.keys))
             {
-                let (kind, name) = (mention.kind, mention.reference.name.clone());
                 edits.push(Edit {
-                    asset: AssetId { kind, name, version: Some(pinned.into()) },
+                    asset: mention.asset_at(Some(pinned)),
                     new: new.clone(),
                     is_pin: true,
                     place: mention.place(),
@@ -255,7 +253,7 @@ impl<'a> Planner<'a> {
             && !numbers(pinned).is_empty()
             && rank(pinned) < rank(new)
             // A pin on a release never moves to a pre-release.
-            && (why_not_default(new).is_none() || why_not_default(pinned).is_some())
+            && (is_release(new) || !is_release(pinned))
     }
 }
 

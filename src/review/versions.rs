@@ -4,8 +4,9 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::{Asset, Review, Side};
-use crate::asset::version::{numbers, rank, why_not_default};
+use crate::asset::version::{is_release, numbers, rank};
 use crate::asset::{AssetKind, Names, Selector};
+use crate::component::Mention;
 use crate::config::{Config, Dialect};
 use crate::interface::{Change, ChangeKind};
 
@@ -94,7 +95,7 @@ impl<'a> Judge<'a> {
                 };
                 if mention.reference.selector != Selector::Latest {
                     judge.pinned.insert(used);
-                } else if mention.is_short_name() && config.az.dialect != Some(Dialect::V1) {
+                } else if follows_latest(mention, config) {
                     judge.followers.entry(used).or_default().push(user);
                 }
             }
@@ -185,13 +186,18 @@ impl<'a> Judge<'a> {
     }
 
     fn is_held_back(&self, at: usize) -> bool {
-        let version = self.assets[at].now.version.as_deref();
-        self.config.skip_prereleases
-            && !self.config.overrides_versions()
-            && version.is_some_and(|version| !is_release(version))
+        self.assets[at].now.version.as_deref().is_some_and(|it| is_held_back(it, self.config))
     }
 }
 
-fn is_release(version: &str) -> bool {
-    why_not_default(version).is_none()
+/// Whether a release passes over a spec with this version.
+pub(super) fn is_held_back(version: &str, config: &Config) -> bool {
+    config.skip_prereleases && !config.overrides_versions() && !is_release(version)
+}
+
+/// Whether it is an `@latest` that each release resolves anew.
+pub(super) fn follows_latest(mention: &Mention, config: &Config) -> bool {
+    mention.reference.selector == Selector::Latest
+        && mention.is_short_name()
+        && config.az.dialect != Some(Dialect::V1)
 }
