@@ -26,6 +26,7 @@ mod release;
 mod review;
 mod signing;
 mod snapshot;
+mod spec;
 mod stored;
 mod text;
 mod validation;

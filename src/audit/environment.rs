@@ -14,7 +14,8 @@ use crate::azure::{Class, Failure};
 use crate::logging::Progress;
 use crate::release::SPEC_VERSION_TAG;
 use crate::snapshot::hash_file;
-use crate::stored::{Difference, Environment, Image, Sent, python, running_part};
+use crate::spec::python;
+use crate::stored::{Difference, Environment, Image, Sent, running_part};
 
 const KEY: &str = "environment";
 

@@ -1,9 +1,10 @@
 //! Finds the spec among a component's signed files.
 
 use crate::asset::AssetKind;
-use crate::component::{self, spec};
+use crate::component::{self};
 use crate::signing::Verified;
-use crate::stored::{self, Files, Form, Loaded, Sent};
+use crate::spec;
+use crate::stored::{self, Files, Loaded, Sent, SpecType};
 use crate::text::Node;
 
 pub(super) struct SignedSpec {
@@ -48,7 +49,7 @@ fn is_stamped(root: &Node) -> bool {
 }
 
 fn runs_own_folder(root: &Node) -> bool {
-    let code = Form::of(root).code_of(root).and_then(|code| component::join("", code));
+    let code = SpecType::of(root).code_of(root).and_then(|code| component::join("", code));
     spec::kind_of(root) == Some(AssetKind::Component) && code.is_some_and(|path| path.is_empty())
 }
 
@@ -56,7 +57,7 @@ impl SignedSpec {
     /// Azure puts a module's namespace before its name.
     pub fn is_called(&self, registered: &str) -> bool {
         let bare = match registered.split_once("://") {
-            Some((_, name)) if self.alone.form == Form::Module => name,
+            Some((_, name)) if self.alone.form == SpecType::Module => name,
             _ => registered,
         };
         self.name.as_deref() == Some(bare)
@@ -65,10 +66,10 @@ impl SignedSpec {
     /// Why a registered spec of this type cannot be compared with this one.
     pub fn rewritten_by_service(&self, type_name: &str) -> Option<&'static str> {
         match self.alone.form {
-            Form::Flow if type_name.ends_with("parallel") => {
+            SpecType::Flow if type_name.ends_with("parallel") => {
                 Some("its files are signed, but Azure writes a prompt flow's spec itself")
             }
-            Form::Module => {
+            SpecType::Module => {
                 Some("its files are signed, but Azure rewrites a spec of the old module format")
             }
             _ => None,

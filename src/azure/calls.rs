@@ -7,11 +7,11 @@ use std::time::Duration;
 use super::failure::{Class, Failure, ending};
 use super::runner::{Call, Ended, Runner, Work};
 use super::turns::Turns;
-use crate::component::spec;
 use crate::config::{self, Config, Target};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::PUBLIC;
 use crate::process::{Stopped, Supervisor};
+use crate::spec;
 use crate::text::Document;
 
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(60);

@@ -12,7 +12,7 @@ use crate::component::{LocalStep, Sources, Specs};
 use crate::fault::{Fault, Kind, Result, Severity, shown};
 use crate::git::Earlier;
 use crate::interface::{Change, ChangeKind};
-use crate::review::{Asset, Past, Review, Side, Use};
+use crate::review::{Past, Review, ReviewedAsset, Side, Use};
 use crate::validation;
 
 /// Which findings are errors.
@@ -158,7 +158,7 @@ fn users(run: &Run, review: &Review) -> HashMap<(PathBuf, String), Vec<User>> {
     users
 }
 
-fn changed_entry(asset: &Asset, used_by: Vec<User>, fail_on: FailOn) -> Entry {
+fn changed_entry(asset: &ReviewedAsset, used_by: Vec<User>, fail_on: FailOn) -> Entry {
     let now = &asset.now;
     let mut faults = Vec::new();
     for change in asset.changes.iter().filter(|change| change.breaking) {

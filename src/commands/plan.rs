@@ -8,7 +8,7 @@ use super::{Report, Run, in_parallel, trial};
 use crate::component::{CATALOG, Component, Specs, Tree};
 use crate::config::Dialect;
 use crate::fault::{Fault, Result, shown};
-use crate::release::{Asset, Plan, Settings};
+use crate::release::{Plan, PlannedAsset, Settings};
 use crate::snapshot;
 
 /// Stands for the build number on a laptop, which has none. The rest of the plan holds without it.
@@ -58,7 +58,7 @@ fn describe(
     active: Active,
     version_override: Option<&str>,
     list_files: bool,
-) -> (Entry, Option<Asset>) {
+) -> (Entry, Option<PlannedAsset>) {
     let Active { mut component, activation, .. } = active;
     if run.config.aether {
         let mut entry = Entry::of_component(&component, &activation, Outcome::Planned);
@@ -71,7 +71,7 @@ fn describe(
         .unwrap_or_default();
     let step_catalogs = component.contents.steps.iter().map(|step| format!("{step}{CATALOG}"));
     let shipped = shipped(&component, generated.into_keys().chain(step_catalogs));
-    let asset = Asset::of_source(&component, version_override);
+    let asset = PlannedAsset::of_source(&component, version_override);
     if component.document().is_some() {
         // `register` may yet be given a version of its own, so the spec's can only be a warning.
         let fault = asset.version_fault();

@@ -14,7 +14,7 @@ use crate::fault::{Fault, Kind, OnFile, Result, a_few, any_error};
 use crate::inventory::Provenance;
 use crate::logging::PUBLIC;
 use crate::release::{
-    self, Candidate, Done, Job, Mode, Plan, Registrar, Request, Settings, Standards,
+    self, Candidate, Done, Mode, Placement, Plan, Registrar, Request, Settings, Standards,
 };
 use crate::signing::{Policy, PrivateCopy};
 use crate::snapshot::{Access, RunLock};
@@ -65,13 +65,16 @@ pub fn run(run: &Run, asks_targets: bool, report: &mut Report) -> Result<()> {
     let assumed = Settings::new(config, config.az.dialect.unwrap_or(Dialect::V2));
     let plan = Plan::new(&assets, assumed);
     let is_offline = report.dry_run && !asks_targets;
-    if is_offline || plan.jobs.is_empty() || plan.faults.iter().any(|(_, fault)| fault.is_error()) {
+    if is_offline
+        || plan.placements.is_empty()
+        || plan.faults.iter().any(|(_, fault)| fault.is_error())
+    {
         report.record_plan(&plan);
         send_nothing_on_error(report)?;
         describe(run, &plan, &candidates, report);
         return Ok(());
     }
-    let az = Az::new(config, Work::components(2 * plan.jobs.len()))?;
+    let az = Az::new(config, Work::components(2 * plan.placements.len()))?;
     let plan = Plan::new(&assets, Settings { dialect: az.block_on(az.dialect())?, ..assumed });
     report.record_plan(&plan);
     warn_of_keys_without_effect(&plan.settings, report);
@@ -212,7 +215,7 @@ fn carry_out(
     standards: Standards,
     report: &mut Report,
 ) {
-    let log = |job: &Job, outcome: &release::Outcome| {
+    let log = |job: &Placement, outcome: &release::Outcome| {
         let asset = job.asset.id.at(job.asset.id.version.as_deref().or(outcome.version()));
         let words = Delivery::of_job(job, Some(outcome), None).words();
         info!(category = PUBLIC, "{asset} in {} - {words}", job.target);
@@ -224,7 +227,7 @@ fn carry_out(
     };
     let registrar = Registrar::new(az, plan, candidates, standards, mode);
     let results = run.stage(title, || az.block_on(registrar.run(log)));
-    for (job, done) in plan.jobs.iter().zip(results) {
+    for (job, done) in plan.placements.iter().zip(results) {
         let Done { outcome, resolution, is_up_to_date, mut warnings, .. } = done;
         let mut delivery = Delivery::of_job(job, Some(&outcome), resolution.as_ref());
         delivery.up_to_date = is_up_to_date;

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 
 use super::report::{Entry, Outcome};
 use super::{Report, Run, in_parallel};
-use crate::component::{self, BUILD_FOLDER, spec};
+use crate::component::{self, BUILD_FOLDER};
 use crate::fault::{Fault, Kind, Result, a_few, shown};
 use crate::inventory::{self, Checkout, Provenance, Record, Snapshot};
 use crate::logging::{PUBLIC, Progress};
 use crate::signing::Verified;
 use crate::snapshot::{remove_leftovers, scratch_beside};
+use crate::spec;
 use crate::text::Document;
 
 /// Snapshots, and what the record says of them.

@@ -13,7 +13,7 @@ use crate::component::{Component, Package, Sources, Specs};
 use crate::fault::{Fault, Kind, Result, Severity};
 use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
-use crate::release::{self, Asset};
+use crate::release::{self, PlannedAsset};
 use crate::validation::{self, Dependencies};
 
 pub struct Survey<'a> {
@@ -141,8 +141,10 @@ impl<'a> Survey<'a> {
         // An inactive twin counts: it is in Azure already, and would be overwritten.
         let all: Vec<_> = self.all().collect();
         let mut faults = validation::duplicates(&all, version_override);
-        let assets: Vec<_> =
-            all.iter().map(|component| Asset::of_source(component, version_override)).collect();
+        let assets: Vec<_> = all
+            .iter()
+            .map(|component| PlannedAsset::of_source(component, version_override))
+            .collect();
         let positions: HashMap<_, _> = all.iter().zip(0..).map(|(it, at)| (&it.path, at)).collect();
         for (asset, fault) in release::cycles(&assets, &self.run.config.targets) {
             faults.push((positions[&asset.spec], fault));

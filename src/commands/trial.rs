@@ -10,7 +10,7 @@ use super::Run;
 use crate::asset::AssetKind;
 use crate::component::{Component, Sources};
 use crate::fault::{Fault, Kind, Result, shown};
-use crate::release::{self, Asset};
+use crate::release::{self, PlannedAsset};
 use crate::snapshot;
 use crate::validation::{self, Dependencies};
 
@@ -27,17 +27,19 @@ pub(super) fn obstacles<'a>(
     let sources = Sources::new(&run.config, &run.root, gaps.unwrap_or_default());
     let try_one = |(path, kind): &(PathBuf, AssetKind)| {
         let component = Component::read(path, &[*kind], &sources);
-        own_obstacle(run, &component)
-            .map_or_else(|| Ok((claims(&component), Asset::of_source(&component, None))), Err)
+        own_obstacle(run, &component).map_or_else(
+            || Ok((claims(&component), PlannedAsset::of_source(&component, None))),
+            Err,
+        )
     };
     let tried: Vec<_> = specs.par_iter().map(try_one).collect();
 
     let (mut claimed, mut assets) = (HashMap::new(), Vec::new());
     for other in others {
         claimed.extend(claims(other).map(|claim| (claim, other.path.clone())));
-        assets.push(Asset::of_source(other, None));
+        assets.push(PlannedAsset::of_source(other, None));
     }
-    let admit = |tried: Result<([Claim; 2], Asset), String>| {
+    let admit = |tried: Result<([Claim; 2], PlannedAsset), String>| {
         let (claims, asset) = match tried {
             Ok(sound) => sound,
             Err(obstacle) => return Some(obstacle),

@@ -9,9 +9,9 @@ use super::contents::{Source, join};
 use super::folder::Folder;
 use super::gather::{Draft, Gatherer, chain, file_name};
 use super::sidecar::{self, Entry, INCLUDES};
-use super::spec::{self, Family};
 use super::tree::{Resolved, Tree};
 use crate::fault::{Fault, Kind, Place};
+use crate::spec::{self, Family};
 use crate::text::{Document, Edit, Node};
 
 impl Gatherer<'_> {

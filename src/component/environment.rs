@@ -7,9 +7,10 @@ use regex::Regex;
 
 use super::contents::Source;
 use super::gather::{Draft, Gatherer, file_name};
-use super::{Definition, Family, Role, Tree};
+use super::{Definition, Tree};
 use crate::fault::{Fault, Kind, Result};
 use crate::logging::built_in_regex;
+use crate::spec::{Family, Role};
 use crate::text::{self, Document, Edit, Node};
 
 /// The tags that the build of Azure/azureml-assets fills in, and any tag that starts a YAML value.

@@ -6,8 +6,8 @@ use super::Reason;
 use super::contents::Source;
 use super::gather::{Draft, Gatherer, file_name};
 use super::sidecar::{self, INCLUDES};
-use super::spec;
 use crate::fault::{Check, Kind};
+use crate::spec;
 use crate::text::{Document, Edit};
 
 const DEFINITION: &str = "flow.dag.yaml";

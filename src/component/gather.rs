@@ -8,10 +8,10 @@ use super::contents::{Source, join, relative};
 use super::folder::{MAX_FILES, too_many_files};
 use super::sidecar::{self, Entry, HINTS, INCLUDES};
 use super::sources::Sources;
-use super::spec::{self, Family};
 use super::tree::{Resolved, Tree};
-use super::{CATALOG, Component, Definition, Reason, Role, SIGNATURE, STEPS_FOLDER};
+use super::{CATALOG, Component, Definition, Reason, SIGNATURE, STEPS_FOLDER};
 use crate::fault::{Check, Fault, Kind, Place, Result};
+use crate::spec::{self, Family, Role};
 use crate::text::{Document, Edit, Node};
 
 const MAX_STEP_DEPTH: usize = 32;

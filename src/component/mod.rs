@@ -15,7 +15,6 @@ mod outline;
 mod references;
 mod sidecar;
 mod sources;
-pub mod spec;
 mod specs;
 mod tree;
 
@@ -24,7 +23,8 @@ use std::sync::Arc;
 
 use crate::asset::AssetKind;
 use crate::fault::{Fault, Kind};
-use crate::text::{Document, Node};
+use crate::spec::{self, Family, Role};
+use crate::text::{self, Document, Node};
 use gather::{Gatherer, file_name};
 
 pub use az_ignore::anonymous_version;
@@ -32,10 +32,9 @@ pub use contents::{Contents, Source, join};
 pub use find::{BuildFolder, Found, find, symlinked_paths};
 pub use folder::{IGNORE_FILES, SourceFile, ignore_rules};
 pub use outline::{InlineEnvironment, LocalStep, Mention, Outline};
-pub use references::{EnvironmentPart, Form};
+pub use references::{EnvironmentForm, EnvironmentPart};
 pub use sidecar::Package;
 pub use sources::Sources;
-pub use spec::Family;
 pub use specs::Specs;
 pub use tree::Tree;
 
@@ -84,15 +83,6 @@ pub struct Definition {
     pub role: Role,
     /// The prefix of its code in the snapshot.
     pub folder: String,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Role {
-    /// What gets registered.
-    Main,
-    /// The component of a job, or a sweep's trial.
-    Step,
-    Job,
 }
 
 /// Why a path matters to a component.
@@ -250,7 +240,7 @@ impl Gatherer<'_> {
     fn name_broken_spec(&mut self, path: &Path) {
         let target = self.tree.resolve(self.component.folder(), file_name(path).as_ref());
         if self.sources.admit(&target).is_ok()
-            && let Some(name) = spec::name_in_broken(self.tree, path)
+            && let Some(name) = name_in_broken(self.tree, path)
         {
             self.component.name = name;
         }
@@ -279,4 +269,12 @@ impl Gatherer<'_> {
             self.ship(path.clone(), Source::File(file.clone()));
         }
     }
+}
+
+/// What the `name:` line says in a spec that does not parse as a whole.
+fn name_in_broken(tree: Tree, spec_path: &Path) -> Option<String> {
+    let text = tree.text(spec_path).ok()?;
+    let line = text::lines(&text).find(|line| line.starts_with("name:"))?;
+    let line = Document::parse(spec_path, line.into()).ok()?;
+    spec::name(&line.root).filter(|name| spec::folder_name(name).is_some()).map(Into::into)
 }

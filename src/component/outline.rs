@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::gather::chain;
-use super::spec::{self, Family};
 use crate::asset::{AssetId, AssetKind, Reference, Scope};
 use crate::fault::{Place, Result};
+use crate::spec::{self, Family};
 use crate::text::{Document, Node};
 
 #[derive(Debug, Default)]

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use super::az_ignore::Reading;
 use super::contents::{Source, join};
 use super::gather::{Draft, Gatherer, chain, file_name};
-use super::spec::{self, FILE_SCHEME, Family};
 use super::{REFERENCES_FOLDER, Reason};
 use crate::fault::{Check, Kind};
+use crate::spec::{self, FILE_SCHEME, Family};
 use crate::text::{Document, Node};
 
 /// One place where a spec says what its code runs on.
 #[derive(Debug)]
 pub struct EnvironmentPart {
-    pub form: Form,
+    pub form: EnvironmentForm,
     pub document: Arc<Document>,
     pub node: Node,
     /// Its path in the snapshot, when `node` names a file and is not the content itself.
@@ -23,7 +23,7 @@ pub struct EnvironmentPart {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum EnvironmentForm {
     Image,
     Conda,
     Requirements,
@@ -46,19 +46,19 @@ enum Given {
 }
 
 /// Below `environment` (v2, v1, then a prompt flow), and below a legacy `amlEnvironment`.
-const LAYOUTS: &[(&[&str], Form, Given)] = &[
-    (&["image"], Form::Image, Given::Inline),
-    (&["conda_file"], Form::Conda, Given::FromSpec),
-    (&["docker", "image"], Form::Image, Given::Inline),
-    (&["docker", "build", "dockerfile"], Form::Dockerfile, Given::AfterFileScheme),
-    (&["conda", "conda_dependencies"], Form::Conda, Given::Inline),
-    (&["conda", "conda_dependencies_file"], Form::Conda, Given::FromSnapshot),
-    (&["conda", "pip_requirements_file"], Form::Requirements, Given::FromSnapshot),
-    (&["python_requirements_txt"], Form::Requirements, Given::InCode),
-    (&["docker", "baseImage"], Form::Image, Given::Inline),
-    (&["docker", "baseDockerfile"], Form::Dockerfile, Given::AfterFileScheme),
-    (&["python", "condaDependencies"], Form::Conda, Given::Inline),
-    (&["python", "condaDependenciesFile"], Form::Conda, Given::FromSnapshot),
+const LAYOUTS: &[(&[&str], EnvironmentForm, Given)] = &[
+    (&["image"], EnvironmentForm::Image, Given::Inline),
+    (&["conda_file"], EnvironmentForm::Conda, Given::FromSpec),
+    (&["docker", "image"], EnvironmentForm::Image, Given::Inline),
+    (&["docker", "build", "dockerfile"], EnvironmentForm::Dockerfile, Given::AfterFileScheme),
+    (&["conda", "conda_dependencies"], EnvironmentForm::Conda, Given::Inline),
+    (&["conda", "conda_dependencies_file"], EnvironmentForm::Conda, Given::FromSnapshot),
+    (&["conda", "pip_requirements_file"], EnvironmentForm::Requirements, Given::FromSnapshot),
+    (&["python_requirements_txt"], EnvironmentForm::Requirements, Given::InCode),
+    (&["docker", "baseImage"], EnvironmentForm::Image, Given::Inline),
+    (&["docker", "baseDockerfile"], EnvironmentForm::Dockerfile, Given::AfterFileScheme),
+    (&["python", "condaDependencies"], EnvironmentForm::Conda, Given::Inline),
+    (&["python", "condaDependenciesFile"], EnvironmentForm::Conda, Given::FromSnapshot),
 ];
 
 impl Gatherer<'_> {
@@ -69,7 +69,7 @@ impl Gatherer<'_> {
         self.part(
             draft,
             &chain(keys, &["conda_dependencies"]),
-            Form::Conda,
+            EnvironmentForm::Conda,
             Given::FromSnapshot,
             code,
         );
@@ -85,7 +85,7 @@ impl Gatherer<'_> {
             self.part(
                 draft,
                 &chain(keys, &["implementation", part, "image"]),
-                Form::Image,
+                EnvironmentForm::Image,
                 Given::Inline,
                 code,
             );
@@ -124,7 +124,14 @@ impl Gatherer<'_> {
         draft.repoint(keys, FILE_SCHEME, &path);
     }
 
-    fn part(&mut self, draft: &mut Draft, keys: &[&str], form: Form, given: Given, code: &str) {
+    fn part(
+        &mut self,
+        draft: &mut Draft,
+        keys: &[&str],
+        form: EnvironmentForm,
+        given: Given,
+        code: &str,
+    ) {
         let document = draft.document.clone();
         let Some(node) = document.root.at(keys) else { return };
         let scheme = if node.text().is_some_and(|text| text.starts_with(FILE_SCHEME)) {
@@ -184,7 +191,7 @@ impl Gatherer<'_> {
             return;
         };
         let mut part = EnvironmentPart {
-            form: Form::RemoteContext,
+            form: EnvironmentForm::RemoteContext,
             document: document.clone(),
             node: node.clone(),
             file: None,
@@ -202,7 +209,7 @@ impl Gatherer<'_> {
                 .root
                 .text_at(&chain(keys, &["build", "dockerfile_path"]))
                 .unwrap_or("Dockerfile");
-            part.form = Form::Dockerfile;
+            part.form = EnvironmentForm::Dockerfile;
             part.file = join(&context, dockerfile)
                 .filter(|path| self.component.contents.files.contains_key(path));
             part.file.iter().for_each(|dockerfile| self.recode(dockerfile));

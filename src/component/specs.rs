@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::{Component, Found, NEVER_SOURCES, Reason, Sources, find, spec};
+use super::{Component, Found, NEVER_SOURCES, Reason, Sources, find};
 use crate::asset::AssetKind;
 use crate::config::{Config, Globs};
 use crate::fault::{Fault, Kind, Result};
+use crate::spec;
 use crate::text::Document;
 
 pub struct Specs<'a> {

@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::port::{Literal, Port, ports};
-use crate::component::{Family, spec};
 use crate::fault::{Place, a_few};
+use crate::spec::{self, Family};
 use crate::text::{Document, Node};
 
 /// Keys that hold what is run, and keys that hold what it runs on.

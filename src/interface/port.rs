@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::stored::python;
+use crate::spec::python;
 use crate::text::{Node, Type};
 
 pub(super) struct Port<'a> {

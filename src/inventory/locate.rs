@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 
 use crate::asset::AssetKind;
 use crate::catalog::Catalog;
-use crate::component::{self, BUILD_FOLDER, BuildFolder, CATALOG, SIGNATURE, spec};
+use crate::component::{self, BUILD_FOLDER, BuildFolder, CATALOG, SIGNATURE};
 use crate::config::Glob;
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::logging::Progress;
 use crate::snapshot;
+use crate::spec;
 use crate::text::{self, Document, Node};
 
 #[derive(Debug, Clone)]

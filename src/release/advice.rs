@@ -1,7 +1,7 @@
 //! The words for what went wrong in a release, each with a fix.
 
 use super::decision::{HeldVersion, Likeness, OutOfDate};
-use super::plan::{Job, Link, Meaning, Settings};
+use super::plan::{Link, Meaning, Placement, Settings};
 use super::request::Request;
 use crate::asset::version::{Part, raised, rank};
 use crate::asset::{AssetId, AssetKind, Scope};
@@ -12,11 +12,11 @@ use crate::fault::{Fault, Kind, shown};
 /// `last_taken` is the highest version that the target is known to have.
 pub(super) fn out_of_date(
     settings: &Settings,
-    job: &Job,
+    placement: &Placement,
     why: &OutOfDate,
     last_taken: Option<&str>,
 ) -> Fault {
-    let target = job.target;
+    let target = placement.target;
     let cause = match why {
         OutOfDate::OwnVersionDiffers(own) => format!(
             "version {} already exists in {target} {}, so this snapshot was not registered",
@@ -24,21 +24,21 @@ pub(super) fn out_of_date(
             how(own)
         ),
         OutOfDate::LatestDiffers(latest) => {
-            let ours = job.asset.id.version.as_deref().filter(|ours| *ours != latest.version);
+            let ours = placement.asset.id.version.as_deref().filter(|ours| *ours != latest.version);
             let (version, ours) = (&latest.version, ours.unwrap_or("this snapshot"));
             format!("in {target}, the latest version is {version} {}, and not {ours}", how(latest))
         }
         OutOfDate::Missing => format!("{target} has no latest version of it"),
     };
-    let fix = if job.is_held_back() {
+    let fix = if placement.is_held_back() {
         "give the pre-release that it uses a production-ready version".into()
     } else {
-        new_version(settings, job, last_taken)
+        new_version(settings, placement, last_taken)
     };
     // With v1, nothing shows whether the version that exists is the same.
     let label = if settings.dialect == Dialect::V2 { "out of date: " } else { "" };
     Fault::new(Kind::Registration, format!("{label}{cause}"), fix)
-        .in_file(&job.asset.spec)
+        .in_file(&placement.asset.spec)
         .warning()
 }
 
@@ -49,7 +49,7 @@ fn how(held: &HeldVersion) -> &str {
     }
 }
 
-fn new_version(settings: &Settings, job: &Job, last_taken: Option<&str>) -> String {
+fn new_version(settings: &Settings, placement: &Placement, last_taken: Option<&str>) -> String {
     let above = match last_taken.map(|taken| (taken, raised(taken, Part::Last))) {
         Some((taken, Some(next))) => format!("above {taken}, such as {next}"),
         Some((taken, None)) => format!("above {taken}"),
@@ -65,15 +65,15 @@ fn new_version(settings: &Settings, job: &Job, last_taken: Option<&str>) -> Stri
     } else {
         format!(
             "give {} a version {above}; {}",
-            job.asset.id.name,
-            with_bump(settings, job, last_taken)
+            placement.asset.id.name,
+            with_bump(settings, placement, last_taken)
         )
     }
 }
 
 /// `bump` counts from the repository alone, so it cannot know of a higher version in a target.
-fn with_bump(settings: &Settings, job: &Job, last_taken: Option<&str>) -> String {
-    let AssetId { name, version, .. } = &job.asset.id;
+fn with_bump(settings: &Settings, placement: &Placement, last_taken: Option<&str>) -> String {
+    let AssetId { name, version, .. } = &placement.asset.id;
     let next = version.as_deref().and_then(|version| raised(version, Part::Last));
     let is_next_free =
         next.is_some_and(|next| last_taken.is_none_or(|taken| rank(&next) > rank(taken)));
@@ -92,26 +92,26 @@ fn with_bump(settings: &Settings, job: &Job, last_taken: Option<&str>) -> String
     )
 }
 
-pub(super) fn overtakes(job: &Job, higher: &str) -> Fault {
-    let version = job.asset.id.version.as_deref().unwrap_or_default();
+pub(super) fn overtakes(placement: &Placement, higher: &str) -> Fault {
+    let version = placement.asset.id.version.as_deref().unwrap_or_default();
     let cause = format!(
         "in {}, version {version} becomes the latest in the place of {higher}, which is higher",
-        job.target
+        placement.target
     );
     let fix = format!(
         "unless that is meant, release the code of {higher} again, with a version above it"
     );
-    Fault::new(Kind::Registration, cause, fix).in_file(&job.asset.spec).warning()
+    Fault::new(Kind::Registration, cause, fix).in_file(&placement.asset.spec).warning()
 }
 
-pub(super) fn stopped_by_existing_version(settings: &Settings, job: &Job) -> Fault {
-    let version = job.asset.id.version.as_deref();
+pub(super) fn stopped_by_existing_version(settings: &Settings, placement: &Placement) -> Fault {
+    let version = placement.asset.id.version.as_deref();
     let cause = format!(
         "version {} already exists, and fail_if_version_exists is set",
         version.unwrap_or_default()
     );
-    Fault::new(Kind::Registration, cause, new_version(settings, job, version))
-        .in_file(&job.asset.spec)
+    Fault::new(Kind::Registration, cause, new_version(settings, placement, version))
+        .in_file(&placement.asset.spec)
 }
 
 /// Names the snapshot in the place of its copy, and the reference that Azure says is missing.
@@ -122,7 +122,7 @@ pub(super) fn explain(request: &Request, failure: Failure) -> Fault {
     let words: Vec<_> =
         output.split(|c: char| !c.is_alphanumeric() && !"._-".contains(c)).collect();
     let says = |text: &str| words.iter().any(|word| word.trim_end_matches('.') == text);
-    let named = request.job.links.iter().zip(&request.resolution.references).rev();
+    let named = request.placement.links.iter().zip(&request.resolution.references).rev();
     let missing = (named
         .filter(|(link, _)| failure.says_missing() && says(&link.mention.reference.name)))
     .max_by_key(|(link, resolved)| {
@@ -154,7 +154,7 @@ pub(super) fn release_it(link: &Link, settings: &Settings) -> String {
     }
 }
 
-pub(super) fn missing_pin(job: &Job, link: &Link, settings: &Settings) -> Fault {
-    let why = format!("{} does not have it, so Azure would refuse a real run", job.target);
+pub(super) fn missing_pin(placement: &Placement, link: &Link, settings: &Settings) -> Fault {
+    let why = format!("{} does not have it, so Azure would refuse a real run", placement.target);
     link.fault(&why, release_it(link, settings)).warning()
 }

@@ -5,21 +5,22 @@ use std::sync::{Arc, OnceLock};
 
 use sha2::{Digest, Sha256};
 
-use super::plan::Asset;
+use super::plan::PlannedAsset;
 use crate::asset::AssetId;
 use crate::azure::check_plain;
 use crate::catalog::Catalog;
-use crate::component::{Family, Outline, join, spec};
+use crate::component::{Outline, join};
 use crate::fault::{Fault, Kind, Result};
 use crate::signing::{PrivateCopy, Trust};
 use crate::snapshot::spec_as_content;
+use crate::spec::{self, Family};
 use crate::stored::{Files, SentAsset};
 use crate::text::{self, Document, Node};
 
 const PREPARE_AGAIN: &str = "run `shrike-build prepare` again, then sign";
 
 pub struct Candidate<'a> {
-    pub asset: Asset,
+    pub asset: PlannedAsset,
     pub(super) copy: &'a PrivateCopy,
     /// Its documents bear their paths in the snapshot, which is what faults should name.
     pub(super) outline: Outline,
@@ -46,7 +47,7 @@ impl<'a> Candidate<'a> {
             found.map_err(|fault| fault.at(upload.document.place_at(&upload.keys)))?;
         }
         let written_version = spec::version(&document.root);
-        let asset = Asset {
+        let asset = PlannedAsset {
             id: AssetId {
                 kind: spec::kind_of(&document.root).unwrap_or_default(),
                 name: spec::name(&document.root).unwrap_or(&snapshot.name).into(),
@@ -65,7 +66,7 @@ impl<'a> Candidate<'a> {
     }
 
     fn check_arguments(&self) -> Result<()> {
-        let Asset { id, spec, .. } = &self.asset;
+        let PlannedAsset { id, spec, .. } = &self.asset;
         check_plain("name", &id.name)?;
         check_plain("path", self.in_copy(spec).to_str().unwrap_or_default())
     }

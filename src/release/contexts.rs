@@ -2,7 +2,7 @@
 //!
 //! `az` names such an environment after a hash of its files. If the registry has it, `az` skips
 //! the upload and sends the environment again with a local path for its context. So one that the
-//! registry holds is named by its id, and jobs that bring the same new one take turns.
+//! registry holds is named by its id, and placements that bring the same new one take turns.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -14,9 +14,10 @@ use super::holdings::Holdings;
 use super::resolution::Change;
 use crate::asset::{AssetId, AssetKind, Reference};
 use crate::azure::{Answers, Existing, Failure};
-use crate::component::{InlineEnvironment, anonymous_version, spec};
+use crate::component::{InlineEnvironment, anonymous_version};
 use crate::config::Target;
 use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::spec;
 use crate::stored::ANONYMOUS_ENVIRONMENT;
 
 pub(super) struct Context<'a> {
@@ -93,7 +94,7 @@ impl Contexts {
         holdings: &Holdings<'_>,
     ) -> Result<Turn<'a>, Failure> {
         let (mut held, mut locks) = (Vec::new(), Vec::new());
-        // Every job locks in the same order, so no two wait for each other.
+        // Every placement locks in the same order, so no two wait for each other.
         for id in contexts.iter().map(Context::id).collect::<BTreeSet<_>>() {
             let lock = self.0.get((registry.clone(), id.clone()), async { Arc::default() }).await;
             let lock = lock.lock_owned().await;

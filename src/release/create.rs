@@ -37,7 +37,7 @@ impl<'a> Creator<'a> {
         if request.is_for_v2_registry() {
             contexts = Context::all_in(request.candidate)?;
         }
-        let take_turn = || self.contexts.take_turn(&contexts, request.job.target, holdings);
+        let take_turn = || self.contexts.take_turn(&contexts, request.placement.target, holdings);
         let mut turn = take_turn().await?;
         loop {
             let held = turn.held.len();
@@ -61,7 +61,7 @@ impl<'a> Creator<'a> {
         request: &Request<'_>,
         holdings: &Holdings<'_>,
     ) -> Result<Creation, Failure> {
-        let (asset, spec) = (&request.job.asset.id, request.spec_file()?);
+        let (asset, spec) = (&request.placement.asset.id, request.spec_file()?);
         let creation = request.creation(&spec.path);
         let mut retries = 0;
         loop {
@@ -98,7 +98,7 @@ impl<'a> Creator<'a> {
         request: &Request<'_>,
         holdings: &Holdings<'_>,
     ) -> Result<Option<Creation>, Failure> {
-        let (target, asset) = (request.job.target, &request.job.asset.id);
+        let (target, asset) = (request.placement.target, &request.placement.asset.id);
         holdings.forget(target, asset);
         let found = match asset.version {
             Some(_) => holdings.own_version(target, asset).await?,

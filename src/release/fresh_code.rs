@@ -8,8 +8,8 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 
 use super::candidate::{Candidate, inside};
-use crate::component::Family;
 use crate::fault::{OnFile, Result};
+use crate::spec::Family;
 
 const BITS: u32 = 32;
 

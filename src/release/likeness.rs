@@ -39,7 +39,7 @@ pub(super) fn tags(request: &Request) -> Vec<(&'static str, String)> {
 }
 
 fn spec_version<'a>(request: &Request<'a>) -> Option<&'a str> {
-    let asset = request.job.asset;
+    let asset = request.placement.asset;
     asset.written_version.as_deref().filter(|version| {
         asset.id.kind == AssetKind::Environment
             && !is_placeholder(version)
@@ -76,7 +76,8 @@ impl Request<'_> {
         }
         let has_other_tag =
             existing.tag(REFERENCES).is_some_and(|tag| Some(tag) != self.resolution.digest());
-        if has_other_tag || self.resolution.is_contradicted_by(existing, &self.job.asset.spec) {
+        if has_other_tag || self.resolution.is_contradicted_by(existing, &self.placement.asset.spec)
+        {
             return Some("with references that resolved differently".into());
         }
         // Anyone who may write to the target can copy the tags, so the spec must bear them out.
@@ -94,10 +95,10 @@ impl Request<'_> {
         {
             return true;
         }
-        match self.job.asset.id.kind {
+        match self.placement.asset.id.kind {
             // A release must not stay behind a pre-release of the same content.
             AssetKind::Component => {
-                self.job.asset.is_production_ready() && !is_release(&existing.version)
+                self.placement.asset.is_production_ready() && !is_release(&existing.version)
             }
             // A new version in the spec is how a team asks for a new image.
             AssetKind::Environment => spec_version(self).is_some_and(|ours| {

@@ -1,6 +1,6 @@
 //! A release: first a plan, which is plain data, and then carrying it out.
 //!
-//! `decision` says what to do about what a target holds, `registrar` schedules the jobs, and `create`
+//! `decision` says what to do about what a target holds, `registrar` schedules the placements, and `create`
 //! has `az` make a version.
 
 mod advice;
@@ -22,7 +22,7 @@ mod siblings;
 pub use candidate::Candidate;
 pub use likeness::{SPEC_VERSION as SPEC_VERSION_TAG, Standards};
 pub use outcome::Outcome;
-pub use plan::{Asset, Job, Plan, Settings, cycles};
+pub use plan::{Placement, Plan, PlannedAsset, Settings, cycles};
 pub use registrar::{Done, Mode, Registrar};
 pub use request::Request;
 pub use resolution::Resolution;

@@ -16,7 +16,7 @@ use crate::fault::{Fault, Kind, Place, shown};
 
 /// A component or an environment of the release.
 #[derive(Debug, Clone)]
-pub struct Asset {
+pub struct PlannedAsset {
     /// With the version that will be sent.
     pub id: AssetId,
     pub written_version: Option<String>,
@@ -43,20 +43,20 @@ pub struct Settings<'a> {
 pub struct Plan<'a> {
     pub settings: Settings<'a>,
     /// Each asset with those of the release that it names, which come before it.
-    pub order: Vec<(&'a Asset, BTreeSet<&'a AssetId>)>,
+    pub order: Vec<(&'a PlannedAsset, BTreeSet<&'a AssetId>)>,
     /// In the same order.
-    pub jobs: Vec<Job<'a>>,
+    pub placements: Vec<Placement<'a>>,
     /// With any error, nothing may be sent.
-    pub faults: Vec<(&'a Asset, Fault)>,
-    positions: HashMap<JobId<'a>, usize>,
+    pub faults: Vec<(&'a PlannedAsset, Fault)>,
+    positions: HashMap<PlacementId<'a>, usize>,
 }
 
-pub type JobId<'a> = (&'a AssetId, &'a Target);
+pub type PlacementId<'a> = (&'a AssetId, &'a Target);
 
 /// One asset in one target.
 #[derive(Debug)]
-pub struct Job<'a> {
-    pub asset: &'a Asset,
+pub struct Placement<'a> {
+    pub asset: &'a PlannedAsset,
     pub target: &'a Target,
     /// One for each of the asset's mentions.
     pub links: Vec<Link<'a>>,
@@ -66,16 +66,16 @@ pub struct Job<'a> {
     pub may_be_unchanged: bool,
     /// Whether `@latest` should give it: it is the highest of its name here, and no pre-release.
     pub is_meant_as_latest: bool,
-    /// The job of the same name that comes before it in this target.
-    pub after_namesake: Option<JobId<'a>>,
+    /// The placement of the same name that comes before it in this target.
+    pub after_namesake: Option<PlacementId<'a>>,
 }
 
 #[derive(Debug)]
 pub struct Link<'a> {
     pub mention: &'a Mention,
     pub meaning: Meaning<'a>,
-    /// The job that must end first.
-    pub after: Option<JobId<'a>>,
+    /// The placement that must end first.
+    pub after: Option<PlacementId<'a>>,
     needs_that_version: bool,
 }
 
@@ -84,13 +84,13 @@ pub struct Link<'a> {
 pub enum Meaning<'a> {
     AsWritten,
     Version(&'a str),
-    /// The version that the earlier job creates or finds unchanged, or else the target's latest.
+    /// The version that the earlier placement creates or finds unchanged, or else the target's latest.
     Latest,
-    /// This version if the target holds it, or else the earlier job's.
+    /// This version if the target holds it, or else the earlier placement's.
     HeldOrReleased(&'a str),
 }
 
-impl Asset {
+impl PlannedAsset {
     pub fn of_source(component: &Component, version_override: Option<&str>) -> Self {
         let Outline { mentions, local_inputs, .. } = component.outline();
         Self {
@@ -155,19 +155,22 @@ impl<'a> Settings<'a> {
 }
 
 /// The pipelines that can never be released, because they wait for each other.
-pub fn cycles<'a>(assets: &'a [Asset], targets: &'a [Target]) -> Vec<(&'a Asset, Fault)> {
+pub fn cycles<'a>(
+    assets: &'a [PlannedAsset],
+    targets: &'a [Target],
+) -> Vec<(&'a PlannedAsset, Fault)> {
     Siblings::new(assets, targets, false).order().1
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(assets: &'a [Asset], settings: Settings<'a>) -> Self {
+    pub fn new(assets: &'a [PlannedAsset], settings: Settings<'a>) -> Self {
         let siblings = Siblings::new(assets, settings.targets, settings.skip_prereleases);
         let (order, cycles) = siblings.order();
         let faults = [siblings.twins(), cycles].concat();
         let mut plan = Self {
             settings,
             order: Vec::new(),
-            jobs: Vec::new(),
+            placements: Vec::new(),
             faults,
             positions: HashMap::new(),
         };
@@ -180,23 +183,23 @@ impl<'a> Plan<'a> {
             plan.warn_of_versions_left_behind(asset, &siblings);
             plan.warn_of_local_inputs(asset);
             for target in settings.targets {
-                plan.add_job(asset, target, namesake, &siblings);
+                plan.add_placement(asset, target, namesake, &siblings);
             }
         }
         plan
     }
 
-    pub fn job(&self, id: JobId) -> Option<&Job<'a>> {
-        self.position(id).map(|at| &self.jobs[at])
+    pub fn placement(&self, id: PlacementId) -> Option<&Placement<'a>> {
+        self.position(id).map(|at| &self.placements[at])
     }
 
-    pub(super) fn position(&self, id: JobId) -> Option<usize> {
+    pub(super) fn position(&self, id: PlacementId) -> Option<usize> {
         self.positions.get(&id).copied()
     }
 
-    fn add_job(
+    fn add_placement(
         &mut self,
-        asset: &'a Asset,
+        asset: &'a PlannedAsset,
         target: &'a Target,
         namesake: Option<&'a AssetId>,
         siblings: &Siblings<'a>,
@@ -206,7 +209,7 @@ impl<'a> Plan<'a> {
         let links: Vec<_> = links.collect();
         for link in links.iter().filter(|link| link.needs_that_version) {
             if let Some(&earlier) = link.after.and_then(|id| self.positions.get(&id)) {
-                self.jobs[earlier].may_be_unchanged = false;
+                self.placements[earlier].may_be_unchanged = false;
             }
         }
         let settled = self.settle(asset, target, &links);
@@ -218,8 +221,8 @@ impl<'a> Plan<'a> {
                     self.settings.is_version_overridden || asset.id.version.is_none()
                 }
             };
-        self.positions.insert((&asset.id, target), self.jobs.len());
-        self.jobs.push(Job {
+        self.positions.insert((&asset.id, target), self.placements.len());
+        self.placements.push(Placement {
             asset,
             target,
             links,
@@ -232,7 +235,7 @@ impl<'a> Plan<'a> {
 
     fn link(
         &self,
-        user: &Asset,
+        user: &PlannedAsset,
         mention: &'a Mention,
         target: &'a Target,
         siblings: &Siblings<'a>,
@@ -255,7 +258,7 @@ impl<'a> Plan<'a> {
         self.settings.dialect == Dialect::V2 && mention.is_short_name()
     }
 
-    fn settle(&self, asset: &Asset, target: &Target, links: &[Link]) -> Option<Outcome> {
+    fn settle(&self, asset: &PlannedAsset, target: &Target, links: &[Link]) -> Option<Outcome> {
         if self.settings.skip_prereleases && !asset.is_production_ready() {
             return Some(Outcome::Skipped(Skip::Prerelease));
         }
@@ -269,12 +272,13 @@ impl<'a> Plan<'a> {
         links.iter().find_map(|link| {
             let refusal = self.resolves(link.mention).then(|| unresolvable(link, target)).flatten();
             refusal.map(Outcome::Failed).or_else(|| {
-                link.blocked_by(self.job(link.after?)?.settled.as_ref()?).map(Outcome::Skipped)
+                link.blocked_by(self.placement(link.after?)?.settled.as_ref()?)
+                    .map(Outcome::Skipped)
             })
         })
     }
 
-    fn warn_of_local_inputs(&mut self, asset: &'a Asset) {
+    fn warn_of_local_inputs(&mut self, asset: &'a PlannedAsset) {
         let has_registry = self.settings.targets.iter().any(|it| matches!(it, Target::Registry(_)));
         for place in asset.local_inputs.iter().filter(|_| has_registry) {
             let cause =
@@ -287,7 +291,7 @@ impl<'a> Plan<'a> {
         }
     }
 
-    fn warn_of_versions_left_behind(&mut self, asset: &'a Asset, siblings: &Siblings<'a>) {
+    fn warn_of_versions_left_behind(&mut self, asset: &'a PlannedAsset, siblings: &Siblings<'a>) {
         for mention in asset.mentions.iter().filter(|_| self.settings.is_version_overridden) {
             let (name, Some(version)) = (&mention.reference.name, mention.reference.version())
             else {
@@ -325,7 +329,7 @@ fn unresolvable(link: &Link, target: &Target) -> Option<Fault> {
 }
 
 impl Link<'_> {
-    /// Why the job cannot go on, after the earlier job came to this.
+    /// Why the placement cannot go on, after the earlier placement came to this.
     pub(super) fn blocked_by(&self, earlier: &Outcome) -> Option<Skip> {
         match earlier {
             Outcome::Failed(_) | Outcome::Skipped(Skip::NamedOneFailed(_)) => {
@@ -349,8 +353,8 @@ impl Link<'_> {
     }
 }
 
-impl Job<'_> {
-    pub fn id(&self) -> JobId<'_> {
+impl Placement<'_> {
+    pub fn id(&self) -> PlacementId<'_> {
         (&self.asset.id, self.target)
     }
 

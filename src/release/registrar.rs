@@ -1,4 +1,4 @@
-//! Carries out a plan. Each job waits for what it names, looks at its target, and does as `decision`
+//! Carries out a plan. Each placement waits for what it names, looks at its target, and does as `decision`
 //! says. When all have ended, each target is judged by what it then holds.
 
 use std::collections::HashMap;
@@ -13,7 +13,7 @@ use super::decision::{self, Action, Held, HeldVersion, OutOfDate, Wanted};
 use super::holdings::{Answer, Holdings, next_number};
 use super::likeness::{Standards, has_other_content};
 use super::outcome::{Outcome, Skip};
-use super::plan::{Job, JobId, Link, Meaning, Plan};
+use super::plan::{Link, Meaning, Placement, PlacementId, Plan};
 use super::request::Request;
 use super::resolution::{Resolution, Resolved, UNKNOWN};
 use super::{advice, priority};
@@ -24,7 +24,7 @@ use crate::config::Dialect;
 use crate::fault::Fault;
 use crate::logging::{PUBLIC, Progress};
 
-/// What became of a job.
+/// What became of a placement.
 pub struct Done<'a> {
     pub outcome: Outcome,
     /// Its references, if it came as far as resolving them.
@@ -32,7 +32,7 @@ pub struct Done<'a> {
     /// `None` where that cannot be told.
     pub is_up_to_date: Option<bool>,
     pub warnings: Vec<Fault>,
-    /// What the target held when the job ended, if it was asked.
+    /// What the target held when the placement ended, if it was asked.
     held: Option<Held>,
 }
 
@@ -50,7 +50,7 @@ pub struct Registrar<'a> {
     mode: Mode,
     holdings: Holdings<'a>,
     creator: Creator<'a>,
-    outcomes: HashMap<JobId<'a>, SetOnce<Outcome>>,
+    outcomes: HashMap<PlacementId<'a>, SetOnce<Outcome>>,
 }
 
 impl Done<'_> {
@@ -74,45 +74,59 @@ impl<'a> Registrar<'a> {
             mode,
             holdings: Holdings::new(az, plan.settings.dialect),
             creator: Creator::new(az, standards),
-            outcomes: plan.jobs.iter().map(|job| (job.id(), SetOnce::new())).collect(),
+            outcomes: plan
+                .placements
+                .iter()
+                .map(|placement| (placement.id(), SetOnce::new()))
+                .collect(),
         }
     }
 
-    /// Gives each job's result, and tells `on_outcome` of each as it comes.
-    pub async fn run(&self, on_outcome: impl Fn(&Job, &Outcome)) -> Vec<Done<'a>> {
-        let jobs = &self.plan.jobs;
+    /// Gives each placement's result, and tells `on_outcome` of each as it comes.
+    pub async fn run(&self, on_outcome: impl Fn(&Placement, &Outcome)) -> Vec<Done<'a>> {
+        let placements = &self.plan.placements;
         let stopped = self.stop_if_any_version_exists().await;
-        let progress = Progress::items("Registering", jobs.len());
-        let priorities = priority::of_jobs(self.plan, self.candidates);
-        let finish = async |(at, job): (usize, &'a Job<'a>)| {
-            let done = match job.settled.as_ref().or(stopped.get(at)) {
-                Some(outcome) if job.is_held_back() => self.look_only(job, outcome).await,
+        let progress = Progress::items("Registering", placements.len());
+        let priorities = priority::of_placements(self.plan, self.candidates);
+        let finish = async |(at, placement): (usize, &'a Placement<'a>)| {
+            let done = match placement.settled.as_ref().or(stopped.get(at)) {
+                Some(outcome) if placement.is_held_back() => {
+                    self.look_only(placement, outcome).await
+                }
                 Some(outcome) => Done::without_a_look(outcome.clone()),
-                None => with_priority(priorities[at], self.release(job)).await,
+                None => with_priority(priorities[at], self.release(placement)).await,
             };
-            on_outcome(job, &done.outcome);
+            on_outcome(placement, &done.outcome);
             progress.advance(1);
-            let _ = self.outcomes[&job.id()].set(done.outcome.clone());
+            let _ = self.outcomes[&placement.id()].set(done.outcome.clone());
             done
         };
         let done =
-            join_all(jobs.iter().enumerate().map(|it| finish(it).instrument(span(it.1)))).await;
-        let judged =
-            jobs.iter().zip(done).map(|(job, done)| self.judge(job, done).instrument(span(job)));
+            join_all(placements.iter().enumerate().map(|it| finish(it).instrument(span(it.1))))
+                .await;
+        let judged = placements
+            .iter()
+            .zip(done)
+            .map(|(placement, done)| self.judge(placement, done).instrument(span(placement)));
         join_all(judged).await
     }
 
-    /// Each job's outcome if `fail_if_version_exists` stops the run, and else nothing.
+    /// Each placement's outcome if `fail_if_version_exists` stops the run, and else nothing.
     async fn stop_if_any_version_exists(&self) -> Vec<Outcome> {
         if !self.plan.settings.fail_if_version_exists {
             return Vec::new();
         }
-        let look = async |job: &Job<'_>| match job.settled {
+        let look = async |placement: &Placement<'_>| match placement.settled {
             Some(_) => Ok(None),
-            None => self.holdings.own_version(job.target, &job.asset.id).await,
+            None => self.holdings.own_version(placement.target, &placement.asset.id).await,
         };
-        let answers =
-            join_all(self.plan.jobs.iter().map(|job| look(job).instrument(span(job)))).await;
+        let answers = join_all(
+            self.plan
+                .placements
+                .iter()
+                .map(|placement| look(placement).instrument(span(placement))),
+        )
+        .await;
         // A target that does not exist holds no version; one that did not answer may.
         let is_clear = |answer: &Answer| {
             matches!(answer, Ok(None) | Err(Failure { class: Class::TargetMissing, .. }))
@@ -120,21 +134,21 @@ impl<'a> Registrar<'a> {
         if answers.iter().all(is_clear) {
             return Vec::new();
         }
-        let outcome = |(job, answer): (&Job, Answer)| match answer {
+        let outcome = |(placement, answer): (&Placement, Answer)| match answer {
             Ok(Some(_)) => {
-                Outcome::Failed(advice::stopped_by_existing_version(&self.plan.settings, job))
+                Outcome::Failed(advice::stopped_by_existing_version(&self.plan.settings, placement))
             }
             Ok(None) => Outcome::Skipped(Skip::VersionExistsElsewhere),
             Err(failure) => Outcome::Failed(failure.fault),
         };
-        self.plan.jobs.iter().zip(answers).map(outcome).collect()
+        self.plan.placements.iter().zip(answers).map(outcome).collect()
     }
 
-    async fn release(&self, job: &'a Job<'a>) -> Done<'a> {
-        // The target is asked while the earlier jobs are still running. Its answers are kept.
-        let (asked, resolution) = join(self.ask(job), self.resolve(job)).await;
+    async fn release(&self, placement: &'a Placement<'a>) -> Done<'a> {
+        // The target is asked while the earlier placements are still running. Its answers are kept.
+        let (asked, resolution) = join(self.ask(placement), self.resolve(placement)).await;
         // `@latest` is the version created last, so those of one name go up in their order.
-        if let Some(earlier) = job.after_namesake {
+        if let Some(earlier) = placement.after_namesake {
             self.outcomes[&earlier].wait().await;
         }
         let resolution = match (asked, resolution) {
@@ -142,7 +156,7 @@ impl<'a> Registrar<'a> {
             (_, Err(outcome)) => return Done::without_a_look(outcome),
             (Ok(_), Ok(resolution)) => resolution,
         };
-        let request = self.request(job, &resolution);
+        let request = self.request(placement, &resolution);
         let done = match self.look(&request).await {
             Ok(held) => self.act(&request, held).await,
             Err(failure) => Done::without_a_look(Outcome::Failed(failure.fault)),
@@ -151,10 +165,10 @@ impl<'a> Registrar<'a> {
     }
 
     /// A pipeline that is held back is not sent, but its target may still hold it from before.
-    async fn look_only(&self, job: &'a Job<'a>, outcome: &Outcome) -> Done<'a> {
+    async fn look_only(&self, placement: &'a Placement<'a>, outcome: &Outcome) -> Done<'a> {
         let mut done = Done::without_a_look(outcome.clone());
-        if self.plan.settings.dialect == Dialect::V2 && job.is_meant_as_latest {
-            match self.look(&self.request(job, &self.plan.forecast(job))).await {
+        if self.plan.settings.dialect == Dialect::V2 && placement.is_meant_as_latest {
+            match self.look(&self.request(placement, &self.plan.forecast(placement))).await {
                 Ok(held) => done.held = Some(held),
                 Err(failure) => done.outcome = Outcome::Failed(failure.fault),
             }
@@ -162,45 +176,56 @@ impl<'a> Registrar<'a> {
         done
     }
 
-    fn request<'r>(&'r self, job: &'r Job<'r>, resolution: &'r Resolution<'r>) -> Request<'r> {
-        Request::new(&self.plan.settings, job, self.candidates[&job.asset.id], resolution)
+    fn request<'r>(
+        &'r self,
+        placement: &'r Placement<'r>,
+        resolution: &'r Resolution<'r>,
+    ) -> Request<'r> {
+        Request::new(
+            &self.plan.settings,
+            placement,
+            self.candidates[&placement.asset.id],
+            resolution,
+        )
     }
 
-    fn wanted<'j>(&self, job: &Job<'j>) -> Wanted<'j> {
+    fn wanted<'j>(&self, placement: &Placement<'j>) -> Wanted<'j> {
         let settings = &self.plan.settings;
         Wanted {
-            version: job.asset.id.version.as_deref(),
+            version: placement.asset.id.version.as_deref(),
             // v1 cannot be asked for its latest version.
-            is_meant_as_latest: job.is_meant_as_latest && settings.dialect == Dialect::V2,
-            may_be_unchanged: job.may_be_unchanged,
+            is_meant_as_latest: placement.is_meant_as_latest && settings.dialect == Dialect::V2,
+            may_be_unchanged: placement.may_be_unchanged,
             prefers_latest: settings.is_version_overridden,
         }
     }
 
-    /// The job's own version and the latest, as far as the target has them and they matter.
-    async fn ask(&self, job: &Job<'_>) -> Result<[Option<Existing>; 2], Failure> {
-        let (settings, asset) = (&self.plan.settings, &job.asset.id);
+    /// The placement's own version and the latest, as far as the target has them and they matter.
+    async fn ask(&self, placement: &Placement<'_>) -> Result<[Option<Existing>; 2], Failure> {
+        let (settings, asset) = (&self.plan.settings, &placement.asset.id);
         // v2 would overwrite a version in silence, so this is asked in any case.
-        let own = self.holdings.own_version(job.target, asset).await?;
+        let own = self.holdings.own_version(placement.target, asset).await?;
         // A new build number is created whatever the latest is, so there the question is saved.
         let is_plainly_new = own.is_none()
             && settings.is_version_overridden
-            && !(job.may_be_unchanged || job.is_held_back() || settings.fail_if_out_of_date);
+            && !(placement.may_be_unchanged
+                || placement.is_held_back()
+                || settings.fail_if_out_of_date);
         if settings.dialect == Dialect::V1 || is_plainly_new {
             return Ok([own, None]);
         }
-        Ok([own, self.holdings.latest(job.target, asset).await?])
+        Ok([own, self.holdings.latest(placement.target, asset).await?])
     }
 
     async fn look(&self, request: &Request<'_>) -> Result<Held, Failure> {
-        let found = self.ask(request.job).await?;
+        let found = self.ask(request.placement).await?;
         let [own, latest] = found.map(|it| Some(request.compare(&it?, self.standards)));
         Ok(Held { own, latest })
     }
 
     async fn act(&self, request: &Request<'_>, mut held: Held) -> Done<'a> {
-        let (job, mut warnings) = (request.job, Vec::new());
-        let wanted = self.wanted(job);
+        let (placement, mut warnings) = (request.placement, Vec::new());
+        let wanted = self.wanted(placement);
         let action = decision::decide(&wanted, &held);
         debug!("{action:?}, since the target holds {held:?}");
         let outcome = match action {
@@ -210,20 +235,24 @@ impl<'a> Registrar<'a> {
             Action::Create => match self.create(request).await {
                 Ok(Creation::Made(version)) => {
                     if let Some(higher) = decision::overtaken(&wanted, &held)
-                        && !self.plan.jobs.iter().any(|it| it.after_namesake == Some(job.id()))
+                        && !self
+                            .plan
+                            .placements
+                            .iter()
+                            .any(|it| it.after_namesake == Some(placement.id()))
                     {
-                        warnings.push(advice::overtakes(job, higher));
+                        warnings.push(advice::overtakes(placement, higher));
                     }
                     self.holdings.note_created(
-                        job.target,
-                        &job.asset.id,
+                        placement.target,
+                        &placement.asset.id,
                         request.as_existing(&version),
                     );
                     held.own = Some(HeldVersion::ours(&version));
                     match self.mode {
                         Mode::Create => Outcome::Registered(version),
                         Mode::AskOnly => {
-                            warnings.extend(self.missing_pins(job).await);
+                            warnings.extend(self.missing_pins(placement).await);
                             Outcome::WouldRegister(version)
                         }
                     }
@@ -242,7 +271,7 @@ impl<'a> Registrar<'a> {
     }
 
     async fn create(&self, request: &Request<'_>) -> Result<Creation, Failure> {
-        let Job { asset, target, .. } = request.job;
+        let Placement { asset, target, .. } = request.placement;
         if self.mode == Mode::Create {
             return self.creator.create(request, &self.holdings).await;
         }
@@ -254,62 +283,69 @@ impl<'a> Registrar<'a> {
     }
 
     /// A real run leaves it to Azure to look for a pinned version that the release does not bring.
-    async fn missing_pins(&self, job: &Job<'_>) -> Vec<Fault> {
+    async fn missing_pins(&self, placement: &Placement<'_>) -> Vec<Fault> {
         let look = async |link: &Link<'_>| {
             let Meaning::Version(version) = link.meaning else { return None };
             let asset = link.mention.asset_at(Some(version));
-            let is_missing = matches!(self.holdings.get(job.target, &asset).await, Ok(None));
-            is_missing.then(|| advice::missing_pin(job, link, &self.plan.settings))
+            let is_missing = matches!(self.holdings.get(placement.target, &asset).await, Ok(None));
+            is_missing.then(|| advice::missing_pin(placement, link, &self.plan.settings))
         };
-        let outside = job.links.iter().filter(|link| link.after.is_none());
+        let outside = placement.links.iter().filter(|link| link.after.is_none());
         join_all(outside.map(look)).await.into_iter().flatten().collect()
     }
 
-    /// Says whether the target is up to date, now that every job has ended.
-    async fn judge(&self, job: &'a Job<'a>, mut done: Done<'a>) -> Done<'a> {
+    /// Says whether the target is up to date, now that every placement has ended.
+    async fn judge(&self, placement: &'a Placement<'a>, mut done: Done<'a>) -> Done<'a> {
         let Some(mut held) = done.held.take() else { return done };
         if let Some(resolution) = &done.resolution
-            && let Some(created) = self.holdings.created_last(job.target, &job.asset.id)
+            && let Some(created) = self.holdings.created_last(placement.target, &placement.asset.id)
         {
             held.latest = Some(match &held.own {
                 Some(own) if own.version == created.version => own.clone(),
-                _ => self.request(job, resolution).compare(&created, self.standards),
+                _ => self.request(placement, resolution).compare(&created, self.standards),
             });
         }
-        let standing = decision::check_up_to_date(&self.wanted(job), &held);
+        let standing = decision::check_up_to_date(&self.wanted(placement), &held);
         if self.plan.settings.dialect == Dialect::V2 {
             done.is_up_to_date = Some(standing.is_ok());
         }
-        // A job that failed has an error, whose fix is the one that counts.
+        // A placement that failed has an error, whose fix is the one that counts.
         if let Err(why) = standing
             && !matches!(done.outcome, Outcome::Failed(_))
         {
-            done.warnings.push(self.warn_of(job, &why, &held).await);
+            done.warnings.push(self.warn_of(placement, &why, &held).await);
         }
         done
     }
 
     /// The fix names a version, so the target is asked whether that one is free.
-    async fn warn_of(&self, job: &Job<'_>, why: &OutOfDate, held: &Held) -> Fault {
+    async fn warn_of(&self, placement: &Placement<'_>, why: &OutOfDate, held: &Held) -> Fault {
         // A patch to an old line stays in that line.
-        let latest = held.latest.as_ref().filter(|_| job.is_meant_as_latest);
+        let latest = held.latest.as_ref().filter(|_| placement.is_meant_as_latest);
         let versions = held.own.iter().chain(latest).map(|it| it.version.as_str());
         let mut last_taken = None;
         if let Some(highest) = versions.max_by_key(|version| rank(version)) {
-            last_taken = Some(self.holdings.last_taken(job.target, &job.asset.id, highest).await);
+            last_taken = Some(
+                self.holdings.last_taken(placement.target, &placement.asset.id, highest).await,
+            );
         }
-        advice::out_of_date(&self.plan.settings, job, why, last_taken.as_deref())
+        advice::out_of_date(&self.plan.settings, placement, why, last_taken.as_deref())
     }
 
-    async fn resolve(&self, job: &'a Job<'a>) -> Result<Resolution<'a>, Outcome> {
-        let references = join_all(job.links.iter().map(|link| self.resolve_link(job, link))).await;
+    async fn resolve(&self, placement: &'a Placement<'a>) -> Result<Resolution<'a>, Outcome> {
+        let references =
+            join_all(placement.links.iter().map(|link| self.resolve_link(placement, link))).await;
         Ok(Resolution {
-            target: job.target,
+            target: placement.target,
             references: references.into_iter().collect::<Result<_, _>>()?,
         })
     }
 
-    async fn resolve_link(&self, job: &Job<'a>, link: &Link<'a>) -> Result<Resolved<'a>, Outcome> {
+    async fn resolve_link(
+        &self,
+        placement: &Placement<'a>,
+        link: &Link<'a>,
+    ) -> Result<Resolved<'a>, Outcome> {
         let earlier = match link.after.and_then(|id| self.outcomes.get(&id)) {
             Some(outcome) => Some(outcome.wait().await),
             None => None,
@@ -320,7 +356,7 @@ impl<'a> Registrar<'a> {
         let released = earlier.and_then(Outcome::version).map(String::from);
         let name = &link.mention.reference.name;
         let held = async |version: Option<&str>| {
-            let answer = self.holdings.get(job.target, &link.mention.asset_at(version)).await;
+            let answer = self.holdings.get(placement.target, &link.mention.asset_at(version)).await;
             answer.map_err(|failure| Outcome::Failed(failure.fault.at(link.mention.place())))
         };
         let mut is_behind = matches!(earlier, Some(Outcome::Different));
@@ -352,7 +388,7 @@ impl<'a> Registrar<'a> {
     }
 }
 
-fn span(job: &Job) -> Span {
-    let (component, target) = (&job.asset.id.name, job.target.to_string());
+fn span(placement: &Placement) -> Span {
+    let (component, target) = (&placement.asset.id.name, placement.target.to_string());
     info_span!("job", category = PUBLIC, component, target)
 }

@@ -1,4 +1,4 @@
-//! Turns a job into a call to `az`. Only references differ by target, and never in uploaded files.
+//! Turns a placement into a call to `az`. Only references differ by target, and never in uploaded files.
 
 use std::path::{Path, PathBuf};
 
@@ -6,12 +6,12 @@ use tempfile::TempDir;
 
 use super::candidate::{Candidate, inside};
 use super::likeness::tags;
-use super::plan::{Job, Settings};
+use super::plan::{Placement, Settings};
 use super::resolution::{Change, Resolution};
 use crate::azure::{Creation, check_plain};
-use crate::component::spec;
 use crate::config::{Dialect, Target};
 use crate::fault::{OnFile, Result};
+use crate::spec;
 use crate::text::{Document, Edit, Node};
 
 /// Leaves room for the rest of a command line, of which Windows allows 8,191 characters.
@@ -19,7 +19,7 @@ const MAX_SET_CHARACTERS: usize = 4000;
 
 pub struct Request<'a> {
     pub(super) settings: &'a Settings<'a>,
-    pub(super) job: &'a Job<'a>,
+    pub(super) placement: &'a Placement<'a>,
     pub(super) candidate: &'a Candidate<'a>,
     pub(super) resolution: &'a Resolution<'a>,
     changes: Vec<Change<'a>>,
@@ -34,11 +34,11 @@ pub(super) struct SpecFile {
 impl<'a> Request<'a> {
     pub fn new(
         settings: &'a Settings<'a>,
-        job: &'a Job<'a>,
+        placement: &'a Placement<'a>,
         candidate: &'a Candidate<'a>,
         resolution: &'a Resolution<'a>,
     ) -> Self {
-        Self { settings, job, candidate, resolution, changes: resolution.changes().collect() }
+        Self { settings, placement, candidate, resolution, changes: resolution.changes().collect() }
     }
 
     pub(super) fn with(&self, more: &[Change<'a>]) -> Self {
@@ -47,24 +47,24 @@ impl<'a> Request<'a> {
 
     /// The arguments of the create, with the snapshot in the place of its private copy.
     pub fn arguments_for_snapshot(&self) -> Vec<String> {
-        self.creation(&self.job.asset.spec).arguments()
+        self.creation(&self.placement.asset.spec).arguments()
     }
 
     pub(super) fn creation(&self, spec: &'a Path) -> Creation<'a> {
         Creation {
             dialect: self.settings.dialect,
-            target: self.job.target,
-            asset: &self.job.asset.id,
+            target: self.placement.target,
+            asset: &self.placement.asset.id,
             spec,
             tags: tags(self),
             references: self.assignments().unwrap_or_default(),
-            is_default: self.job.asset.is_production_ready(),
+            is_default: self.placement.asset.is_production_ready(),
             fail_if_exists: self.settings.fail_if_version_exists,
         }
     }
 
     pub(super) fn is_for_v2_registry(&self) -> bool {
-        self.settings.dialect == Dialect::V2 && matches!(self.job.target, Target::Registry(_))
+        self.settings.dialect == Dialect::V2 && matches!(self.placement.target, Target::Registry(_))
     }
 
     pub fn needs_generated_spec(&self) -> bool {
@@ -79,7 +79,7 @@ impl<'a> Request<'a> {
                 && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         };
         let assignment = |Change { document, keys, text }: &Change| {
-            let is_in_reach = document.path == self.job.asset.spec && !document.has_aliases();
+            let is_in_reach = document.path == self.placement.asset.spec && !document.has_aliases();
             let word = format!("{}={text}", keys.join("."));
             (is_in_reach && keys.iter().all(is_word) && check_plain("reference", &word).is_ok())
                 .then_some(word)
@@ -89,7 +89,7 @@ impl<'a> Request<'a> {
     }
 
     pub(super) fn spec_file(&self) -> Result<SpecFile> {
-        let spec = &self.job.asset.spec;
+        let spec = &self.placement.asset.spec;
         if !self.needs_generated_spec() {
             return Ok(SpecFile { path: self.candidate.in_copy(spec), _scratch: None });
         }

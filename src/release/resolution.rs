@@ -1,8 +1,8 @@
-//! The version that each reference of one job stands for, and what is stored to remember it.
+//! The version that each reference of one placement stands for, and what is stored to remember it.
 
 use sha2::{Digest, Sha256};
 
-use super::plan::{Job, Link, Meaning, Plan};
+use super::plan::{Link, Meaning, Placement, Plan};
 use crate::asset::{Reference, Selector};
 use crate::azure::Existing;
 use crate::component::Mention;
@@ -40,15 +40,19 @@ pub(super) struct Change<'a> {
 
 impl<'a> Plan<'a> {
     /// What the references become if the target holds nothing of this release yet.
-    pub fn forecast(&self, job: &Job<'a>) -> Resolution<'a> {
-        let references = job.links.iter().map(|link| self.forecast_link(link)).collect();
-        Resolution { target: job.target, references }
+    pub fn forecast(&self, placement: &Placement<'a>) -> Resolution<'a> {
+        let references = placement.links.iter().map(|link| self.forecast_link(link)).collect();
+        Resolution { target: placement.target, references }
     }
 
     fn forecast_link(&self, link: &Link<'a>) -> Resolved<'a> {
-        let earlier = link.after.and_then(|id| self.job(id)).filter(|job| job.settled.is_none());
-        let released =
-            earlier.and_then(|job| Some((job.asset.id.version.as_deref()?, job.may_be_unchanged)));
+        let earlier = link
+            .after
+            .and_then(|id| self.placement(id))
+            .filter(|placement| placement.settled.is_none());
+        let released = earlier.and_then(|placement| {
+            Some((placement.asset.id.version.as_deref()?, placement.may_be_unchanged))
+        });
         let (version, doubt) = match (link.meaning, released) {
             (Meaning::AsWritten, _) => (None, None),
             (Meaning::Version(version), _) | (Meaning::Latest, Some((version, false))) => {

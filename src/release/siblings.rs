@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::plan::Asset;
+use super::plan::PlannedAsset;
 use crate::asset::version::rank;
 use crate::asset::{AssetId, AssetKind, Scope, Selector};
 use crate::component::Mention;
@@ -10,10 +10,10 @@ use crate::config::Target;
 use crate::fault::{Fault, Kind, a_few, shown};
 
 pub(super) struct Siblings<'a> {
-    assets: &'a [Asset],
+    assets: &'a [PlannedAsset],
     targets: &'a [Target],
     /// From the lowest version to the highest.
-    by_name: HashMap<(AssetKind, &'a str), Vec<&'a Asset>>,
+    by_name: HashMap<(AssetKind, &'a str), Vec<&'a PlannedAsset>>,
     skips_prereleases: bool,
 }
 
@@ -29,7 +29,11 @@ pub(super) enum Tie {
 }
 
 impl<'a> Siblings<'a> {
-    pub(super) fn new(assets: &'a [Asset], targets: &'a [Target], skips_prereleases: bool) -> Self {
+    pub(super) fn new(
+        assets: &'a [PlannedAsset],
+        targets: &'a [Target],
+        skips_prereleases: bool,
+    ) -> Self {
         let mut by_name: HashMap<_, Vec<_>> = HashMap::new();
         for asset in assets {
             by_name.entry((asset.id.kind, asset.id.name.as_str())).or_default().push(asset);
@@ -41,21 +45,22 @@ impl<'a> Siblings<'a> {
     }
 
     /// The one that `@latest` means. A pre-release that is kept out counts only if there is no other.
-    fn highest(&self, namesakes: &[&'a Asset]) -> Option<&'a Asset> {
-        let is_sent = |asset: &&&Asset| !self.skips_prereleases || asset.is_production_ready();
+    fn highest(&self, namesakes: &[&'a PlannedAsset]) -> Option<&'a PlannedAsset> {
+        let is_sent =
+            |asset: &&&PlannedAsset| !self.skips_prereleases || asset.is_production_ready();
         namesakes.iter().rfind(is_sent).or(namesakes.last()).copied()
     }
 
-    fn versions_of(&self, asset: &'a Asset) -> &[&'a Asset] {
+    fn versions_of(&self, asset: &'a PlannedAsset) -> &[&'a PlannedAsset] {
         self.by_name.get(&(asset.id.kind, asset.id.name.as_str())).map_or(&[], Vec::as_slice)
     }
 
-    pub(super) fn is_highest(&self, asset: &'a Asset) -> bool {
+    pub(super) fn is_highest(&self, asset: &'a PlannedAsset) -> bool {
         self.highest(self.versions_of(asset)).is_some_and(|highest| highest.id == asset.id)
     }
 
     /// The assets that have the name, unless the reference is to a place outside this release.
-    pub(super) fn namesakes(&self, mention: &'a Mention) -> &[&'a Asset] {
+    pub(super) fn namesakes(&self, mention: &'a Mention) -> &[&'a PlannedAsset] {
         let is_here = mention.reference.scope == Scope::Own || self.named_target(mention).is_some();
         let namesakes = self.by_name.get(&(mention.kind, mention.reference.name.as_str()));
         namesakes.filter(|_| is_here).map_or(&[], Vec::as_slice)
@@ -67,7 +72,11 @@ impl<'a> Siblings<'a> {
         self.targets.iter().find(|target| target.is(place))
     }
 
-    pub(super) fn named_by(&self, user: &Asset, mention: &'a Mention) -> Option<(&'a Asset, Tie)> {
+    pub(super) fn named_by(
+        &self,
+        user: &PlannedAsset,
+        mention: &'a Mention,
+    ) -> Option<(&'a PlannedAsset, Tie)> {
         let namesakes = || self.namesakes(mention).iter().copied();
         let version = match &mention.reference.selector {
             Selector::Version(version) => Some(version),
@@ -76,8 +85,9 @@ impl<'a> Siblings<'a> {
                 return Some((self.highest(self.namesakes(mention))?, Tie::Loose));
             }
         };
-        let find =
-            |tie, fits: &dyn Fn(&Asset) -> bool| Some((namesakes().find(|it| fits(it))?, tie));
+        let find = |tie, fits: &dyn Fn(&PlannedAsset) -> bool| {
+            Some((namesakes().find(|it| fits(it))?, tie))
+        };
         let is_short = mention.is_short_name();
         find(Tie::Exact, &|asset| asset.id.version.as_ref() == version)
             .or_else(|| {
@@ -94,8 +104,8 @@ impl<'a> Siblings<'a> {
     }
 
     /// Each asset that would overwrite another.
-    pub(super) fn twins(&self) -> Vec<(&'a Asset, Fault)> {
-        let mut seen = BTreeMap::<&AssetId, &Asset>::new();
+    pub(super) fn twins(&self) -> Vec<(&'a PlannedAsset, Fault)> {
+        let mut seen = BTreeMap::<&AssetId, &PlannedAsset>::new();
         let twins = self.assets.iter().filter_map(|asset| {
             let twin = shown(&seen.insert(&asset.id, asset)?.spec);
             let cause = format!("{twin} would be registered under the same name and version");
@@ -107,18 +117,18 @@ impl<'a> Siblings<'a> {
     }
 
     /// Each asset after those that it names and after its own lower versions, and a fault for each that is in or behind a cycle.
-    pub(super) fn order(&self) -> (Vec<&'a Asset>, Vec<(&'a Asset, Fault)>) {
+    pub(super) fn order(&self) -> (Vec<&'a PlannedAsset>, Vec<(&'a PlannedAsset, Fault)>) {
         let mut waiting: Vec<_> = self.assets.iter().collect();
         waiting.sort_by_key(|asset| asset.id.kind);
         let (mut order, mut placed) = (Vec::new(), HashSet::new());
-        let blocker = |asset: &'a Asset, placed: &HashSet<&AssetId>| {
+        let blocker = |asset: &'a PlannedAsset, placed: &HashSet<&AssetId>| {
             asset.mentions.iter().find(|mention| {
                 self.named_by(asset, mention).is_some_and(|(used, _)| !placed.contains(&used.id))
             })
         };
         loop {
-            let is_free = |asset: &'a Asset| blocker(asset, &placed).is_none();
-            let is_lowest = |asset: &'a Asset| {
+            let is_free = |asset: &'a PlannedAsset| blocker(asset, &placed).is_none();
+            let is_lowest = |asset: &'a PlannedAsset| {
                 let mut lower = self.versions_of(asset).iter().take_while(|it| it.id != asset.id);
                 lower.all(|it| placed.contains(&it.id))
             };

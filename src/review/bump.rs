@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::versions::{follows_latest, is_held_back};
-use super::{Asset, Owed, Review, Side, Use, new_version};
+use super::{Owed, Review, ReviewedAsset, Side, Use, new_version};
 use crate::activation;
 use crate::asset::version::{Part, is_release, numbers, rank};
 use crate::asset::{AssetId, AssetKind};
@@ -169,7 +169,7 @@ impl<'a> Planner<'a> {
         edits
     }
 
-    fn is_due(&self, asset: &Asset, edited: &BTreeMap<PathBuf, Vec<u8>>) -> bool {
+    fn is_due(&self, asset: &ReviewedAsset, edited: &BTreeMap<PathBuf, Vec<u8>>) -> bool {
         let component = &asset.now.component;
         if self.done.contains(&component.path) {
             return false;
@@ -186,7 +186,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether a release would resolve its `@latest` anew, and then find its own version taken.
-    fn follows_a_raised_one(&self, asset: &Asset) -> bool {
+    fn follows_a_raised_one(&self, asset: &ReviewedAsset) -> bool {
         let Some(version) = &asset.now.version else { return false };
         if asset.has_other_version()
             || is_held_back(version, self.config)
@@ -201,7 +201,7 @@ impl<'a> Planner<'a> {
     }
 
     /// A flag chooses the version only of what was named, or of everything if nothing was.
-    fn new_version(&self, asset: &Asset) -> Result<String> {
+    fn new_version(&self, asset: &ReviewedAsset) -> Result<String> {
         let is_named = self.named.contains(&asset.now.component.path);
         match self.wishes.to {
             Some(to) if is_named => new_version::given(asset, to),
@@ -247,7 +247,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether `--update-pins` moves a pin on an older version of `asset`.
-    fn updates(&self, asset: &Asset, pinned: &str, new: &str) -> bool {
+    fn updates(&self, asset: &ReviewedAsset, pinned: &str, new: &str) -> bool {
         self.wishes.update_pins
             && (self.wishes.only.is_empty() || self.done.contains(&asset.now.component.path))
             && !numbers(pinned).is_empty()
@@ -260,7 +260,7 @@ impl<'a> Planner<'a> {
 /// Of several named specs of one name, `--to` is for the one with the highest version up to it.
 fn keep_nearest(named: &mut BTreeSet<PathBuf>, review: &Review, to: &str) {
     let mut by_name: BTreeMap<_, Vec<&Side>> = BTreeMap::new();
-    for Asset { now, .. } in &review.assets {
+    for ReviewedAsset { now, .. } in &review.assets {
         if named.remove(&now.component.path) {
             by_name.entry((now.component.kind, &now.component.name)).or_default().push(now);
         }

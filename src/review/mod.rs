@@ -30,7 +30,7 @@ pub use versions::Owed;
 
 /// The assets that are here now, and those that were here at the base.
 pub struct Review {
-    pub assets: Vec<Asset>,
+    pub assets: Vec<ReviewedAsset>,
     pub removed: Vec<Side>,
     /// What the files of `job_specification_glob` name.
     pub job_mentions: Vec<Mention>,
@@ -40,7 +40,7 @@ pub struct Review {
     pub warnings: Vec<Fault>,
 }
 
-pub struct Asset {
+pub struct ReviewedAsset {
     pub now: Side,
     pub past: Past,
     pub changes: Vec<Change>,
@@ -89,10 +89,14 @@ impl Review {
 
         let (pairs, removed) = pairs::match_up(before, touched);
         let comparison = files::Comparison { earlier, tree: sources.tree, changed: &changed };
-        let assets = pairs.into_par_iter().map(|(past, now)| Asset::new(past, now, &comparison));
+        let assets =
+            pairs.into_par_iter().map(|(past, now)| ReviewedAsset::new(past, now, &comparison));
         let mut assets: Vec<_> = assets.collect::<Result<_>>()?;
         for component in untouched {
-            assets.push(Asset::unchanged(Past::Untouched, Side::new(component, sources.tree)));
+            assets.push(ReviewedAsset::unchanged(
+                Past::Untouched,
+                Side::new(component, sources.tree),
+            ));
         }
         assets.sort_by(|a, b| a.now.component.path.cmp(&b.now.component.path));
         compare_new_versions(&mut assets);
@@ -116,7 +120,7 @@ impl Review {
     /// Every reference in the specs and the job files.
     pub fn uses(&self) -> Vec<Use<'_>> {
         let mut uses = Vec::new();
-        for Asset { now, .. } in &self.assets {
+        for ReviewedAsset { now, .. } in &self.assets {
             uses.extend(now.mentions.iter().map(|mention| Use { user: Some(now), mention }));
         }
         uses.extend(self.job_mentions.iter().map(|mention| Use { user: None, mention }));
@@ -142,13 +146,13 @@ fn read_base(touched: &[Component], specs: &Specs, base: &Sources, earlier: &Ear
 
 /// A team may keep a spec for each version. A new one is then held to the one below it, whose
 /// users may be about to get it.
-fn compare_new_versions(assets: &mut [Asset]) {
+fn compare_new_versions(assets: &mut [ReviewedAsset]) {
     let mut earlier: HashMap<_, Vec<&Side>> = HashMap::new();
-    for side in assets.iter().filter_map(Asset::before) {
+    for side in assets.iter().filter_map(ReviewedAsset::before) {
         earlier.entry((side.component.kind, &side.component.name)).or_default().push(side);
     }
     let mut found = Vec::new();
-    for (at, Asset { now, past, .. }) in assets.iter().enumerate() {
+    for (at, ReviewedAsset { now, past, .. }) in assets.iter().enumerate() {
         let (Past::New, Some(version)) = (past, &now.version) else { continue };
         let namesakes = earlier.get(&(now.component.kind, &now.component.name));
         let lower = namesakes.into_iter().flatten().filter(|side| {
@@ -173,7 +177,7 @@ fn changes_between(before: &Side, now: &Side) -> Vec<Change> {
     changes
 }
 
-impl Asset {
+impl ReviewedAsset {
     fn unchanged(past: Past, now: Side) -> Self {
         let (changes, files) = (Vec::new(), Vec::new());
         Self {

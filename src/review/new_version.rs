@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::Asset;
+use super::ReviewedAsset;
 use crate::asset::AssetId;
 use crate::asset::version::{Part, numbers, raised, rank};
 use crate::fault::{Fault, Kind, Result};
 
 /// It is counted from the base, so that a second run finds nothing to do.
-pub(super) fn counted(asset: &Asset, part: Part) -> Result<String> {
+pub(super) fn counted(asset: &ReviewedAsset, part: Part) -> Result<String> {
     let (name, present) = (&asset.now.component.name, present(asset)?);
     let Some(earlier) = asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2)) else {
         let cause = format!("{name} {present} is new since the base, so it is left as it is");
@@ -32,7 +32,7 @@ pub(super) fn counted(asset: &Asset, part: Part) -> Result<String> {
 }
 
 /// The version of `--to`, unless that would not raise it.
-pub(super) fn given(asset: &Asset, to: &str) -> Result<String> {
+pub(super) fn given(asset: &ReviewedAsset, to: &str) -> Result<String> {
     let (name, present) = (&asset.now.component.name, present(asset)?);
     let highest =
         asset.floor.as_deref().filter(|floor| rank(floor) > rank(present)).unwrap_or(present);
@@ -48,7 +48,7 @@ pub(super) fn given(asset: &Asset, to: &str) -> Result<String> {
 /// `version`, or the first after it that no other spec of the same name has or is about to get.
 pub(super) fn take_free(
     taken: &mut BTreeSet<AssetId>,
-    asset: &Asset,
+    asset: &ReviewedAsset,
     mut version: String,
 ) -> String {
     let id = asset.now.asset_id();
@@ -61,7 +61,7 @@ pub(super) fn take_free(
 }
 
 /// The version that is to be replaced.
-fn present(asset: &Asset) -> Result<&str> {
+fn present(asset: &ReviewedAsset) -> Result<&str> {
     if let Some(broken) = asset.now.parse_fault() {
         return Err(broken.clone());
     }
@@ -75,7 +75,7 @@ fn present(asset: &Asset) -> Result<&str> {
     })
 }
 
-fn cannot_count(asset: &Asset, version: &str, part: Part) -> Fault {
+fn cannot_count(asset: &ReviewedAsset, version: &str, part: Part) -> Fault {
     let name = &asset.now.component.name;
     let cause = format!("cannot count from the version {version} of {name}: {}", part.needs());
     let fix = match raised(version, Part::Last) {
@@ -85,6 +85,6 @@ fn cannot_count(asset: &Asset, version: &str, part: Part) -> Fault {
     fault(asset, cause, &fix)
 }
 
-fn fault(asset: &Asset, cause: String, fix: &str) -> Fault {
+fn fault(asset: &ReviewedAsset, cause: String, fix: &str) -> Fault {
     Fault::new(Kind::Version, cause, fix).at(asset.now.version_place())
 }

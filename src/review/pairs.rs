@@ -8,27 +8,27 @@ use crate::asset::AssetKind;
 
 /// What two sides must share to be one asset. A part that is `None` is not looked at.
 #[derive(PartialEq, Eq, Hash)]
-struct Likeness<'a> {
+struct Pairing<'a> {
     name: Option<(AssetKind, &'a str)>,
     version: Option<Option<&'a str>>,
     path: Option<&'a Path>,
 }
 
 /// Kind and name decide. The version and the path only tell apart several specs of one name.
-const ROUNDS: [fn(&Side) -> Likeness; 4] = [
-    |side| Likeness { version: Some(side.id().2), ..by_name_and_path(side) },
-    |side| Likeness { version: Some(side.id().2), ..by_name(side) },
+const ROUNDS: [fn(&Side) -> Pairing; 4] = [
+    |side| Pairing { version: Some(side.id().2), ..by_name_and_path(side) },
+    |side| Pairing { version: Some(side.id().2), ..by_name(side) },
     by_name_and_path,
     by_name,
 ];
 
-fn by_name(side: &Side) -> Likeness<'_> {
+fn by_name(side: &Side) -> Pairing<'_> {
     let (kind, name, _) = side.id();
-    Likeness { name: Some((kind, name)), version: None, path: None }
+    Pairing { name: Some((kind, name)), version: None, path: None }
 }
 
-fn by_name_and_path(side: &Side) -> Likeness<'_> {
-    Likeness { path: Some(&side.component.path), ..by_name(side) }
+fn by_name_and_path(side: &Side) -> Pairing<'_> {
+    Pairing { path: Some(&side.component.path), ..by_name(side) }
 }
 
 /// Each of `now` with what it was, and then what is left of `before`.
@@ -38,13 +38,13 @@ pub(super) fn match_up(
 ) -> (Vec<(Option<Side>, Side)>, Vec<Side>) {
     let mut partners: Vec<Option<usize>> = vec![None; now.len()];
     let mut is_taken = vec![false; before.len()];
-    for likeness in ROUNDS {
-        let mut free: HashMap<Likeness, Vec<usize>> = HashMap::new();
+    for pairing in ROUNDS {
+        let mut free: HashMap<Pairing, Vec<usize>> = HashMap::new();
         for (at, side) in before.iter().enumerate().rev().filter(|(at, _)| !is_taken[*at]) {
-            free.entry(likeness(side)).or_default().push(at);
+            free.entry(pairing(side)).or_default().push(at);
         }
         for (side, partner) in now.iter().zip(&mut partners).filter(|(_, it)| it.is_none()) {
-            *partner = free.get_mut(&likeness(side)).and_then(Vec::pop);
+            *partner = free.get_mut(&pairing(side)).and_then(Vec::pop);
             if let Some(at) = *partner {
                 is_taken[at] = true;
             }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Asset, Review, Use};
+use super::{Review, ReviewedAsset, Use};
 use crate::asset::Names;
 use crate::asset::version::rank;
 use crate::component::Mention;
@@ -41,7 +41,7 @@ pub(super) fn on_unreleased_versions(
 }
 
 /// A pipeline's pin makes a release create the version, but a release does not read job files.
-fn passed_over(asset: &Asset, pinned: &str, config: &Config) -> Option<Fault> {
+fn passed_over(asset: &ReviewedAsset, pinned: &str, config: &Config) -> Option<Fault> {
     if !config.skip_unchanged || asset.is_renewed || !asset.has_other_version() {
         return None;
     }

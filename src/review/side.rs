@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use crate::asset::{AssetId, AssetKind};
-use crate::component::{Component, Family, LocalStep, Mention, Outline, Tree, spec};
+use crate::component::{Component, LocalStep, Mention, Outline, Tree};
 use crate::fault::{Fault, Place};
 use crate::interface::{Change, ChangeKind};
+use crate::spec::{self, Family};
 use crate::text::Document;
 
 pub struct Side {

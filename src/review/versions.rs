@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Asset, Review, Side};
+use super::{Review, ReviewedAsset, Side};
 use crate::asset::version::{is_release, numbers, rank};
 use crate::asset::{AssetKind, Names, Selector};
 use crate::component::Mention;
@@ -64,7 +64,7 @@ struct Verdict {
 
 struct Judge<'a> {
     config: &'a Config,
-    assets: &'a [Asset],
+    assets: &'a [ReviewedAsset],
     names: Names<'a>,
     /// Each name's versions at the base.
     earlier: HashMap<(AssetKind, &'a str), Vec<&'a str>>,
@@ -84,7 +84,7 @@ impl<'a> Judge<'a> {
             followers: HashMap::new(),
             pinned: BTreeSet::new(),
         };
-        let base = review.assets.iter().filter_map(Asset::before).chain(&review.removed);
+        let base = review.assets.iter().filter_map(ReviewedAsset::before).chain(&review.removed);
         for (kind, name, version) in base.map(Side::id) {
             judge.earlier.entry((kind, name)).or_default().extend(version);
         }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::component::Family;
 use crate::git::{LastCommit, Remote};
+use crate::spec::Family;
 use crate::text::{Edit, Node};
 
 const TAGS: [&str; 4] = ["repo", "last_commit_id", "last_commit_message", "path_to_component"];

@@ -7,9 +7,10 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::v2::take;
-use super::{Expected, Form, running_part, service, v1};
+use super::{Expected, SpecType, running_part, service, v1};
 use crate::asset::Reference;
-use crate::component::{self, CATALOG, SIGNATURE, spec};
+use crate::component::{self, CATALOG, SIGNATURE};
+use crate::spec;
 use crate::text::{self, Document, Node};
 
 /// Source: `DUMMY_IMAGE` in `entities/_job/parameterized_spark.py`.
@@ -44,7 +45,7 @@ pub struct Files<'a> {
 }
 
 /// A v1 mapping is completed where it stands in `sent`.
-pub(super) fn send(form: Form, sent: &mut Value, files: &Files) -> Environment {
+pub(super) fn send(form: SpecType, sent: &mut Value, files: &Files) -> Environment {
     let written = running_part(sent)["environment"].clone();
     if let Some(text) = written.as_str().filter(|text| Reference::has_scheme(text.trim())) {
         return Environment::Named(text.into());
@@ -53,7 +54,7 @@ pub(super) fn send(form: Form, sent: &mut Value, files: &Files) -> Environment {
         return Environment::InSpec;
     }
     let file = written.as_str().and_then(|path| path_from("", path));
-    if form == Form::V1 {
+    if form == SpecType::V1 {
         if let Some(root) = file.and_then(|file| files.yaml(&file)) {
             sent["environment"] = v1::ENVIRONMENT.send(&root);
         }
@@ -64,10 +65,10 @@ pub(super) fn send(form: Form, sent: &mut Value, files: &Files) -> Environment {
     let mut fields = file.as_ref().map_or(written, |file| files.json(file));
     let has_v1_layout =
         ["docker", "conda", "os", "python"].iter().any(|key| fields.get(key).is_some());
-    if form == Form::V1Spark && has_v1_layout {
+    if form == SpecType::V1Spark && has_v1_layout {
         fields = v1_spark_as_v2(fields, files);
     }
-    if matches!(form, Form::Spark | Form::V1Spark) && fields["image"].is_null() {
+    if matches!(form, SpecType::Spark | SpecType::V1Spark) && fields["image"].is_null() {
         // Source: the `environment` property in `entities/_job/parameterized_spark.py`.
         fields = json!({"image": SPARK_IMAGE, "conda_file": fields["conda_file"]});
     }

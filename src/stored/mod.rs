@@ -9,7 +9,6 @@
 mod environment;
 mod expected;
 mod ports;
-pub mod python;
 mod schema;
 mod service;
 mod shown;
@@ -20,7 +19,7 @@ mod v2;
 
 use serde_json::Value;
 
-use crate::component::{Family, spec};
+use crate::spec::{self, Family, python};
 use crate::text::Node;
 
 pub use environment::{Environment, Files, Image};
@@ -37,7 +36,7 @@ pub enum Loaded {
 
 /// Which of azure-ai-ml's schemas reads a spec.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum SpecType {
     Command,
     Parallel,
     Spark,
@@ -58,13 +57,13 @@ pub enum Form {
 /// A component as `az` sends it.
 #[derive(Debug)]
 pub struct Sent {
-    pub form: Form,
+    pub form: SpecType,
     /// The code and the environment are as written here. `az` puts ids in their place.
     pub spec: Value,
     pub environment: Environment,
 }
 
-impl Form {
+impl SpecType {
     /// Source: `Component._load` in `entities/_component/component.py`, and `component_factory.py`.
     pub fn of(spec: &Node) -> Self {
         let family = Family::of(spec);
@@ -105,9 +104,9 @@ impl Form {
 
 /// `files` are those of the snapshot that has the spec at its top.
 pub fn as_sent(spec: &Node, loaded: Loaded, files: &Files) -> Sent {
-    let form = Form::of(spec);
+    let form = SpecType::of(spec);
     let mut sent = match form {
-        Form::V1 | Form::V1Spark => v1::send(form, spec, loaded),
+        SpecType::V1 | SpecType::V1Spark => v1::send(form, spec, loaded),
         _ => v2::send(form, spec),
     };
     let environment = environment::send(form, &mut sent, files);
@@ -116,7 +115,7 @@ pub fn as_sent(spec: &Node, loaded: Loaded, files: &Files) -> Sent {
 
 /// The way to each key of a v2 spec that `az` loads and does not send.
 pub fn dropped_keys(spec: &Node) -> Vec<Vec<&str>> {
-    v2::schema_of(Form::of(spec)).dropped(spec)
+    v2::schema_of(SpecType::of(spec)).dropped(spec)
 }
 
 impl Sent {

@@ -7,7 +7,7 @@
 
 use serde_json::Value;
 
-use super::{Environment, Form, Sent, python};
+use super::{Environment, Sent, SpecType, python};
 use Change::*;
 
 /// In `path`, `*` stands for each input or output that was sent, and `<data>`, `<number>` and
@@ -36,18 +36,18 @@ const fn row(path: &'static str, change: Change) -> Row {
 pub fn rows_for(sent: &Sent) -> impl Iterator<Item = &'static Row> + use<> {
     let type_name = sent.spec["type"].as_str().unwrap_or_default();
     let of_type: &[&[Row]] = match (sent.form, type_name.split('@').next().unwrap_or_default()) {
-        (Form::Command | Form::Import, _) => &[COMMAND],
-        (Form::Parallel, _) => &[PARALLEL],
-        (Form::Pipeline, _) => &[PIPELINE],
-        (Form::AutoMl, _) => &[AUTOML],
-        (Form::V1, "CommandComponent") => &[V1, V1_MOUNTING, V1_COMMAND],
-        (Form::V1, "DistributedComponent" | "ParallelComponent") => &[V1, V1_MOUNTING],
-        (Form::V1, "ScopeComponent" | "scope") => &[V1, V1_SCOPE],
-        (Form::V1, "HDInsightComponent" | "hdinsight") => &[V1, V1_HDINSIGHT],
-        (Form::V1 | Form::V1Spark, _) => &[V1],
+        (SpecType::Command | SpecType::Import, _) => &[COMMAND],
+        (SpecType::Parallel, _) => &[PARALLEL],
+        (SpecType::Pipeline, _) => &[PIPELINE],
+        (SpecType::AutoMl, _) => &[AUTOML],
+        (SpecType::V1, "CommandComponent") => &[V1, V1_MOUNTING, V1_COMMAND],
+        (SpecType::V1, "DistributedComponent" | "ParallelComponent") => &[V1, V1_MOUNTING],
+        (SpecType::V1, "ScopeComponent" | "scope") => &[V1, V1_SCOPE],
+        (SpecType::V1, "HDInsightComponent" | "hdinsight") => &[V1, V1_HDINSIGHT],
+        (SpecType::V1 | SpecType::V1Spark, _) => &[V1],
         _ => &[],
     };
-    let [code, environment] = if sent.form == Form::Parallel { &IDS_IN_TASK } else { &IDS };
+    let [code, environment] = if sent.form == SpecType::Parallel { &IDS_IN_TASK } else { &IDS };
     let is_environment_an_id = !matches!(sent.environment, Environment::InSpec);
     let ids = [Some(code), is_environment_an_id.then_some(environment)];
     EVERY_TYPE.iter().chain(of_type.iter().copied().flatten()).chain(ids.into_iter().flatten())

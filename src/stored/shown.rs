@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use super::{
-    Difference, Environment, Expected, Files, Form, Image, Loaded, Sent, as_sent, running_part,
+    Difference, Environment, Expected, Files, Image, Loaded, Sent, SpecType, as_sent, running_part,
     service,
 };
 use crate::asset::{AssetKind, Reference};
@@ -42,7 +42,7 @@ impl SentAsset {
 
 fn of_component(sent: &Sent, shown: &Value) -> Vec<Difference> {
     // Azure or the SDK writes these in a form of its own.
-    if matches!(sent.form, Form::Flow | Form::Module | Form::Import) {
+    if matches!(sent.form, SpecType::Flow | SpecType::Module | SpecType::Import) {
         return Vec::new();
     }
     let expected = Expected::new(&sent.spec, service::rows_for(sent).chain(service::SHOWN));
@@ -69,7 +69,7 @@ fn of_component(sent: &Sent, shown: &Value) -> Vec<Difference> {
 fn has_anonymous_environment(sent: &Sent) -> bool {
     let Environment::Inline(image) = &sent.environment else { return false };
     let is_built_from_url = !image.fields["build"].is_null() && image.context.is_empty();
-    sent.form != Form::V1Spark && !is_built_from_url
+    sent.form != SpecType::V1Spark && !is_built_from_url
 }
 
 fn of_environment(image: &Image, shown: &Value) -> Vec<Difference> {

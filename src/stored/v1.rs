@@ -5,16 +5,16 @@ use serde_json::{Value, json};
 use super::schema::Read::*;
 use super::schema::{Key, Schema, key, key_or};
 use super::v2::{IDENTITY, SPARK_SETTINGS, spark_entry, take};
-use super::{Form, Loaded, ports, python};
+use super::{Loaded, SpecType, ports, python};
 use crate::text::Node;
 
-pub fn send(form: Form, spec: &Node, loaded: Loaded) -> Value {
-    let schema = if form == Form::V1Spark { &SPARK } else { &COMPONENT };
+pub fn send(form: SpecType, spec: &Node, loaded: Loaded) -> Value {
+    let schema = if form == SpecType::V1Spark { &SPARK } else { &COMPONENT };
     let mut sent = schema.send(spec);
     if loaded == Loaded::AsStep {
         sent["inputs"] = take(&mut STEP.send(spec), "inputs");
     }
-    if form == Form::V1Spark {
+    if form == SpecType::V1Spark {
         finish_spark(&mut sent, spec);
     }
     sent

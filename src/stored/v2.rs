@@ -4,29 +4,29 @@ use serde_json::{Value, json};
 
 use super::schema::Read::*;
 use super::schema::{Key, Schema, key, key_or};
-use super::{Form, ports, python};
+use super::{SpecType, ports, python};
 use crate::text::Node;
 
-pub fn schema_of(form: Form) -> &'static Schema {
+pub fn schema_of(form: SpecType) -> &'static Schema {
     match form {
-        Form::Command => &COMMAND,
-        Form::Parallel => &PARALLEL,
-        Form::Spark => &SPARK,
-        Form::Pipeline => &PIPELINE,
-        Form::AutoMl => &AUTOML,
-        Form::Import => &IMPORT,
-        Form::DataTransfer => &DATA_TRANSFER,
+        SpecType::Command => &COMMAND,
+        SpecType::Parallel => &PARALLEL,
+        SpecType::Spark => &SPARK,
+        SpecType::Pipeline => &PIPELINE,
+        SpecType::AutoMl => &AUTOML,
+        SpecType::Import => &IMPORT,
+        SpecType::DataTransfer => &DATA_TRANSFER,
         _ => &UNREAD,
     }
 }
 
-pub fn send(form: Form, spec: &Node) -> Value {
+pub fn send(form: SpecType, spec: &Node) -> Value {
     let mut sent = schema_of(form).send(spec);
     match form {
-        Form::Command | Form::Parallel => move_instance_count(&mut sent),
-        Form::Spark => move_spark_settings(&mut sent),
-        Form::Import => write_import_as_command(&mut sent),
-        Form::DataTransfer => add_sink(&mut sent),
+        SpecType::Command | SpecType::Parallel => move_instance_count(&mut sent),
+        SpecType::Spark => move_spark_settings(&mut sent),
+        SpecType::Import => write_import_as_command(&mut sent),
+        SpecType::DataTransfer => add_sink(&mut sent),
         _ => {}
     }
     rename_intellectual_property(&mut sent);

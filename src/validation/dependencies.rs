@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::requirement::{self, Flaw};
 use super::{dockerfile, pip};
-use crate::component::{self, Component, EnvironmentPart, Form, spec};
+use crate::component::{self, Component, EnvironmentForm, EnvironmentPart};
 use crate::fault::{Check, Fault, Kind, Place, Result};
+use crate::spec;
 use crate::text::{self, Document, Node};
 
 const MAX_REQUIREMENT_FILES: usize = 100;
@@ -76,22 +77,24 @@ impl Dependencies {
             })
         };
         match (part.form, file) {
-            (Form::Image, _) => self.images.push((inline()?.into(), place)),
-            (Form::RemoteContext, _) => self.remote_contexts.push(place),
-            (Form::Dockerfile, Some(file)) => {
+            (EnvironmentForm::Image, _) => self.images.push((inline()?.into(), place)),
+            (EnvironmentForm::RemoteContext, _) => self.remote_contexts.push(place),
+            (EnvironmentForm::Dockerfile, Some(file)) => {
                 let content = text::read(file)?;
                 let lines: Vec<_> = text::lines(&content).collect();
                 self.dockerfile(&content, |line| {
                     text::place_on(file, lines.get(line.saturating_sub(1)).copied(), line, 1)
                 });
             }
-            (Form::Dockerfile, None) => self.dockerfile(inline()?, |_| place.clone()),
-            (Form::Conda, Some(file)) => {
+            (EnvironmentForm::Dockerfile, None) => self.dockerfile(inline()?, |_| place.clone()),
+            (EnvironmentForm::Conda, Some(file)) => {
                 let document = self.read_conda_file(file)?;
                 self.conda(component, &document, &document.root, &at)?;
             }
-            (Form::Conda, None) => self.conda(component, &part.document, &part.node, &at)?,
-            (Form::Requirements, Some(file)) => {
+            (EnvironmentForm::Conda, None) => {
+                self.conda(component, &part.document, &part.node, &at)?
+            }
+            (EnvironmentForm::Requirements, Some(file)) => {
                 let lines = requirement_lines(file)?;
                 if !part.is_in_code {
                     self.warn_of_files_not_sent(&lines);
@@ -99,7 +102,7 @@ impl Dependencies {
                 self.warn_of_what_pip_refuses(&lines, false);
                 self.pip_install(component, lines, &at)?;
             }
-            (Form::Requirements, None) => {
+            (EnvironmentForm::Requirements, None) => {
                 return Err(Fault::new(
                     UNREADABLE,
                     "this is not a path",

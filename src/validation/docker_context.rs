@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::dockerfile;
 use super::dockerignore::{DockerIgnore, from_top, glob, with_folders};
 use super::line_ends::{self, Flaw};
-use crate::component::{Component, Contents, Form};
+use crate::component::{Component, Contents, EnvironmentForm};
 use crate::fault::{Check, Fault, Kind};
 use crate::text;
 
@@ -14,7 +14,8 @@ pub fn check(component: &Component) -> Vec<Fault> {
     let mut faults = Vec::new();
     // Any number of jobs may name one context.
     let mut seen = HashSet::new();
-    for part in component.environment.iter().filter(|part| part.form == Form::Dockerfile) {
+    for part in component.environment.iter().filter(|part| part.form == EnvironmentForm::Dockerfile)
+    {
         if let Some(dockerfile) = &part.file
             && seen.insert(dockerfile)
             && let Some(context) = Context::around(dockerfile, contents)

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::component::{Component, Form, Source};
+use crate::component::{Component, EnvironmentForm, Source};
 use crate::fault::{Check, Fault, Kind, NotIgnorable};
 use crate::logging::built_in_regex;
 use crate::text::{self, Comment, Document};
@@ -73,13 +73,13 @@ impl<'a> Comments<'a> {
         });
     }
 
-    fn read_environment_file(&mut self, file: &'a Path, form: Form) {
+    fn read_environment_file(&mut self, file: &'a Path, form: EnvironmentForm) {
         // A file that cannot be read is reported by the check that needs it.
         let content = text::read(file).unwrap_or_default();
         if !DIRECTIVE.is_match(&content) {
             return;
         }
-        if form == Form::Conda
+        if form == EnvironmentForm::Conda
             && let Ok(document) = Document::parse(file, content.clone())
         {
             self.read(file, &content, document.comments());

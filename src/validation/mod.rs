@@ -19,9 +19,10 @@ mod structure;
 use std::collections::HashMap;
 
 use crate::asset::AssetKind;
-use crate::component::{Component, Family};
+use crate::component::Component;
 use crate::config::Validation;
 use crate::fault::{Check, Fault, Kind, Severity, shown};
+use crate::spec::Family;
 
 pub use dependencies::Dependencies;
 pub use named_steps::named_steps;

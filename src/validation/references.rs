@@ -1,7 +1,8 @@
 //! Finds the references that `register` could resolve in no target.
 
-use crate::component::{Component, Family};
+use crate::component::Component;
 use crate::fault::{Check, Fault, Kind};
+use crate::spec::Family;
 
 pub(super) fn check(component: &Component) -> Vec<Fault> {
     let mut faults = Vec::new();

@@ -7,9 +7,9 @@ use serde_json::json;
 
 use super::Dependencies;
 use super::dependencies::Located;
-use crate::component::spec;
 use crate::fault::{OnFile, Result};
 use crate::snapshot::remove_all;
+use crate::spec;
 
 /// Leaves `folder` with one subfolder for each named component that has dependencies.
 pub fn write_for_scanners<'a>(

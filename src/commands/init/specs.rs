@@ -11,10 +11,11 @@ use crate::asset::AssetKind;
 use crate::asset::version::is_placeholder;
 use crate::commands::trial::{self, UNTIL_REPAIRED};
 use crate::commands::{Report, Run};
-use crate::component::{self, Family, spec};
+use crate::component::{self};
 use crate::config::{Globs, as_value, keys};
 use crate::fault::{Fault, Kind, Result, a_few};
 use crate::logging::PUBLIC;
+use crate::spec::{self, Family};
 use crate::text::{self, Document, Node};
 
 /// One YAML file of the repository.

@@ -6,7 +6,7 @@ use super::{Entry, Outcome, Report};
 use crate::asset::AssetId;
 use crate::audit::Accepted;
 use crate::fault::{Fault, shown};
-use crate::release::{self, Asset, Job, Plan, Resolution};
+use crate::release::{self, Placement, Plan, PlannedAsset, Resolution};
 
 #[derive(Debug, Serialize)]
 pub struct Delivery {
@@ -47,7 +47,7 @@ pub struct Position {
 impl Delivery {
     /// With no outcome, the job is planned.
     pub fn of_job(
-        job: &Job,
+        job: &Placement,
         outcome: Option<&release::Outcome>,
         resolution: Option<&Resolution>,
     ) -> Self {
@@ -140,9 +140,9 @@ impl Report {
     pub(in crate::commands) fn record_forecast(
         &mut self,
         plan: &Plan,
-        detail: impl Fn(&Job, &Resolution, &mut Delivery),
+        detail: impl Fn(&Placement, &Resolution, &mut Delivery),
     ) {
-        for job in &plan.jobs {
+        for job in &plan.placements {
             let resolution = job.settled.is_none().then(|| plan.forecast(job));
             let mut delivery = Delivery::of_job(job, job.settled.as_ref(), resolution.as_ref());
             resolution.inspect(|resolution| detail(job, resolution, &mut delivery));
@@ -153,7 +153,7 @@ impl Report {
 
     pub(in crate::commands) fn record_job(
         &mut self,
-        job: &Job,
+        job: &Placement,
         delivery: Delivery,
         faults: impl IntoIterator<Item = Fault>,
     ) {
@@ -183,7 +183,7 @@ impl Report {
         }
     }
 
-    fn entry_of(&mut self, asset: &Asset) -> Option<&mut Entry> {
+    fn entry_of(&mut self, asset: &PlannedAsset) -> Option<&mut Entry> {
         self.components.get_mut(*self.entries_by_spec.get(&shown(&asset.spec))?)
     }
 }

@@ -4,7 +4,8 @@ use std::sync::{Arc, LazyLock};
 use proptest::prelude::*;
 
 use super::*;
-use crate::component::{Outline, spec};
+use crate::component::Outline;
+use crate::spec;
 use crate::text::Document;
 
 const WORKSPACE: &str =
@@ -27,11 +28,11 @@ fn settings() -> Settings<'static> {
     }
 }
 
-fn asset(text: &str) -> Asset {
+fn asset(text: &str) -> PlannedAsset {
     let document = Arc::new(Document::parse(Path::new("spec.yaml"), text.into()).unwrap());
     let (root, version) = (&document.root, spec::version(&document.root).map(String::from));
     let name = spec::name(root).unwrap().into();
-    Asset {
+    PlannedAsset {
         id: AssetId { kind: spec::kind_of(root).unwrap(), name, version: version.clone() },
         written_version: version,
         spec: document.path.clone(),
@@ -40,7 +41,7 @@ fn asset(text: &str) -> Asset {
     }
 }
 
-fn pipeline(name: &str, version: &str, steps: &[&str]) -> Asset {
+fn pipeline(name: &str, version: &str, steps: &[&str]) -> PlannedAsset {
     let jobs: Vec<_> = steps
         .iter()
         .enumerate()
@@ -52,7 +53,7 @@ fn pipeline(name: &str, version: &str, steps: &[&str]) -> Asset {
     ))
 }
 
-fn overridden(mut assets: Vec<Asset>) -> Vec<Asset> {
+fn overridden(mut assets: Vec<PlannedAsset>) -> Vec<PlannedAsset> {
     assets.iter_mut().for_each(|asset| asset.id.version = Some("99".into()));
     assets
 }
@@ -79,7 +80,7 @@ fn each_form_has_its_meaning() {
     let steps = ["azureml:a:1", "azureml:a:0.9", "azureml:a@latest", "azureml:b@latest", full];
     let assets = overridden(vec![pipeline("a", "1", &[]), pipeline("p", "1", &steps)]);
     let plan = Plan::new(&assets, Settings { is_version_overridden: true, ..settings() });
-    let links = &plan.job((&assets[1].id, &TARGETS[0])).unwrap().links;
+    let links = &plan.placement((&assets[1].id, &TARGETS[0])).unwrap().links;
     assert_eq!(
         links
             .iter()
@@ -97,7 +98,10 @@ fn each_form_has_its_meaning() {
 
     let plan = Plan::new(&assets, Settings { dialect: Dialect::V1, ..settings() });
     assert!(
-        plan.jobs.iter().flat_map(|job| &job.links).all(|link| link.meaning == Meaning::AsWritten)
+        plan.placements
+            .iter()
+            .flat_map(|job| &job.links)
+            .all(|link| link.meaning == Meaning::AsWritten)
     );
 }
 
@@ -124,7 +128,7 @@ fn latest_is_the_highest_of_several_namesakes() {
     let assets: Vec<_> =
         assets.into_iter().chain([pipeline("p", "1", &["azureml:a@latest"])]).collect();
     let plan = Plan::new(&assets, settings());
-    assert_eq!(plan.jobs.last().unwrap().links[0].after.unwrap().0, &assets[1].id);
+    assert_eq!(plan.placements.last().unwrap().links[0].after.unwrap().0, &assets[1].id);
 }
 
 #[test]
@@ -136,8 +140,9 @@ fn a_prerelease_holds_back_only_what_needs_that_version() {
         pipeline("behind", "1", &["azureml:exact:1"]),
     ];
     let plan = Plan::new(&assets, Settings { skip_prereleases: true, ..settings() });
-    let settled =
-        assets.each_ref().map(|asset| plan.job((&asset.id, &TARGETS[1])).unwrap().settled.clone());
+    let settled = assets
+        .each_ref()
+        .map(|asset| plan.placement((&asset.id, &TARGETS[1])).unwrap().settled.clone());
     let held = [Some(Skip::Prerelease), Some(Skip::StepHeldBack), None, Some(Skip::StepHeldBack)];
     assert_eq!(settled, held.map(|skip| skip.map(Outcome::Skipped)));
 }
@@ -151,8 +156,11 @@ fn what_the_sdk_would_refuse_fails_in_that_target_alone() {
     ] {
         let assets = [pipeline("p", "1", &[step])];
         let plan = Plan::new(&assets, settings());
-        let failed: Vec<_> =
-            plan.jobs.iter().map(|job| matches!(job.settled, Some(Outcome::Failed(_)))).collect();
+        let failed: Vec<_> = plan
+            .placements
+            .iter()
+            .map(|job| matches!(job.settled, Some(Outcome::Failed(_))))
+            .collect();
         assert_eq!(failed, fails, "{step}");
     }
 }
@@ -170,7 +178,7 @@ proptest! {
         }).collect();
         let plan = Plan::new(&assets, settings());
         prop_assert_eq!(plan.order.len() + plan.faults.len(), assets.len());
-        for (at, job) in plan.jobs.iter().enumerate() {
+        for (at, job) in plan.placements.iter().enumerate() {
             for link in &job.links {
                 prop_assert_eq!(link.after.is_none(), link.mention.written.ends_with(":2"));
                 prop_assert!(link.after.is_none_or(|id| plan.positions[&id] < at));

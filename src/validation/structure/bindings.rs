@@ -5,8 +5,9 @@ use super::identity::type_of;
 use super::pipeline::{names_its_step, step_of};
 use super::placeholders::{Placeholder, expressions, point_at};
 use super::values::is_optional;
-use crate::component::{Definition, Family, Role};
+use crate::component::Definition;
 use crate::fault::Check;
+use crate::spec::{Family, Role};
 use crate::text::{Node, Type};
 
 const FORMS: &str = "write `${{parent.inputs.NAME}}`, `${{parent.outputs.NAME}}` or `${{parent.jobs.JOB.outputs.NAME}}`";

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use crate::component::{Component, Definition, Family, Role, Source, spec};
+use crate::component::{Component, Definition, Source};
 use crate::fault::{Check, Fault, Kind, Severity, nearest};
+use crate::spec::{self, Family, Role};
 use crate::text::{Document, Node};
 
 /// The YAML files of one component.

@@ -1,8 +1,8 @@
 //! Keys that azure-ai-ml loads without a word, and then does not send.
 
 use super::checker::{Checker, Field};
-use crate::component::Family;
 use crate::fault::{Check, Fault, Kind};
+use crate::spec::Family;
 use crate::stored;
 
 /// Azure sets the first three itself, `prepare` acts on the includes, and `is_control` is obsolete.

@@ -6,8 +6,9 @@ use super::shape::Shape::{self, *};
 use super::shape::{expected, key, wrong_type};
 use super::unfilled;
 use crate::asset::{AssetKind, Reference, Scope, Selector};
-use crate::component::{Reason, join, spec};
+use crate::component::{Reason, join};
 use crate::fault::Check;
+use crate::spec;
 use crate::text::Type;
 
 pub const V2: Shape = Custom(|checker, field| environment(checker, field, V2_INLINE));

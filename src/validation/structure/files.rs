@@ -1,8 +1,9 @@
 //! Files that a spec names for the run to open, and that its snapshot lacks.
 
 use super::checker::{Checker, Field, error_if, suggest};
-use crate::component::{Role, join, spec};
+use crate::component::join;
 use crate::fault::Check;
+use crate::spec::{self, Role};
 use crate::text::Type;
 
 /// Keys that hold a path in the code, or a list of them.

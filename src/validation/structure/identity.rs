@@ -4,8 +4,8 @@ use super::checker::{Checker, Field};
 use super::shape::{Shape, unknown_type};
 use super::values::is_lower_identifier;
 use super::{transfer, v1_keys, v2_keys};
-use crate::component::{Family, Role, spec};
 use crate::fault::{Check, Severity};
+use crate::spec::{self, Family, Role};
 use crate::text::{Node, Type};
 
 /// The type of a component or a job as the tables spell it, if it is written or implied.

@@ -26,8 +26,9 @@ mod values;
 use std::collections::{HashMap, HashSet};
 
 use crate::asset::AssetKind;
-use crate::component::{Component, Definition, Family, Role};
+use crate::component::{Component, Definition};
 use crate::fault::{Check, Fault};
+use crate::spec::{Family, Role};
 use crate::text::Document;
 use checker::{Checker, Field, Specs};
 

@@ -9,8 +9,8 @@ use super::v1_keys;
 use super::values::{altered_literal, is_lower_identifier, is_optional};
 use super::{bindings, malformed, unfilled};
 use crate::asset::Reference;
-use crate::component::{Family, Role, spec};
 use crate::fault::{Check, Severity};
+use crate::spec::{self, Family, Role};
 use crate::text::{Node, Type};
 
 pub fn check_job(checker: &mut Checker, job: Field) {

@@ -7,8 +7,8 @@ use super::checker::{Checker, Field, error_if, suggest};
 use super::identity::type_of;
 use super::malformed;
 use super::values::is_optional;
-use crate::component::{Family, Role};
 use crate::fault::{Check, Severity};
+use crate::spec::{Family, Role};
 use crate::text::{Node, place};
 
 /// Keys whose text holds placeholders, and whether it is a command line, with optional parts.

@@ -7,8 +7,8 @@ use super::identity::type_of;
 use super::shape::Shape::{self, *};
 use super::shape::{Key, key, required, wrong_type};
 use super::values::{self, is_identifier};
-use crate::component::Family;
 use crate::fault::Check;
+use crate::spec::Family;
 use crate::text::{Node, Type};
 
 /// The types of data, then those of parameters.

@@ -4,9 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use super::checker::{Checker, Field, suggest};
 use super::placeholders::point_at_text;
-use crate::component::{Family, Role, join};
+use crate::component::join;
 use crate::config::native_path;
 use crate::fault::Check;
+use crate::spec::{Family, Role};
 use crate::text::Node;
 use crate::validation::line_ends::{self, Flaw};
 use crate::validation::shell::{self, Reader, Script};

@@ -2,8 +2,8 @@
 
 use super::checker::{Checker, Field, choose, error_if, suggest, type_meant};
 use super::values::{self, described};
-use crate::component::Role;
 use crate::fault::{Check, Severity};
+use crate::spec::Role;
 use crate::text::Type;
 
 #[derive(Clone, Copy)]

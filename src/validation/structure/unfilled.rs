@@ -6,9 +6,9 @@ use regex::Regex;
 
 use super::checker::{Checker, Field};
 use crate::asset::Reference;
-use crate::component::Role;
 use crate::fault::Check;
 use crate::logging::built_in_regex;
+use crate::spec::Role;
 use crate::text::Node;
 
 /// Azure's own `${{…}}`, then the blanks of documentation, Jinja, shells and CI systems.

@@ -155,7 +155,7 @@ const PIPELINE: &[Key] = &[
     expected(
         "jobs",
         MapOf(&Custom(|checker, job| {
-            if crate::component::spec::job_file(job.value).is_none() {
+            if crate::spec::job_file(job.value).is_none() {
                 Map.check(checker, job);
             }
         })),

@@ -1,9 +1,10 @@
 //! What validation needs to know of single values.
 
-use crate::stored::{self, python};
+use crate::spec::python;
+use crate::stored;
 use crate::text::{Node, Type};
 
-pub use crate::stored::python::{boolean, number};
+pub use crate::spec::python::{boolean, number};
 
 /// What `az` registers for a v2 default without quotes, if that is not what it seems to say.
 pub fn altered_default(type_name: &str, default: &Node) -> Option<String> {

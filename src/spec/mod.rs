@@ -1,10 +1,11 @@
 //! What a spec says about itself: its family, name, version and where its code is.
 
+pub mod python;
+
 use std::path::Path;
 
-use super::Tree;
 use crate::asset::{AssetKind, Reference};
-use crate::text::{self, Document, Node};
+use crate::text::Node;
 
 /// Lower-case types that azure-ai-ml treats as v1-style.
 const V1_TYPES: [&str; 6] =
@@ -16,6 +17,15 @@ pub enum Family {
     V2,
     V1,
     Legacy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    /// What gets registered.
+    Main,
+    /// The component of a job, or a sweep's trial.
+    Step,
+    Job,
 }
 
 impl Family {
@@ -207,14 +217,6 @@ pub fn name(spec: &Node) -> Option<&str> {
 /// As written, so `1.10` is not `1.1`.
 pub fn version(spec: &Node) -> Option<&str> {
     spec.text_at(Family::of(spec).version_keys()).filter(|version| !version.is_empty())
-}
-
-/// What the `name:` line says in a spec that does not parse as a whole.
-pub fn name_in_broken(tree: Tree, spec_path: &Path) -> Option<String> {
-    let text = tree.text(spec_path).ok()?;
-    let line = text::lines(&text).find(|line| line.starts_with("name:"))?;
-    let line = Document::parse(spec_path, line.into()).ok()?;
-    name(&line.root).filter(|name| folder_name(name).is_some()).map(Into::into)
 }
 
 /// The name of a component whose spec gives none.
