@@ -9,7 +9,6 @@ use std::path::Path;
 use sha2::{Digest, Sha256};
 use zip::write::SimpleFileOptions;
 
-use super::reuse;
 use crate::component::SourceFile;
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::logging::Progress;
@@ -63,9 +62,9 @@ pub fn read_pieces(path: &Path, mut each: impl FnMut(&[u8]) -> Result<()>) -> Re
 }
 
 pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<Hashed> {
-    if !reuse::keep_bytes(bytes, path)? {
-        std::fs::write(path, bytes).on("write the file", path)?;
-    }
+    // A file that is there may be read-only, or have a second name, so it is not written into.
+    let _ = std::fs::remove_file(path);
+    std::fs::write(path, bytes).on("write the file", path)?;
     Ok(Hashed { sha256: Sha256::digest(bytes).into(), size: bytes.len() as u64 })
 }
 
@@ -150,7 +149,7 @@ pub(super) fn check(source: &SourceFile) -> Result<()> {
     read_pieces(&source.path, |piece| refuse_lfs_pointer(source, piece))
 }
 
-pub(super) fn refuse_lfs_pointer(source: &SourceFile, piece: &[u8]) -> Result<()> {
+fn refuse_lfs_pointer(source: &SourceFile, piece: &[u8]) -> Result<()> {
     if source.size <= LFS_POINTER_MAX_BYTES && piece.starts_with(LFS_POINTER) {
         let fix = "run `git lfs pull`, or set `lfs: true` on the checkout step";
         return Err(Fault::new(

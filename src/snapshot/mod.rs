@@ -3,7 +3,6 @@
 mod copy;
 mod lock;
 mod rename;
-mod reuse;
 mod staging;
 mod stamp;
 mod upload;
@@ -13,7 +12,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::component::{CATALOG, Component, SIGNATURE, Source, Tree};
+use crate::component::{Component, Source, Tree};
 use crate::fault::{Fault, OnFile, Result};
 use crate::logging::Progress;
 
@@ -21,8 +20,8 @@ pub use copy::{Hashed, copy_and_hash, hash_file, read_pieces, write_bytes};
 pub use lock::{Access, RunLock};
 pub use rename::{replace_all, scratch_beside, write_atomically};
 pub use staging::{
-    Retired, Staging, keep_out_of_git, make_writable, private_folder, remove_all, remove_leftovers,
-    retire,
+    Deletion, Staging, keep_out_of_git, make_writable, private_folder, remove_all,
+    remove_leftovers, retire,
 };
 pub use stamp::{Stamps, spec_as_content};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};
@@ -61,12 +60,12 @@ pub fn check(component: &Component) -> Vec<Fault> {
 /// Writes everything but the spec, which waits for its stamps.
 pub fn write_files(
     component: &Component,
-    staging: &Staging,
+    folder: &Path,
     progress: &Progress,
 ) -> Result<Written, Vec<Fault>> {
-    let (contents, folder) = (&component.contents, &staging.path);
+    let contents = &component.contents;
     let generated = generated_files(component, Tree::Disk).map_err(|fault| vec![fault])?;
-    make_folders(component, &generated, staging).map_err(|fault| vec![fault])?;
+    make_folders(component, folder).map_err(|fault| vec![fault])?;
 
     let spec = component.spec_name();
     let sources: Vec<_> = contents
@@ -77,11 +76,8 @@ pub fn write_files(
     // Threads that write into one folder wait for each other, so each takes a long run of files.
     let copied =
         sources.into_par_iter().with_min_len(if contents.size() > 16 << 20 { 1 } else { 256 });
-    let mut results: Vec<_> = copied
-        .map(|(path, source)| {
-            (path, write(source, &folder.join(path), staging.is_reused, progress))
-        })
-        .collect();
+    let mut results: Vec<_> =
+        copied.map(|(path, source)| (path, write(source, &folder.join(path), progress))).collect();
     results.extend(
         generated
             .iter()
@@ -117,44 +113,21 @@ pub fn write_spec(
     Ok(())
 }
 
-/// Leaves the folders that are needed, and of an earlier snapshot only files that may be kept.
-fn make_folders(
-    component: &Component,
-    generated: &BTreeMap<String, String>,
-    staging: &Staging,
-) -> Result<()> {
+fn make_folders(component: &Component, snapshot: &Path) -> Result<()> {
     let contents = &component.contents;
     let paths = contents.files.keys().chain(&contents.steps);
     let folders: BTreeSet<_> =
         paths.flat_map(|path| path.match_indices('/').map(|(at, _)| &path[..at])).collect();
-    if staging.is_reused {
-        let is_seal = |path: &str| {
-            let prefix = path.strip_suffix(CATALOG).or(path.strip_suffix(SIGNATURE));
-            prefix.is_some_and(|prefix| {
-                prefix.is_empty() || contents.steps.iter().any(|step| step == prefix)
-            })
-        };
-        let is_needed = |path: &str| {
-            contents.files.contains_key(path) || generated.contains_key(path) || is_seal(path)
-        };
-        reuse::prune(&staging.path, "", &is_needed, &folders)?;
-    }
-    for path in folders.iter().map(|folder| staging.path.join(folder)) {
-        if !(staging.is_reused && path.is_dir()) {
-            std::fs::create_dir(&path).on("create the folder", &path)?;
-        }
+    for path in folders.iter().map(|folder| snapshot.join(folder)) {
+        std::fs::create_dir(&path).on("create the folder", &path)?;
     }
     Ok(())
 }
 
-fn write(source: &Source, path: &Path, may_exist: bool, progress: &Progress) -> Result<Hashed> {
+fn write(source: &Source, path: &Path, progress: &Progress) -> Result<Hashed> {
     match source {
-        Source::File(file) if may_exist => reuse::keep_copy(file, path, progress)?
-            .map_or_else(|| copy::copy_file(file, path, progress), Ok),
         Source::File(file) => copy::copy_file(file, path, progress),
-        Source::Zip { entries, .. } => {
-            reuse::remove(path).and_then(|()| copy::zip_files(entries, path, progress))
-        }
+        Source::Zip { entries, .. } => copy::zip_files(entries, path, progress),
         Source::Recoded { text, .. } => write_bytes(path, text.as_bytes()),
         Source::Yaml { document, edits } => {
             progress.advance(source.size());

@@ -1,6 +1,5 @@
 //! Snapshots appear and vanish by rename, so that a killed run leaves none half made.
 
-use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
@@ -15,15 +14,13 @@ const DELETING_THREADS: usize = 8;
 pub struct Staging {
     pub path: PathBuf,
     destination: PathBuf,
-    /// Whether it holds an earlier snapshot.
-    pub(super) is_reused: bool,
 }
 
 impl Staging {
     pub fn new(destination: &Path) -> Result<Self> {
         let path = hidden_beside(destination);
         fs::create_dir(&path).on("create the folder", &path)?;
-        Ok(Self { path, destination: destination.into(), is_reused: false })
+        Ok(Self { path, destination: destination.into() })
     }
 
     pub fn publish(self) -> Result<PathBuf> {
@@ -50,35 +47,16 @@ impl Drop for Staging {
 
 /// Takes a snapshot out of sight in one step. It is deleted when the result is dropped.
 pub fn retire(snapshot: &Path) -> Result<Staging> {
-    let hidden =
-        Staging { path: hidden_beside(snapshot), destination: snapshot.into(), is_reused: true };
+    let hidden = Staging { path: hidden_beside(snapshot), destination: snapshot.into() };
     rename(snapshot, &hidden.path).on("remove the earlier snapshot", snapshot)?;
     Ok(hidden)
-}
-
-/// Earlier snapshots that are out of sight. Those that no component builds on are deleted.
-pub struct Retired(HashMap<PathBuf, Staging>);
-
-impl Retired {
-    pub fn new(snapshots: impl IntoIterator<Item = Staging>) -> Self {
-        Self(snapshots.into_iter().map(|staging| (staging.destination.clone(), staging)).collect())
-    }
-
-    /// The snapshot that was at `destination`, if it can be built on.
-    pub fn take(&mut self, destination: &Path) -> Option<Staging> {
-        self.0.remove(destination).filter(|staging| super::reuse::is_open(&staging.path))
-    }
-
-    pub fn delete_rest(self) -> Deletion {
-        Deletion::start(self.0.into_values().collect())
-    }
 }
 
 /// Deletes retired snapshots while other work goes on, and is waited for when dropped.
 pub struct Deletion(Vec<JoinHandle<()>>);
 
 impl Deletion {
-    fn start(mut retired: Vec<Staging>) -> Self {
+    pub fn start(mut retired: Vec<Staging>) -> Self {
         // Deleting waits on the disk more than on a core, so it has threads of its own.
         let share = retired.len().div_ceil(DELETING_THREADS);
         let mut threads = Vec::new();

@@ -194,7 +194,7 @@ fn too_few_file_handles_are_an_error_and_no_panic() {
 
 #[cfg(unix)]
 #[test]
-fn an_earlier_snapshot_is_built_on_but_nothing_in_it_is_trusted() {
+fn nothing_in_an_earlier_snapshot_is_trusted() {
     use std::os::unix::fs::{MetadataExt, PermissionsExt};
     let project = Project::of_components(&["a"]).env("BUILD_SOURCEBRANCH", MAIN);
     for name in ["same", "edited", "linked", "shared", "mode", "folder", "deep/x"] {
@@ -204,8 +204,7 @@ fn an_earlier_snapshot_is_built_on_but_nothing_in_it_is_trusted() {
     project.run(&["prepare"]).exits(0);
     let (fresh, path) =
         (project.files("a/.build"), |name: &str| project.path(&format!("a/.build/a/{name}")));
-    let (kept, edited) =
-        (std::fs::File::open(path("same")).unwrap(), path("edited").metadata().unwrap());
+    let edited = path("edited").metadata().unwrap();
     project.sign().exits(0);
 
     project
@@ -225,7 +224,6 @@ fn an_earlier_snapshot_is_built_on_but_nothing_in_it_is_trusted() {
             && project.read("outside") == "54321"
             && project.has("a/deep/x")
     );
-    assert_eq!(path("same").metadata().unwrap().ino(), kept.metadata().unwrap().ino());
     assert_eq!(
         (
             path("shared").metadata().unwrap().nlink(),

@@ -14,7 +14,7 @@ use crate::component::{BUILD_FOLDER, Component};
 use crate::fault::{Fault, Kind, Result, any_error};
 use crate::git::{LastCommit, Remote};
 use crate::logging::{PUBLIC, Progress};
-use crate::snapshot::{self, Retired, Staging, Stamps, Written};
+use crate::snapshot::{self, Staging, Stamps, Written};
 
 type Commits = HashMap<PathBuf, LastCommit>;
 
@@ -86,23 +86,15 @@ impl History {
     }
 }
 
-pub fn write_snapshots(
-    active: &[Active],
-    history: History,
-    mut retired: Retired,
-    report: &mut Report,
-) -> Vec<Entry> {
+pub fn write_snapshots(active: &[Active], history: History, report: &mut Report) -> Vec<Entry> {
     let progress = Progress::bytes(
         "Writing",
         active.iter().map(|active| active.component.contents.size()).sum(),
     );
-    let earlier = |active: &Active| retired.take(&active.component.snapshot_folder()?);
-    let work: Vec<_> = active.iter().zip(active.iter().map(earlier)).collect();
-    let _deletion = retired.delete_rest();
     let staged = in_parallel(
-        work,
-        |(active, _)| active.component.name.clone(),
-        |(active, earlier)| stage(&active.component, earlier, &progress),
+        active,
+        |active| active.component.name.clone(),
+        |active| stage(&active.component, &progress),
     );
     let work: Vec<_> = active.iter().zip(staged).zip(history.stamps(active, report)).collect();
     in_parallel(
@@ -142,17 +134,13 @@ pub fn write_snapshots(
 }
 
 /// A component that has failed already is only checked, so that one run shows all its faults.
-fn stage(
-    component: &Component,
-    earlier: Option<Staging>,
-    progress: &Progress,
-) -> Result<(Staging, Written), Vec<Fault>> {
+fn stage(component: &Component, progress: &Progress) -> Result<(Staging, Written), Vec<Fault>> {
     let Some(destination) = component.snapshot_folder().filter(|_| !any_error(&component.faults))
     else {
         return Err(snapshot::check(component));
     };
     let staging = snapshot::keep_out_of_git(&component.folder().join(BUILD_FOLDER))
-        .and_then(|()| earlier.map_or_else(|| Staging::new(&destination), Ok));
+        .and_then(|()| Staging::new(&destination));
     let staging = staging.map_err(|fault| vec![fault])?;
-    snapshot::write_files(component, &staging, progress).map(|written| (staging, written))
+    snapshot::write_files(component, &staging.path, progress).map(|written| (staging, written))
 }

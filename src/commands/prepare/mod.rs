@@ -13,7 +13,7 @@ use crate::aether;
 use crate::component::{DEPENDENCIES_FOLDER, Found, Specs};
 use crate::fault::{Result, any_error, shown};
 use crate::inventory::{remove_if_snapshot, snapshots_in};
-use crate::snapshot::{self, Access, Retired, RunLock};
+use crate::snapshot::{self, Access, Deletion, RunLock};
 use crate::validation::write_for_scanners;
 use with_az::WithAz;
 
@@ -31,7 +31,7 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let version_override = run.version_override(report)?;
     let az = WithAz::new(run)?;
     let specs = Specs::find(&run.config)?;
-    let retired =
+    let _deletion =
         run.stage("Remove earlier snapshots", || remove_earlier_snapshots(&specs.found))?;
     let mut survey = run.stage("Read components", || Survey::new(run, specs, report))?;
     // A snapshot in a component's place goes even if its spec had another file name.
@@ -41,9 +41,8 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let _downloads = az.add_packages(&mut survey)?;
     let search = survey.search_uncommitted();
     report.faults.extend(run.stage("Validate", || survey.validate(version_override.as_deref())));
-    report.components = run.stage("Write snapshots", || {
-        build::write_snapshots(&survey.active, history, retired, report)
-    });
+    report.components =
+        run.stage("Write snapshots", || build::write_snapshots(&survey.active, history, report));
     let uncommitted = survey.uncommitted(search, report);
     for (entry, uncommitted) in report.components.iter_mut().zip(&uncommitted) {
         entry.faults.extend(uncommitted.warnings.iter().cloned());
@@ -71,7 +70,7 @@ fn write_aether_catalogs(run: &Run, survey: Survey) -> Vec<Entry> {
 }
 
 /// All go before anything can fail, so that `register` never finds one that this run did not make.
-fn remove_earlier_snapshots(found: &Found) -> Result<Retired> {
+fn remove_earlier_snapshots(found: &Found) -> Result<Deletion> {
     let removals = found.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
         snapshot::remove_leftovers(&build.path)?;
         let snapshots = snapshots_in(build)?;
@@ -81,5 +80,5 @@ fn remove_earlier_snapshots(found: &Found) -> Result<Retired> {
             .collect()
     });
     let retired: Result<Vec<Vec<_>>> = removals.collect::<Vec<_>>().into_iter().collect();
-    Ok(Retired::new(retired?.into_iter().flatten()))
+    Ok(Deletion::start(retired?.into_iter().flatten().collect()))
 }
