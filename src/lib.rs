@@ -15,6 +15,7 @@ mod commands;
 mod component;
 mod config;
 mod fault;
+mod files;
 mod git;
 mod http;
 mod interface;

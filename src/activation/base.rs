@@ -195,12 +195,8 @@ impl Chooser<'_> {
             )
         })?;
         let (tip, full_name) = self.repository.find_branch(&name).ok_or_else(|| {
-            let fault =
-                self.not_fetched(&format!("the compliant branch {name} is not in this clone"));
-            Fault {
-                fix: format!("{}; if it has another name, set compliant_branch", fault.fix),
-                ..fault
-            }
+            self.not_fetched(&format!("the compliant branch {name} is not in this clone"))
+                .adding_to_fix("; if it has another name, set compliant_branch")
         })?;
         self.repository.merge_base(head, tip).ok_or_else(|| {
             self.not_fetched(&format!("this clone holds no commit that HEAD and {full_name} share"))

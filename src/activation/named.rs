@@ -3,7 +3,7 @@
 use super::Activation;
 use crate::component::Component;
 use crate::config::native_path;
-use crate::fault::{Fault, Kind, Result, nearest};
+use crate::fault::{Fault, Fix, Kind, Result, nearest};
 
 /// Each of `words` is a name, a spec, or a folder above specs, and must fit some component.
 pub fn named(components: &[&Component], words: &[String]) -> Result<Vec<Option<Activation>>> {
@@ -21,8 +21,10 @@ pub fn named(components: &[&Component], words: &[String]) -> Result<Vec<Option<A
         if fitting.map(|(at, _)| activations[at] = Some(Activation::Named)).count() == 0 {
             let fix =
                 match nearest(word, components.iter().map(|component| component.name.as_str())) {
-                    Some(name) => format!("did you mean `{name}`?"),
-                    None => "`shrike-build plan` lists what the globs find, which is nothing that a `!` line excludes".into(),
+                    Some(name) => format!("did you mean `{name}`?").into(),
+                    None => Fix::default().command(&["plan"]).and(
+                        " lists what the globs find, which is nothing that a `!` line excludes",
+                    ),
                 };
             return Err(Fault::new(
                 Kind::Configuration,

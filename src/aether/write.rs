@@ -10,10 +10,11 @@ use crate::aether;
 use crate::component::Component;
 use crate::config::Config;
 use crate::fault::{Fault, Kind, OnFile, Result, any_error};
+use crate::files::{remove_leftovers, write_atomically};
 use crate::git::Repository;
 use crate::logging::PUBLIC;
 use crate::process::Program;
-use crate::snapshot::{self, remove_leftovers, write_atomically};
+use crate::snapshot::{self};
 
 pub struct Writer {
     makecat: Option<PathBuf>,

@@ -11,9 +11,9 @@ use crate::asset::version::is_placeholder;
 use crate::asset::{AssetKind, Reference, Scope};
 use crate::azure::read_back::Stored;
 use crate::azure::{Class, Failure};
+use crate::files::hash_file;
 use crate::logging::Progress;
 use crate::release::SPEC_VERSION_TAG;
-use crate::snapshot::hash_file;
 use crate::spec::python;
 use crate::stored::{Difference, Environment, Image, Sent, running_part};
 

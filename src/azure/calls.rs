@@ -17,7 +17,7 @@ use crate::text::Document;
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(60);
 
 pub struct Az {
-    pub(super) settings: config::Az,
+    pub(super) settings: config::AzSettings,
     pub(super) runner: Runner,
     directory: PathBuf,
     pub(super) timeout: Duration,

@@ -8,12 +8,12 @@ use sha2::{Digest, Sha256};
 
 use super::Catalog;
 use crate::component::{CATALOG, SIGNATURE};
-use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::fault::{Fault, Fix, Kind, OnFile, Result};
+use crate::files::{hash_file, read_pieces, write_bytes};
 use crate::logging::Progress;
-use crate::snapshot::{copy_and_hash, dropped_by_az, hash_file, read_pieces, write_bytes};
+use crate::snapshot::{copy_and_hash, dropped_by_az};
 
 const MAX_CATALOG_BYTES: u64 = 256 << 20;
-const RESTORE: &str = "run `shrike-build prepare` again; if the change is meant, run `shrike-build catalog`, then sign";
 
 #[derive(Debug, Default)]
 pub struct Comparison {
@@ -120,7 +120,7 @@ impl Comparison {
         if let Some(path) = dropped_by_az(&paths, |name| on_disk.get(name).cloned()) {
             let cause = "the snapshot's ignore file will keep az from uploading this";
             self.faults.push(
-                Fault::new(Kind::Catalog, cause, "run `shrike-build catalog`, then sign")
+                Fault::new(Kind::Catalog, cause, Fix::run(&["catalog"]).and(", then sign"))
                     .in_file(&folder.join(path))
                     .warning(),
             );
@@ -180,7 +180,7 @@ fn differs_only_in_line_endings(file: &Path, digest: &[u8; 32]) -> Result<bool> 
 }
 
 fn difference(file: &Path, cause: &str) -> Fault {
-    Fault::new(Kind::Catalog, cause, RESTORE).in_file(file)
+    Fault::new(Kind::Catalog, cause, Fix::prepare_or_catalog()).in_file(file)
 }
 
 fn read_small(path: &Path) -> Result<Vec<u8>> {

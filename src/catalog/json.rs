@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 
 use crate::component::{CATALOG, SIGNATURE, STEPS_FOLDER};
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Fix, Kind, Result};
 
 /// SHA-256 digests by path. The order of UTF-8 bytes is the order of code points.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -28,10 +28,8 @@ impl Catalog {
     }
 
     pub fn parse(bytes: &[u8], file: &Path) -> Result<Self> {
-        let refuse = |cause: String| {
-            Fault::new(Kind::Catalog, cause, "run `shrike-build prepare` again, then sign")
-                .in_file(file)
-        };
+        let refuse =
+            |cause: String| Fault::new(Kind::Catalog, cause, Fix::prepare_again()).in_file(file);
         if let Some((encoding, _)) = encoding_rs::Encoding::for_bom(bytes) {
             let name = encoding.name();
             return Err(refuse(format!(

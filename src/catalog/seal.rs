@@ -8,8 +8,9 @@ use super::compare::list_files;
 use super::json::{Catalog, step_of};
 use crate::component::{CATALOG, SIGNATURE, Tree};
 use crate::fault::{Fault, Kind, Result};
+use crate::files::{hash_file, write_bytes};
 use crate::logging::Progress;
-use crate::snapshot::{self, AMLIGNORE, Written, write_bytes};
+use crate::snapshot::{self, AMLIGNORE, Written};
 
 /// The outer catalog lists each step's catalog, so that one signed step cannot stand in for another.
 pub fn seal(folder: &Path, steps: &[String], written: &mut Written) -> Result<()> {
@@ -69,9 +70,9 @@ fn catalog_files(
             paths.push(format!("{prefix}{AMLIGNORE}"));
         }
     }
-    let hashed = paths.into_par_iter().map(|path| {
-        snapshot::hash_file(&folder.join(&path), progress).map(|hashed| (path, hashed))
-    });
+    let hashed = paths
+        .into_par_iter()
+        .map(|path| hash_file(&folder.join(&path), progress).map(|hashed| (path, hashed)));
     let mut written = hashed.collect::<Result<Written>>()?;
     seal(folder, steps, &mut written)?;
     Ok(written)

@@ -23,7 +23,7 @@ pub fn run(
     let config = &run.config;
     check_request(run, selection)?;
     let policy = Policy::new(config)?;
-    let scratch = crate::snapshot::private_folder()
+    let scratch = crate::files::private_folder()
         .on("make a folder for the downloads", &std::env::temp_dir())?;
     let calls =
         if selection.named.is_empty() { USUAL_CALLS } else { 2 + 3 * selection.named.len() };

@@ -8,7 +8,6 @@ use crate::asset::version::Part;
 use crate::component::{Specs, Tree};
 use crate::fault::{Fault, Kind, Result, any_error, shown};
 use crate::review::{Bump, Edit, Wishes};
-use crate::snapshot;
 
 pub fn run(
     run: &Run,
@@ -32,7 +31,7 @@ pub fn run(
     if report.dry_run {
         report.patch = patch(&bump)?;
     } else {
-        snapshot::replace_all(&bump.files)?;
+        crate::files::replace_all(&bump.files)?;
     }
     bump.edits
         .sort_by(|a, b| (&a.place.file, a.place.position).cmp(&(&b.place.file, b.place.position)));

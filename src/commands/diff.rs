@@ -9,7 +9,7 @@ use crate::activation;
 use crate::asset::version::rank;
 use crate::asset::{AssetKind, Scope};
 use crate::component::{LocalStep, Sources, Specs};
-use crate::fault::{Fault, Kind, Result, Severity, shown};
+use crate::fault::{Fault, Fix, Kind, Result, Severity, shown};
 use crate::git::Earlier;
 use crate::interface::{Change, ChangeKind};
 use crate::review::{Past, Review, ReviewedAsset, Side, Use};
@@ -167,7 +167,7 @@ fn changed_entry(asset: &ReviewedAsset, used_by: Vec<User>, fail_on: FailOn) -> 
     if let Some(owed) = &asset.owed {
         let cause = format!("{} needs a new version: {}", now.component.name, owed.why());
         let fault =
-            Fault::new(Kind::Version, cause, "run `shrike-build bump`, and commit its edits");
+            Fault::new(Kind::Version, cause, Fix::run(&["bump"]).and(", and commit its edits"));
         faults.push(Fault { severity: error_if(fail_on.version), ..fault.at(now.version_place()) });
     }
     if let Some(fault) = now.parse_fault() {

@@ -127,31 +127,6 @@ impl Run {
             )),
         }
     }
-
-    /// The version that every component gets, if there is one.
-    fn version_override(&self, report: &mut Report) -> Result<Option<String>> {
-        if !self.config.use_build_number {
-            return Ok(self.config.all_component_version.clone());
-        }
-        let number = self.build.number.clone().ok_or_else(|| {
-            Fault::new(
-                Kind::Configuration,
-                "use_build_number is set, but BUILD_BUILDNUMBER is not",
-                "outside CI, set that variable or pass --use-build-number=false",
-            )
-        })?;
-        if self.config.all_component_version.is_some() {
-            report.faults.push(
-                Fault::new(
-                    Kind::Configuration,
-                    "the build number overrides all_component_version",
-                    "set only one of the two",
-                )
-                .warning(),
-            );
-        }
-        Ok(Some(number))
-    }
 }
 
 /// Does `work` for each item on the thread pool, with its component's name bound to the log.

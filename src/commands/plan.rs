@@ -16,15 +16,15 @@ const BUILD_NUMBER: &str = "0";
 
 pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
     let config = &run.config;
-    let (version_override, no_build_number) = match run.version_override(report) {
+    let (version_override, no_build_number) = match run.config.versioning.version() {
         Ok(version) => (version, None),
-        Err(fault) => (Some(BUILD_NUMBER.into()), Some(fault.warning())),
+        Err(fault) => (Some(BUILD_NUMBER), Some(fault.warning())),
     };
     let mut survey =
         run.stage("Read components", || Survey::new(run, Specs::find(config)?, report))?;
     report.faults.extend(trial::repaired(run, survey.all())?);
     let described = run.stage("Validate", || {
-        report.faults.extend(survey.validate(version_override.as_deref()));
+        report.faults.extend(survey.validate(version_override));
         let uncommitted = if config.aether {
             Vec::new()
         } else {
@@ -36,7 +36,7 @@ pub fn run(run: &Run, list_files: bool, report: &mut Report) -> Result<()> {
         in_parallel(
             survey.active,
             |active| active.component.name.clone(),
-            |active| describe(run, active, version_override.as_deref(), list_files),
+            |active| describe(run, active, version_override, list_files),
         )
     });
     let assets: Vec<_>;

@@ -31,7 +31,7 @@ pub fn run(run: &Run, asks_targets: bool, report: &mut Report) -> Result<()> {
         );
         return Ok(());
     }
-    let version_override = run.version_override(report)?;
+    let version_override = run.config.versioning.version()?;
     let policy = Policy::new(config)?;
     // Nothing is signed off the compliant branch, and asking the targets must still work there.
     let may_be_unsigned = asks_targets && run.check_branch().is_err();
@@ -40,14 +40,14 @@ pub fn run(run: &Run, asks_targets: bool, report: &mut Report) -> Result<()> {
     report.refuse(check_targets(run))?;
 
     let _lock = RunLock::acquire(&run.root, Access::Read)?;
-    let scratch = crate::snapshot::private_folder()
-        .on("make a folder for the copies", &std::env::temp_dir())?;
+    let scratch =
+        crate::files::private_folder().on("make a folder for the copies", &std::env::temp_dir())?;
     let found = snapshots::find(run, &[], report)?;
     let copies = snapshots::check(run, &found.snapshots, report, |at, snapshot, progress| {
         PrivateCopy::new(snapshot, &scratch.path().join(at.to_string()), &for_snapshots, progress)
     });
     snapshots::warn_of_unchecked(run, report);
-    let candidates = read_candidates(run, &copies, version_override.as_deref(), report);
+    let candidates = read_candidates(run, &copies, version_override, report);
     send_nothing_on_error(report)?;
     for fault in found.faults_of_origin(run, true) {
         // As with the branch itself, a dry run goes on where the snapshots are from another.

@@ -8,11 +8,12 @@ use rayon::prelude::*;
 use super::report::{Entry, Outcome};
 use super::{Report, Run, in_parallel};
 use crate::component::{self, BUILD_FOLDER};
-use crate::fault::{Fault, Kind, Result, a_few, shown};
+use crate::fault::{Fault, Fix, Kind, Result, a_few, shown};
+use crate::files::remove_leftovers;
 use crate::inventory::{self, Checkout, Provenance, Record, Snapshot};
 use crate::logging::{PUBLIC, Progress};
 use crate::signing::Verified;
-use crate::snapshot::{remove_leftovers, scratch_beside};
+use crate::snapshot::scratch_beside;
 use crate::spec;
 use crate::text::Document;
 
@@ -91,9 +92,8 @@ impl Inventory {
         }
         let cause =
             format!("there is no snapshot of any spec that `{}` matches", config.component_globs);
-        let fix = format!(
-            "run `shrike-build prepare` first, with the same glob, and keep its {BUILD_FOLDER} folders"
-        );
+        let fix = Fix::run(&["prepare"])
+            .and(format!(" first, with the same glob, and keep its {BUILD_FOLDER} folders"));
         let fault = Fault::new(Kind::Snapshot, cause, fix);
         // Python shrike leaves no sign of a smart run that built nothing.
         let may_be_right = built_nothing || config.smart && !provenance.has_record();

@@ -57,7 +57,7 @@ impl<'a> Survey<'a> {
             activation::follow_references(
                 &components,
                 &mut activations,
-                config.overrides_versions(),
+                config.versioning.overrides_specs(),
             );
         }
 

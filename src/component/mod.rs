@@ -23,6 +23,7 @@ use std::sync::Arc;
 
 use crate::asset::AssetKind;
 use crate::fault::{Fault, Kind};
+use crate::files::TEMPORARY_PREFIX;
 use crate::spec::{self, Family, Role};
 use crate::text::{self, Document, Node};
 use gather::{Gatherer, file_name};
@@ -42,8 +43,6 @@ pub const BUILD_FOLDER: &str = ".build";
 pub const DEPENDENCIES_FOLDER: &str = "component_dependencies_build";
 pub const CATALOG: &str = "catalog.json";
 pub const SIGNATURE: &str = "catalog.json.sig";
-/// Starts the name of what is still being written. No component's name starts with a dot.
-pub const TEMPORARY_PREFIX: &str = ".shrike-build-";
 /// In a snapshot, holds a folder for each step that `az` uploads apart.
 pub const STEPS_FOLDER: &str = ".steps";
 /// In a snapshot, holds named files that are not part of the code.

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::keys::{self, KEYS, Key, Typed, read_as};
 use super::setting::Setting;
 use crate::ci::Build;
-use crate::fault::{Fault, Kind, Place, nearest, shown};
+use crate::fault::{Fault, Fix, Kind, Place, nearest, shown};
 use crate::text::{Document, Node};
 
 /// The words given after each flag.
@@ -40,6 +40,7 @@ pub struct Layers {
     /// Values from the file that hold `${…}`, until the other layers are known.
     pub(super) pending: HashMap<&'static str, Node>,
     left_empty: Vec<&'static str>,
+    pub(super) build_number: Option<String>,
     pub faults: Vec<Fault>,
 }
 
@@ -51,6 +52,7 @@ impl Layers {
             values: values.collect(),
             pending: HashMap::new(),
             left_empty: Vec::new(),
+            build_number: build.number.clone(),
             faults: Vec::new(),
         };
         layers.add_environment(build);
@@ -202,8 +204,8 @@ impl Layers {
             let Some(key) = Key::named(name) else {
                 let meant = nearest(name, KEYS.iter().map(|key| key.name));
                 let fix = match meant {
-                    Some(key) => format!("did you mean `{key}`?"),
-                    None => "remove it; `shrike-build config` lists every key".into(),
+                    Some(key) => format!("did you mean `{key}`?").into(),
+                    None => Fix::from("remove it; ").command(&["config"]).and(" lists every key"),
                 };
                 // Only under its right name would a key or a passphrase be known, and hidden.
                 let may_be_secret =

@@ -13,11 +13,12 @@ mod schema;
 mod secrets;
 mod setting;
 mod target;
+mod versioning;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::fault::{Check, Fault, Result, any_error};
+use crate::fault::{Check, Fault, Kind, Result, any_error};
 use crate::logging::Secrets;
 use keys::{Typed, read_as};
 
@@ -32,6 +33,7 @@ pub use rule::Rule;
 pub use schema::json_schema;
 pub use secrets::SigningKey;
 pub use target::Target;
+pub use versioning::Versioning;
 
 const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";
 const MAX_PARALLEL: usize = 1024;
@@ -76,14 +78,13 @@ pub struct Config {
     pub(crate) signers_secrets: Secrets,
 
     pub targets: Vec<Target>,
-    pub use_build_number: bool,
-    pub all_component_version: Option<String>,
+    pub versioning: Versioning,
     pub fail_if_version_exists: bool,
     pub fail_if_out_of_date: bool,
     pub skip_unchanged: bool,
     pub skip_prereleases: bool,
     pub accepted_differences: Vec<AcceptedDifference>,
-    pub az: Az,
+    pub az: AzSettings,
 }
 
 #[derive(Debug)]
@@ -103,7 +104,7 @@ pub struct Validation {
 }
 
 #[derive(Debug, Clone)]
-pub struct Az {
+pub struct AzSettings {
     pub program: PathBuf,
     /// `None` is `auto`.
     pub dialect: Option<Dialect>,
@@ -137,11 +138,6 @@ impl Config {
         self.log_file
             .as_ref()
             .is_some_and(|log| path == log || is_rotated() && path.with_extension("") == *log)
-    }
-
-    /// Whether one version takes the place of those in the specs.
-    pub fn overrides_versions(&self) -> bool {
-        self.use_build_number || self.all_component_version.is_some()
     }
 
     /// Checks every value. All faults and warnings are added to `layers.faults`.
@@ -192,6 +188,7 @@ impl Checker<'_> {
         let validation = self.validation(&targets);
         let (signing_key, trusted_keys) = (self.signing_key(), self.trusted_keys());
         let fail_if_version_exists = self.fail_if_version_exists();
+        let versioning = self.versioning();
         let accepted_differences = self.accepted_differences();
 
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -232,14 +229,13 @@ impl Checker<'_> {
             sign_command: layers.list(keys::SIGN_COMMAND).to_vec(),
             signers_secrets: layers.signers_secrets(),
             targets,
-            use_build_number: layers.switch(keys::USE_BUILD_NUMBER),
-            all_component_version: optional(keys::ALL_COMPONENT_VERSION),
+            versioning,
             fail_if_version_exists,
             fail_if_out_of_date: layers.switch(keys::FAIL_IF_OUT_OF_DATE),
             skip_unchanged: layers.switch(keys::SKIP_UNCHANGED),
             skip_prereleases: layers.switch(keys::SKIP_PRERELEASES),
             accepted_differences,
-            az: Az {
+            az: AzSettings {
                 program: native_path(layers.text(keys::AZ_PATH)),
                 dialect: match layers.text(keys::AZ_DIALECT) {
                     "v1" => Some(Dialect::V1),
@@ -353,6 +349,19 @@ impl Checker<'_> {
                 targets.iter().find(|target| matches!(target, Target::Workspace { .. })).cloned()
             }),
         }
+    }
+
+    fn versioning(&mut self) -> Versioning {
+        let fixed = self.layers.optional_text(keys::ALL_COMPONENT_VERSION);
+        if !self.layers.switch(keys::USE_BUILD_NUMBER) {
+            return fixed.map_or(Versioning::FromSpecs, |it| Versioning::Fixed(it.into()));
+        }
+        if fixed.is_some() {
+            let cause = "the build number overrides all_component_version";
+            let fault = Fault::new(Kind::Configuration, cause, "set only one of the two");
+            self.faults.push(fault.warning());
+        }
+        Versioning::BuildNumber(self.layers.build_number.clone())
     }
 
     fn ignored_checks(&mut self) -> Vec<Check> {

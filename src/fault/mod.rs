@@ -1,6 +1,7 @@
 //! The one shape of every error and warning: where it is, its cause and its fix.
 
 mod check;
+mod fix;
 
 use std::fmt::{self, Display};
 use std::io;
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 pub use check::{Check, NotIgnorable};
+pub use fix::Fix;
 
 pub type Result<T, E = Fault> = std::result::Result<T, E>;
 
@@ -75,7 +77,7 @@ pub struct Fault {
     pub kind: Kind,
     pub place: Option<Box<Place>>,
     pub cause: String,
-    pub fix: String,
+    pub fix: Fix,
     /// What an outside program printed, which `scrub_private_logs` keeps out of the report.
     pub output: Option<Box<str>>,
 }
@@ -97,7 +99,7 @@ impl Place {
 }
 
 impl Fault {
-    pub fn new(kind: Kind, cause: impl Into<String>, fix: impl Into<String>) -> Self {
+    pub fn new(kind: Kind, cause: impl Into<String>, fix: impl Into<Fix>) -> Self {
         Self {
             severity: Severity::Error,
             kind,
@@ -137,6 +139,11 @@ impl Fault {
     pub fn at(mut self, place: Place) -> Self {
         self.place = Some(Box::new(place));
         self
+    }
+
+    /// Adds `more` to the end of its fix.
+    pub fn adding_to_fix(self, more: &str) -> Self {
+        Self { fix: self.fix.and(more), ..self }
     }
 
     pub fn with_output(mut self, output: &str) -> Self {

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::record::{PrepareRun, Record, absolute};
 use super::{Provenance, Snapshot};
 use crate::component::BUILD_FOLDER;
-use crate::fault::{Fault, Kind, a_few};
+use crate::fault::{Fault, Fix, Kind, a_few};
 
 /// By name, for one record.
 pub struct Absences<'a> {
@@ -80,16 +80,16 @@ impl Absences<'_> {
         );
         let mut faults = Vec::new();
         for (names, what, fix) in [
-            (&self.lost, "`prepare` made snapshots that are not here", keep_hidden.as_str()),
+            (&self.lost, "`prepare` made snapshots that are not here", keep_hidden.into()),
             (
                 &self.failed,
                 "these failed in `prepare`, and are left out",
-                "correct them, then run `shrike-build prepare` again",
+                Fix::from("correct them, then run ").command(&["prepare"]).and(" again"),
             ),
             (
                 &self.limits,
                 "all else is left out, as `prepare` was limited to",
-                "for a whole release, name nothing",
+                "for a whole release, name nothing".into(),
             ),
         ] {
             if !names.is_empty() {

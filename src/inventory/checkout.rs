@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{PREPARE_AGAIN, PrepareRun};
+use super::PrepareRun;
 use crate::activation::Changes;
 use crate::asset::AssetKind;
 use crate::component::{Component, Sources};
 use crate::config::{Config, Pattern};
-use crate::fault::{Fault, Kind, a_few, shown};
+use crate::fault::{Fault, Fix, Kind, a_few, shown};
 use crate::git::Repository;
 
 /// What the snapshots are held to.
@@ -59,7 +59,7 @@ fn judge_commit(
             "the snapshots were built from the commit {id}{branch}, which is no ancestor of the checkout"
         );
         let fix = if repository.is_shallow() { ", or fetch the whole history" } else { "" };
-        return Some(Fault::new(Kind::Branch, cause, format!("{PREPARE_AGAIN}{fix}")));
+        return Some(Fault::new(Kind::Branch, cause, Fix::prepare_again().and(fix)));
     };
     let (changed, is_stale) = match repository.changed_paths(commit, head) {
         Ok(paths) if paths.is_empty() => return None,
@@ -78,9 +78,9 @@ fn judge_commit(
     let was_reviewed =
         run.branch.as_ref().is_none_or(is_compliant) && repository.is_on_main_line(commit, head);
     if is_stale && (!was_reviewed || config.fail_if_out_of_date) {
-        return Some(Fault::new(Kind::Branch, cause, PREPARE_AGAIN));
+        return Some(Fault::new(Kind::Branch, cause, Fix::prepare_again()));
     }
-    Some(Fault::new(Kind::Snapshot, cause, PREPARE_AGAIN).warning())
+    Some(Fault::new(Kind::Snapshot, cause, Fix::prepare_again()).warning())
 }
 
 /// Whether a change to `paths` would activate one of `specs`.

@@ -11,8 +11,8 @@ use crate::catalog::Catalog;
 use crate::component::{self, BUILD_FOLDER, BuildFolder, CATALOG, SIGNATURE};
 use crate::config::Glob;
 use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::files::hash_file;
 use crate::logging::Progress;
-use crate::snapshot;
 use crate::spec;
 use crate::text::{self, Document, Node};
 
@@ -28,7 +28,7 @@ pub struct Snapshot {
 
 /// How much a file in a snapshot looks like that snapshot's spec.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Likeness {
+enum SpecRank {
     Other,
     Component,
     /// A component may ship an environment's file that has the same name as itself.
@@ -74,7 +74,7 @@ pub fn snapshots_at(folder: &Path) -> Result<Vec<Snapshot>> {
                 found
                     .spec
                     .as_ref()
-                    .is_some_and(|name| describe(&folder, name).0 >= Likeness::OwningEnvironment)
+                    .is_some_and(|name| describe(&folder, name).0 >= SpecRank::OwningEnvironment)
             }));
         }
     }
@@ -111,17 +111,17 @@ fn identify(folder: &Path, is_spec: impl Fn(&str) -> bool) -> Result<Option<Snap
         |name: &&String| is_spec(name) && ![CATALOG, SIGNATURE].contains(&name.as_str());
     let mut specs: Vec<_> =
         on_disk.iter().filter(is_candidate).map(|name| describe(folder, name)).collect();
-    if specs.iter().all(|(likeness, _)| *likeness != Likeness::Owner) {
+    if specs.iter().all(|(rank, _)| *rank != SpecRank::Owner) {
         let catalog = Catalog::read(folder).unwrap_or_default().0;
         let cataloged = || catalog.keys().filter(|path| !path.contains('/'));
         let is_intact = |name: &String| {
-            snapshot::hash_file(&folder.join(name), &Progress::hidden())
+            hash_file(&folder.join(name), &Progress::hidden())
                 .is_ok_and(|file| Some(&file.sha256) == catalog.get(name))
         };
         let is_owner = |name: &String| {
             spec::is_yaml_name(name)
                 && !is_spec(name)
-                && describe(folder, name).0 >= Likeness::OwningEnvironment
+                && describe(folder, name).0 >= SpecRank::OwningEnvironment
         };
         if cataloged().any(is_owner) && cataloged().filter(is_candidate).all(is_intact) {
             return Ok(None);
@@ -133,8 +133,8 @@ fn identify(folder: &Path, is_spec: impl Fn(&str) -> bool) -> Result<Option<Snap
                 .map(|name| describe(folder, name)),
         );
     }
-    let best = specs.iter().map(|(likeness, _)| *likeness).max();
-    specs.retain(|(likeness, _)| Some(*likeness) == best);
+    let best = specs.iter().map(|(rank, _)| *rank).max();
+    specs.retain(|(rank, _)| Some(*rank) == best);
     Ok(if specs.len() > 1 {
         Some(Snapshot::without_spec(folder))
     } else {
@@ -143,10 +143,10 @@ fn identify(folder: &Path, is_spec: impl Fn(&str) -> bool) -> Result<Option<Snap
 }
 
 /// The snapshot as it would be if the file `name` were its spec.
-fn describe(folder: &Path, name: &str) -> (Likeness, Snapshot) {
+fn describe(folder: &Path, name: &str) -> (SpecRank, Snapshot) {
     let mut snapshot = Snapshot { spec: Some(name.into()), ..Snapshot::without_spec(folder) };
     let Ok(root) = read_identity(&folder.join(name)) else {
-        return (Likeness::Other, snapshot);
+        return (SpecRank::Other, snapshot);
     };
     snapshot.version = spec::version(&root).map(Into::into);
     if let Some(name) = spec::name(&root) {
@@ -154,16 +154,16 @@ fn describe(folder: &Path, name: &str) -> (Likeness, Snapshot) {
     }
     let kind = spec::kind_of(&root);
     snapshot.kind = kind.unwrap_or_default();
-    let likeness = match spec::name(&root).and_then(spec::folder_name) {
-        _ if kind.is_none() => Likeness::Other,
+    let rank = match spec::name(&root).and_then(spec::folder_name) {
+        _ if kind.is_none() => SpecRank::Other,
         Some(name) if folder.ends_with(&name) && kind == Some(AssetKind::Environment) => {
-            Likeness::OwningEnvironment
+            SpecRank::OwningEnvironment
         }
-        Some(name) if folder.ends_with(&name) => Likeness::Owner,
-        _ if kind == Some(AssetKind::Environment) => Likeness::Other,
-        _ => Likeness::Component,
+        Some(name) if folder.ends_with(&name) => SpecRank::Owner,
+        _ if kind == Some(AssetKind::Environment) => SpecRank::Other,
+        _ => SpecRank::Component,
     };
-    (likeness, snapshot)
+    (rank, snapshot)
 }
 
 /// Enough of a spec to name it. Most of a spec is its inputs, which seldom come first.

@@ -13,5 +13,3 @@ pub use locate::{Snapshot, snapshots_at, snapshots_in};
 pub use provenance::Provenance;
 pub use record::{Built, Failed, PrepareRun, Record, catalog_sha256, relative};
 pub use remove::remove_if_snapshot;
-
-const PREPARE_AGAIN: &str = "run `shrike-build prepare` again, then sign";

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use super::provenance::{RecordedRun, unfinished};
 use super::record::{Built, absolute, catalog_sha256};
-use super::{Checkout, PREPARE_AGAIN, Provenance, Snapshot};
-use crate::fault::{Fault, Kind, a_few, shown};
+use super::{Checkout, Provenance, Snapshot};
+use crate::fault::{Fault, Fix, Kind, a_few, shown};
 
 enum Origin<'a> {
     /// This run made it, and its catalog is still the same.
@@ -66,7 +66,7 @@ impl Provenance {
         if !not_made.is_empty() {
             let cause =
                 format!("the last `prepare` did not make these snapshots: {}", a_few(not_made));
-            faults.push(Fault::new(Kind::Snapshot, cause, prepare_or_catalog()));
+            faults.push(Fault::new(Kind::Snapshot, cause, Fix::prepare_or_catalog()));
         }
         if !uncommitted.is_empty() {
             let cause = format!(
@@ -124,11 +124,7 @@ impl Provenance {
     }
 }
 
-fn prepare_or_catalog() -> String {
-    format!("{PREPARE_AGAIN}; if the change is meant, run `shrike-build catalog`, then sign")
-}
-
 fn replaced(snapshot: &Snapshot) -> Fault {
     let cause = "this snapshot's catalog is not the one that `prepare` wrote";
-    Fault::new(Kind::Catalog, cause, prepare_or_catalog()).in_file(&snapshot.folder)
+    Fault::new(Kind::Catalog, cause, Fix::prepare_or_catalog()).in_file(&snapshot.folder)
 }

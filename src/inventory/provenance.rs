@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::Snapshot;
 use super::record::{PrepareRun, Record};
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Fix, Kind, Result};
 
 pub struct Provenance {
     /// The working directory's comes first, if it has one. The rest go from inner folders to outer.
@@ -167,6 +167,6 @@ impl Provenance {
 pub(super) fn unfinished(record: &Record) -> Fault {
     let cause =
         "the last `prepare` did not finish, so any snapshot here may be stale or not validated";
-    Fault::new(Kind::Snapshot, cause, "run `shrike-build prepare` again, to its end")
+    Fault::new(Kind::Snapshot, cause, Fix::run(&["prepare"]).and(" again, to its end"))
         .in_file(&record.path())
 }

@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::Snapshot;
 use crate::component::{CATALOG, DEPENDENCIES_FOLDER};
 use crate::config::Globs;
-use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::fault::{Fault, Fix, Kind, OnFile, Result};
+use crate::files::{hash_file, remove_leftovers, write_atomically};
 use crate::logging::Progress;
-use crate::snapshot::{hash_file, keep_out_of_git, remove_leftovers, write_atomically};
+use crate::snapshot::keep_out_of_git;
 
 /// Not a hidden name, so that it survives an artifact that loses the hidden `.build` folders.
 const FILE: &str = "prepare-record.json";
@@ -70,7 +71,7 @@ impl Record {
         let damaged = |error| {
             refuse(
                 format!("the record of `prepare` is damaged: {error}"),
-                "run `shrike-build prepare` again",
+                Fix::run(&["prepare"]).and(" again"),
             )
         };
         let value: serde_json::Value =
@@ -79,7 +80,7 @@ impl Record {
         if value["record_version"].as_u64() > Some(VERSION.into()) {
             return Err(refuse(
                 "a newer shrike-build wrote this record".into(),
-                "use the same release in every step",
+                "use the same release in every step".into(),
             ));
         }
         Ok(Some(Self {

@@ -6,7 +6,8 @@ use super::locate::is_cataloged;
 use crate::catalog::Catalog;
 use crate::component::{BUILD_FOLDER, CATALOG, SIGNATURE};
 use crate::fault::{OnFile, Result};
-use crate::snapshot::{Staging, make_writable, retire};
+use crate::files::make_writable;
+use crate::snapshot::{Staging, retire};
 
 /// What is returned is out of sight, and goes from the disk when it is dropped.
 pub fn remove_if_snapshot(folder: &Path) -> Result<Option<Staging>> {

@@ -6,8 +6,8 @@ use super::request::Request;
 use crate::asset::version::{Part, raised, rank};
 use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::Failure;
-use crate::config::Dialect;
-use crate::fault::{Fault, Kind, shown};
+use crate::config::{Dialect, Versioning};
+use crate::fault::{Fault, Fix, Kind, shown};
 
 /// `last_taken` is the highest version that the target is known to have.
 pub(super) fn out_of_date(
@@ -49,47 +49,40 @@ fn how(held: &HeldVersion) -> &str {
     }
 }
 
-fn new_version(settings: &Settings, placement: &Placement, last_taken: Option<&str>) -> String {
+fn new_version(settings: &Settings, placement: &Placement, last_taken: Option<&str>) -> Fix {
     let above = match last_taken.map(|taken| (taken, raised(taken, Part::Last))) {
         Some((taken, Some(next))) => format!("above {taken}, such as {next}"),
         Some((taken, None)) => format!("above {taken}"),
         None => "that the target does not have".into(),
     };
-    if settings.uses_build_number {
-        format!(
+    match settings.versioning {
+        Versioning::BuildNumber(_) => Fix::from(format!(
             "release with a build number {above}; if the numbers have started again, give them a \
              format that cannot repeat, such as the date and a count in 20260105.1"
-        )
-    } else if settings.is_version_overridden {
-        format!("set all_component_version to a version {above}")
-    } else {
-        format!(
-            "give {} a version {above}; {}",
-            placement.asset.id.name,
-            with_bump(settings, placement, last_taken)
-        )
+        )),
+        Versioning::Fixed(_) => format!("set all_component_version to a version {above}").into(),
+        Versioning::FromSpecs => {
+            Fix::from(format!("give {} a version {above}; ", placement.asset.id.name))
+                .and(with_bump(settings, placement, last_taken))
+        }
     }
 }
 
 /// `bump` counts from the repository alone, so it cannot know of a higher version in a target.
-fn with_bump(settings: &Settings, placement: &Placement, last_taken: Option<&str>) -> String {
+fn with_bump(settings: &Settings, placement: &Placement, last_taken: Option<&str>) -> Fix {
     let AssetId { name, version, .. } = &placement.asset.id;
     let next = version.as_deref().and_then(|version| raised(version, Part::Last));
     let is_next_free =
         next.is_some_and(|next| last_taken.is_none_or(|taken| rank(&next) > rank(taken)));
-    let to = match last_taken.and_then(|taken| raised(taken, Part::Last)) {
-        _ if is_next_free => String::new(),
-        Some(free) => format!(" --to {free}"),
-        None => " --to VERSION".into(),
-    };
-    let file = match settings.other_configuration_file.map(shown) {
-        Some(file) if file.contains(' ') => format!(" --configuration-file \"{file}\""),
-        Some(file) => format!(" --configuration-file {file}"),
-        None => String::new(),
-    };
-    format!(
-        "`shrike-build bump {name}{to} --since HEAD{file}` does that, and raises what names it too"
-    )
+    let free = last_taken.and_then(|taken| raised(taken, Part::Last));
+    let mut arguments = vec!["bump", name];
+    if !is_next_free {
+        arguments.extend(["--to", free.as_deref().unwrap_or("VERSION")]);
+    }
+    arguments.extend(["--since", "HEAD"]);
+    let file = settings.other_configuration_file.map(shown);
+    arguments.extend(file.iter().flat_map(|file| ["--configuration-file", file]));
+    Fix::default().command(&arguments).and(" does that, and raises what names it too")
 }
 
 pub(super) fn overtakes(placement: &Placement, higher: &str) -> Fault {

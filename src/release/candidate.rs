@@ -10,14 +10,12 @@ use crate::asset::AssetId;
 use crate::azure::check_plain;
 use crate::catalog::Catalog;
 use crate::component::{Outline, join};
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Fix, Kind, Result};
 use crate::signing::{PrivateCopy, Trust};
 use crate::snapshot::spec_as_content;
 use crate::spec::{self, Family};
 use crate::stored::{Files, SentAsset};
 use crate::text::{self, Document, Node};
-
-const PREPARE_AGAIN: &str = "run `shrike-build prepare` again, then sign";
 
 pub struct Candidate<'a> {
     pub asset: PlannedAsset,
@@ -36,7 +34,8 @@ impl<'a> Candidate<'a> {
         let snapshot = copy.as_ref().snapshot();
         let spec_name = snapshot.spec.as_deref().ok_or_else(|| {
             let cause = "several files in this snapshot could be its spec";
-            let fix = "narrow component_specification_glob, or run `shrike-build prepare` again";
+            let fix =
+                Fix::from("narrow component_specification_glob, or ").and(Fix::prepare_again());
             Fault::new(Kind::Registration, cause, fix).in_file(&snapshot.folder)
         })?;
         let document = read(copy, spec_name)?;
@@ -117,7 +116,7 @@ pub(super) fn inside(copy: &PrivateCopy, from: &Document, text: &str) -> Result<
         folder.and_then(|folder| join(&folder.to_string_lossy().replace('\\', "/"), text.trim()));
     path.filter(|_| !has_drive).ok_or_else(|| {
         let cause = format!("{text} lies outside the snapshot, so no catalog vouches for it");
-        Fault::new(Kind::Registration, cause, PREPARE_AGAIN).in_file(&from.path)
+        Fault::new(Kind::Registration, cause, Fix::prepare_again()).in_file(&from.path)
     })
 }
 

@@ -30,7 +30,7 @@ pub(super) fn tags(request: &Request) -> Vec<(&'static str, String)> {
         tags.push((REFERENCES, digest));
     }
     if let Some(version) = spec_version(request)
-        && request.settings.is_version_overridden
+        && request.settings.versioning.overrides_specs()
     {
         tags.push((SPEC_VERSION, version.into()));
     }

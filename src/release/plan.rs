@@ -11,7 +11,7 @@ use crate::asset::version::{is_placeholder, is_release};
 use crate::asset::{AssetId, AssetKind, Selector};
 use crate::azure::check_plain;
 use crate::component::{Component, Mention, Outline};
-use crate::config::{Config, Dialect, Target, keys};
+use crate::config::{Config, Dialect, Target, Versioning, keys};
 use crate::fault::{Fault, Kind, Place, shown};
 
 /// A component or an environment of the release.
@@ -30,8 +30,7 @@ pub struct PlannedAsset {
 pub struct Settings<'a> {
     pub targets: &'a [Target],
     pub dialect: Dialect,
-    pub is_version_overridden: bool,
-    pub uses_build_number: bool,
+    pub versioning: &'a Versioning,
     pub skip_unchanged: bool,
     pub skip_prereleases: bool,
     pub fail_if_version_exists: bool,
@@ -144,8 +143,7 @@ impl<'a> Settings<'a> {
             other_configuration_file: Some(file).filter(|_| !is_found_anyway),
             targets: &config.targets,
             dialect,
-            is_version_overridden: config.overrides_versions(),
-            uses_build_number: config.use_build_number,
+            versioning: &config.versioning,
             fail_if_out_of_date: config.fail_if_out_of_date,
             skip_unchanged: config.skip_unchanged,
             skip_prereleases: config.skip_prereleases,
@@ -218,7 +216,7 @@ impl<'a> Plan<'a> {
                 AssetKind::Component => self.settings.skip_unchanged,
                 // Each new version costs an image build, so only its own spec can ask for one.
                 AssetKind::Environment => {
-                    self.settings.is_version_overridden || asset.id.version.is_none()
+                    self.settings.versioning.overrides_specs() || asset.id.version.is_none()
                 }
             };
         self.positions.insert((&asset.id, target), self.placements.len());
@@ -292,7 +290,8 @@ impl<'a> Plan<'a> {
     }
 
     fn warn_of_versions_left_behind(&mut self, asset: &'a PlannedAsset, siblings: &Siblings<'a>) {
-        for mention in asset.mentions.iter().filter(|_| self.settings.is_version_overridden) {
+        for mention in asset.mentions.iter().filter(|_| self.settings.versioning.overrides_specs())
+        {
             let (name, Some(version)) = (&mention.reference.name, mention.reference.version())
             else {
                 continue;

@@ -196,7 +196,7 @@ impl<'a> Registrar<'a> {
             // v1 cannot be asked for its latest version.
             is_meant_as_latest: placement.is_meant_as_latest && settings.dialect == Dialect::V2,
             may_be_unchanged: placement.may_be_unchanged,
-            prefers_latest: settings.is_version_overridden,
+            prefers_latest: settings.versioning.overrides_specs(),
         }
     }
 
@@ -207,7 +207,7 @@ impl<'a> Registrar<'a> {
         let own = self.holdings.own_version(placement.target, asset).await?;
         // A new build number is created whatever the latest is, so there the question is saved.
         let is_plainly_new = own.is_none()
-            && settings.is_version_overridden
+            && settings.versioning.overrides_specs()
             && !(placement.may_be_unchanged
                 || placement.is_held_back()
                 || settings.fail_if_out_of_date);

@@ -190,7 +190,7 @@ impl<'a> Planner<'a> {
         let Some(version) = &asset.now.version else { return false };
         if asset.has_other_version()
             || is_held_back(version, self.config)
-            || self.config.overrides_versions()
+            || self.config.versioning.overrides_specs()
         {
             return false;
         }

@@ -22,8 +22,7 @@ pub(super) fn read(
             }
             Err(_) if sources.tree.text(path).is_ok_and(|text| !text.contains("azureml:")) => {}
             Err(fault) => {
-                let fix = format!("{}; or leave it out of job_specification_glob", fault.fix);
-                unread.push(Fault { fix, ..fault });
+                unread.push(fault.adding_to_fix("; or leave it out of job_specification_glob"));
             }
         }
     }

@@ -17,7 +17,7 @@ pub(super) fn on_unreleased_versions(
 ) -> Vec<Fault> {
     let mut faults = Vec::new();
     // A pin may then name the number of any earlier build.
-    if config.overrides_versions() {
+    if config.versioning.overrides_specs() {
         return faults;
     }
     let names = review.names(config);

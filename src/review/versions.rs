@@ -47,7 +47,7 @@ pub(super) fn work_out(review: &mut Review, config: &Config) {
             let change = Change::new(ChangeKind::ReferenceChanged, message);
             asset.changes.push(Change { name: Some(name), ..change });
         }
-        asset.owed = verdict.owed.filter(|_| !config.overrides_versions());
+        asset.owed = verdict.owed.filter(|_| !config.versioning.overrides_specs());
         asset.floor = floor;
         asset.is_renewed = verdict.is_renewed;
     }
@@ -192,7 +192,7 @@ impl<'a> Judge<'a> {
 
 /// Whether a release passes over a spec with this version.
 pub(super) fn is_held_back(version: &str, config: &Config) -> bool {
-    config.skip_prereleases && !config.overrides_versions() && !is_release(version)
+    config.skip_prereleases && !config.versioning.overrides_specs() && !is_release(version)
 }
 
 /// Whether it is an `@latest` that each release resolves anew.

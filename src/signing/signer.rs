@@ -11,8 +11,9 @@ use crate::azure::vault::KeyId;
 use crate::azure::{Az, USUAL_CALLS_AT_ONCE, Work};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, Result};
+use crate::files::write_atomically;
 use crate::process::Program;
-use crate::snapshot::{scratch_beside, write_atomically};
+use crate::snapshot::scratch_beside;
 
 const MAX_ARCHIVE_BYTES: usize = 64 << 20;
 

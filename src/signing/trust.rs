@@ -2,7 +2,7 @@
 
 use super::openpgp::{self, TrustedKeys};
 use crate::config::Config;
-use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::fault::{Fault, Fix, Kind, OnFile, Result};
 
 /// Stands in the place of a key for a snapshot that nobody signed.
 pub const UNSIGNED: &str = "unsigned";
@@ -49,7 +49,7 @@ impl Policy {
             Err(Fault::new(
                 Kind::Signature,
                 cause,
-                "run your signing step, or `shrike-build sign`, after `prepare`",
+                Fix::from("run your signing step, or ").command(&["sign"]).and(", after `prepare`"),
             ))
         } else if self.keys.is_empty() {
             Ok(openpgp::check_form(signature)

@@ -1,98 +1,36 @@
-//! Streams files: each is read once, and hashed as it is written.
+//! Copies the files of a component. Each is read once, and hashed as it is written.
 
-use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use sha2::{Digest, Sha256};
 use zip::write::SimpleFileOptions;
 
 use crate::component::SourceFile;
 use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::files::{Hashed, create, hash_pieces, read_pieces};
 use crate::logging::Progress;
 
-/// Small enough to stay in a core's cache between the read, the hash and the write.
-const BUFFER_BYTES: usize = 128 << 10;
 const LFS_POINTER: &[u8] = b"version https://git-lfs.github.com/spec/";
 const LFS_POINTER_MAX_BYTES: u64 = 1024;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Hashed {
-    pub sha256: [u8; 32],
-    pub size: u64,
-}
-
-pub fn hash_file(path: &Path, progress: &Progress) -> Result<Hashed> {
-    hash_pieces(path, |piece| {
-        progress.advance(piece.len() as u64);
-        Ok(())
-    })
-}
-
-/// Hashes a file, handing each piece of it to `each` on the way.
-pub(super) fn hash_pieces(
-    path: &Path,
-    mut each: impl FnMut(&[u8]) -> Result<()>,
-) -> Result<Hashed> {
-    let (mut hasher, mut size) = (Sha256::new(), 0);
-    read_pieces(path, |piece| {
-        hasher.update(piece);
-        size += piece.len() as u64;
-        each(piece)
-    })?;
-    Ok(Hashed { sha256: hasher.finalize().into(), size })
-}
-
-pub fn read_pieces(path: &Path, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-    thread_local!(static SPARE_BUFFER: RefCell<Vec<u8>> = RefCell::default());
-    let mut buffer = SPARE_BUFFER.take();
-    buffer.resize(BUFFER_BYTES, 0);
-    let mut file = File::open(path).on("read the file", path)?;
-    loop {
-        match file.read(&mut buffer) {
-            Ok(0) => break,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            read => each(&buffer[..read.on("read the file", path)?])?,
-        }
-    }
-    SPARE_BUFFER.set(buffer);
-    Ok(())
-}
-
-pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<Hashed> {
-    // A file that is there may be read-only, or have a second name, so it is not written into.
-    let _ = std::fs::remove_file(path);
-    std::fs::write(path, bytes).on("write the file", path)?;
-    Ok(Hashed { sha256: Sha256::digest(bytes).into(), size: bytes.len() as u64 })
-}
-
 pub(super) fn copy_file(source: &SourceFile, path: &Path, progress: &Progress) -> Result<Hashed> {
-    let mut copy = create(source, path).on("write the file", path)?;
+    let mut copy = create(path, mode(source)).on("write the file", path)?;
     hash_pieces(&source.path, |piece| pass_on(source, piece, &mut copy, path, progress))
 }
 
 /// Copies a file of a snapshot, whatever it holds, and makes the folders above the copy.
 pub fn copy_and_hash(file: &Path, path: &Path, progress: &Progress) -> Result<Hashed> {
-    let source = SourceFile::at(file)?;
-    let copy = create(&source, path).or_else(|_| {
-        std::fs::create_dir_all(path.parent().unwrap_or(path)).and_then(|()| create(&source, path))
+    let mode = mode(&SourceFile::at(file)?);
+    let copy = create(path, mode).or_else(|_| {
+        std::fs::create_dir_all(path.parent().unwrap_or(path)).and_then(|()| create(path, mode))
     });
     let mut copy = copy.on("write the copy", path)?;
     hash_pieces(file, |piece| {
         progress.advance(piece.len() as u64);
         copy.write_all(piece).on("write the copy", path)
     })
-}
-
-#[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix has an executable bit"))]
-fn create(source: &SourceFile, path: &Path) -> io::Result<File> {
-    let mut options = File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode(source));
-    // Never over another file: some disks take two spellings of a name for one.
-    options.write(true).create_new(true).open(path)
 }
 
 /// The bytes depend on names, contents and executable bits alone. Entries are stored, as in the

@@ -2,7 +2,6 @@
 
 mod copy;
 mod lock;
-mod rename;
 mod staging;
 mod stamp;
 mod upload;
@@ -14,15 +13,12 @@ use rayon::prelude::*;
 
 use crate::component::{Component, Source, Tree};
 use crate::fault::{Fault, OnFile, Result};
+use crate::files::{Hashed, write_bytes};
 use crate::logging::Progress;
 
-pub use copy::{Hashed, copy_and_hash, hash_file, read_pieces, write_bytes};
+pub use copy::copy_and_hash;
 pub use lock::{Access, RunLock};
-pub use rename::{replace_all, scratch_beside, write_atomically};
-pub use staging::{
-    Deletion, Staging, keep_out_of_git, make_writable, private_folder, remove_all,
-    remove_leftovers, retire,
-};
+pub use staging::{Deletion, Staging, keep_out_of_git, retire, scratch_beside};
 pub use stamp::{Stamps, spec_as_content};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};
 

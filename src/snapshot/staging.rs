@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
-use super::rename::rename;
-use crate::component::TEMPORARY_PREFIX;
+use crate::component::BUILD_FOLDER;
 use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::files::{TEMPORARY_PREFIX, remove_all, rename};
 
 const DELETING_THREADS: usize = 8;
 
@@ -74,47 +74,6 @@ impl Drop for Deletion {
     }
 }
 
-/// Clears up after killed runs. The caller holds the run lock.
-pub fn remove_leftovers(build: &Path) -> Result<()> {
-    for entry in build.read_dir().into_iter().flatten().flatten() {
-        if entry.file_name().as_encoded_bytes().starts_with(TEMPORARY_PREFIX.as_bytes()) {
-            remove_all(&entry.path()).on("remove what a killed run left", &entry.path())?;
-        }
-    }
-    Ok(())
-}
-
-/// Removes a file or a folder of ours, even one that another step has made read-only.
-pub fn remove_all(path: &Path) -> std::io::Result<()> {
-    let remove = || match path.symlink_metadata()?.is_dir() {
-        true => fs::remove_dir_all(path),
-        false => fs::remove_file(path),
-    };
-    remove().or_else(|_| {
-        make_writable(path);
-        remove()
-    })
-}
-
-/// Follows no symlink. What it cannot change shows when that is removed.
-pub fn make_writable(path: &Path) {
-    let Ok(metadata) = path.symlink_metadata() else { return };
-    let mut permissions = metadata.permissions();
-    #[cfg(unix)]
-    std::os::unix::fs::PermissionsExt::set_mode(&mut permissions, 0o755);
-    #[cfg(not(unix))]
-    #[expect(clippy::permissions_set_readonly_false, reason = "that lint is about Unix")]
-    permissions.set_readonly(false);
-    if metadata.is_dir() || cfg!(not(unix)) && metadata.is_file() {
-        let _ = fs::set_permissions(path, permissions);
-        path.read_dir()
-            .into_iter()
-            .flatten()
-            .flatten()
-            .for_each(|entry| make_writable(&entry.path()));
-    }
-}
-
 /// Makes sure that `folder` is a real folder which `git status` passes over.
 pub fn keep_out_of_git(folder: &Path) -> Result<()> {
     if fs::create_dir(folder).is_err()
@@ -142,10 +101,8 @@ fn hidden_beside(path: &Path) -> PathBuf {
     path.with_file_name(format!("{TEMPORARY_PREFIX}{:08x}", fastrand::u32(..)))
 }
 
-/// A temporary folder that no other user can open.
-pub fn private_folder() -> std::io::Result<tempfile::TempDir> {
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    builder.prefix("shrike-build-").tempdir_in(crate::paths::canonicalize(std::env::temp_dir())?)
+/// Where a temporary file is no part of `snapshot`. Only `.build` is ours to write in, so a
+/// snapshot that lies elsewhere has to hold its own.
+pub fn scratch_beside(snapshot: &Path) -> &Path {
+    snapshot.parent().filter(|parent| parent.ends_with(BUILD_FOLDER)).unwrap_or(snapshot)
 }

@@ -152,7 +152,7 @@ fn feeds(install: &[Located], allowed: &[String]) -> Vec<Fault> {
     if let Some((_, place)) = install.first().filter(|_| !replaces_public_feed) {
         let mut fault =
             refuse("pip would use the public feed, as there is no --index-url".into(), place);
-        fault.fix += ", and the word `default` allows pip's own index";
+        fault = fault.adding_to_fix(", and the word `default` allows pip's own index");
         // Python shrike is content with --extra-index-url, so that alone must not fail.
         faults.push(if names_a_feed { fault.warning() } else { fault });
     }

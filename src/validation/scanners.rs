@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Dependencies;
 use super::dependencies::Located;
 use crate::fault::{OnFile, Result};
-use crate::snapshot::remove_all;
+use crate::files::remove_all;
 use crate::spec;
 
 /// Leaves `folder` with one subfolder for each named component that has dependencies.

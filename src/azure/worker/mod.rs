@@ -16,8 +16,8 @@ use tempfile::TempDir;
 use tokio::sync::{Mutex, Semaphore};
 
 use super::runner::{Call, ENVIRONMENT, Ended, NotRun};
+use crate::files::private_folder;
 use crate::process::read_back;
-use crate::snapshot::private_folder;
 use channel::Worker;
 
 pub(super) use launcher::{Interpreter, interpreter_of};

@@ -20,7 +20,7 @@ use crate::logging::PUBLIC;
 use crate::text::quoted;
 use specs::Specs;
 
-const CONFIGURATION: &str = include_str!("configuration.yml");
+const CONFIGURATION: &str = include_str!("../../init/configuration.yml");
 
 pub fn run(run: &Run, agent: Option<Agent>, report: &mut Report) -> Result<()> {
     let (folder, repository) = (&run.config.working_directory, run.repository()?);

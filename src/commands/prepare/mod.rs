@@ -13,7 +13,7 @@ use crate::aether;
 use crate::component::{DEPENDENCIES_FOLDER, Found, Specs};
 use crate::fault::{Result, any_error, shown};
 use crate::inventory::{remove_if_snapshot, snapshots_in};
-use crate::snapshot::{self, Access, Deletion, RunLock};
+use crate::snapshot::{Access, Deletion, RunLock};
 use crate::validation::write_for_scanners;
 use with_az::WithAz;
 
@@ -28,7 +28,7 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
         return Ok(());
     }
     let record = record::begin(run)?;
-    let version_override = run.version_override(report)?;
+    let version_override = run.config.versioning.version()?;
     let az = WithAz::new(run)?;
     let specs = Specs::find(&run.config)?;
     let _deletion =
@@ -40,7 +40,7 @@ pub fn run(run: &Run, report: &mut Report) -> Result<()> {
     let history = build::History::start(run, &mut survey);
     let _downloads = az.add_packages(&mut survey)?;
     let search = survey.search_uncommitted();
-    report.faults.extend(run.stage("Validate", || survey.validate(version_override.as_deref())));
+    report.faults.extend(run.stage("Validate", || survey.validate(version_override)));
     report.components =
         run.stage("Write snapshots", || build::write_snapshots(&survey.active, history, report));
     let uncommitted = survey.uncommitted(search, report);
@@ -72,7 +72,7 @@ fn write_aether_catalogs(run: &Run, survey: Survey) -> Vec<Entry> {
 /// All go before anything can fail, so that `register` never finds one that this run did not make.
 fn remove_earlier_snapshots(found: &Found) -> Result<Deletion> {
     let removals = found.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
-        snapshot::remove_leftovers(&build.path)?;
+        crate::files::remove_leftovers(&build.path)?;
         let snapshots = snapshots_in(build)?;
         snapshots
             .iter()

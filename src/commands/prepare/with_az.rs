@@ -132,5 +132,5 @@ impl<'a> WithAz<'a> {
 }
 
 fn can_be_skipped(fault: Fault) -> Fault {
-    Fault { fix: format!("{}; or pass --az-validation never", fault.fix), ..fault }
+    fault.adding_to_fix("; or pass --az-validation never")
 }

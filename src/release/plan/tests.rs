@@ -18,8 +18,7 @@ fn settings() -> Settings<'static> {
     Settings {
         targets: &*TARGETS,
         dialect: Dialect::V2,
-        is_version_overridden: false,
-        uses_build_number: false,
+        versioning: &Versioning::FromSpecs,
         fail_if_out_of_date: false,
         other_configuration_file: None,
         skip_unchanged: false,
@@ -79,7 +78,8 @@ fn each_form_has_its_meaning() {
     let full = "azureml://registries/r/components/a/versions/99";
     let steps = ["azureml:a:1", "azureml:a:0.9", "azureml:a@latest", "azureml:b@latest", full];
     let assets = overridden(vec![pipeline("a", "1", &[]), pipeline("p", "1", &steps)]);
-    let plan = Plan::new(&assets, Settings { is_version_overridden: true, ..settings() });
+    let plan =
+        Plan::new(&assets, Settings { versioning: &Versioning::BuildNumber(None), ..settings() });
     let links = &plan.placement((&assets[1].id, &TARGETS[0])).unwrap().links;
     assert_eq!(
         links

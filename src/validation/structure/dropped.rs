@@ -37,7 +37,7 @@ fn report(checker: &mut Checker, field: Field, path: &str) {
     };
     let mut fix = match checker.faults.iter().position(is_unknown_here) {
         Some(at) if checker.faults[at].is_error() => return,
-        Some(at) => checker.faults.remove(at).fix,
+        Some(at) => checker.faults.remove(at).fix.to_string(),
         None => "remove it".into(),
     };
     if field.name == "environment_variables" {

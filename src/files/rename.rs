@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use tempfile::TempPath;
 
-use crate::component::{BUILD_FOLDER, TEMPORARY_PREFIX};
+use super::TEMPORARY_PREFIX;
 use crate::fault::{OnFile, Result};
 
 /// On Windows, a virus scanner or the indexer opens new files, which blocks a rename for a while.
@@ -16,7 +16,7 @@ const RETRIES: u32 = if cfg!(windows) { 10 } else { 0 };
 
 const WINDOWS_SHARING_VIOLATION: i32 = 32;
 
-pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
+pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
     retry_while_held(RETRIES, || std::fs::rename(from, to))
 }
 
@@ -60,12 +60,6 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<TempPath> {
     file.write_all(bytes)?;
     file.as_file().set_permissions(path.metadata()?.permissions())?;
     Ok(file.into_temp_path())
-}
-
-/// Where a temporary file is no part of `snapshot`. Only `.build` is ours to write in, so a
-/// snapshot that lies elsewhere has to hold its own.
-pub fn scratch_beside(snapshot: &Path) -> &Path {
-    snapshot.parent().filter(|parent| parent.ends_with(BUILD_FOLDER)).unwrap_or(snapshot)
 }
 
 fn retry_while_held(retries: u32, mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {

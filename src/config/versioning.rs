@@ -1,0 +1,33 @@
+//! Where the versions of a release come from.
+
+use crate::fault::{Fault, Kind, Result};
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Versioning {
+    /// Each spec gives its own.
+    FromSpecs,
+    /// `use_build_number`, with the number if a CI agent gives one.
+    BuildNumber(Option<String>),
+    /// `all_component_version`.
+    Fixed(String),
+}
+
+impl Versioning {
+    /// Whether one version takes the place of those in the specs.
+    pub fn overrides_specs(&self) -> bool {
+        *self != Self::FromSpecs
+    }
+
+    /// The version that every asset gets, if there is one.
+    pub fn version(&self) -> Result<Option<&str>> {
+        match self {
+            Self::FromSpecs => Ok(None),
+            Self::BuildNumber(Some(version)) | Self::Fixed(version) => Ok(Some(version)),
+            Self::BuildNumber(None) => Err(Fault::new(
+                Kind::Configuration,
+                "use_build_number is set, but BUILD_BUILDNUMBER is not",
+                "outside CI, set that variable or pass --use-build-number=false",
+            )),
+        }
+    }
+}
