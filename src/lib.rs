@@ -1,6 +1,6 @@
 //! Build, sign and register Azure ML components.
 //!
-//! [`run`] is the whole command-line tool, and [`logging`] is its prefix-safe logger, which any
+//! [`run()`] is the whole command-line tool, and [`logging`] is its prefix-safe logger, which any
 //! program can use alone.
 
 mod activation;
@@ -18,17 +18,22 @@ mod fault;
 mod files;
 mod git;
 mod http;
+mod init;
 mod interface;
 mod inventory;
 pub mod logging;
 mod paths;
+mod prepare;
 mod process;
 mod release;
+mod report;
 mod review;
+mod run;
 mod signing;
 mod snapshot;
 mod spec;
 mod stored;
+mod survey;
 mod text;
 mod validation;
 

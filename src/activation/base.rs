@@ -1,11 +1,13 @@
 //! Chooses the commit to compare with. Where that is in doubt, the run stops.
 
 use git2::Oid;
+use tracing::info;
 
 use crate::ci::{Agent, Build};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Parent, Repository};
+use crate::logging::PUBLIC;
 
 const MERGED: &str = "Merged PR";
 const FIRST_PARENT: &str = "the first parent, as no earlier subject starts with `Merged PR`";
@@ -30,6 +32,15 @@ impl Base {
 
     fn of_an_earlier_release(commit: Oid, reason: &'static str) -> Self {
         Self { may_be_overtaken: true, ..Self::new(commit, reason) }
+    }
+
+    /// Logs the choice, and adds any warning about it to `faults`.
+    pub fn announce(&self, faults: &mut Vec<Fault>) {
+        match self.commit {
+            Some(commit) => info!(category = PUBLIC, "Comparing with {commit}: {}", self.reason),
+            None => info!(category = PUBLIC, "Nothing to compare with: {}", self.reason),
+        }
+        faults.extend(self.warning.clone());
     }
 
     fn doubted(self, cause: String, fix: &str) -> Self {

@@ -4,7 +4,6 @@ mod base;
 mod checkout;
 mod named;
 mod references;
-mod uncommitted;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -19,7 +18,6 @@ pub use base::{Base, choose as choose_base};
 pub use checkout::other_than_branch;
 pub use named::named;
 pub use references::follow_references;
-pub use uncommitted::{Search, Uncommitted};
 
 #[derive(Debug, Clone)]
 pub enum Activation {

@@ -5,6 +5,7 @@ mod differences;
 mod environment;
 mod finding;
 mod pipeline;
+mod request;
 mod selection;
 mod signed_spec;
 
@@ -28,6 +29,7 @@ use signed_spec::SignedSpec;
 
 pub use differences::Accepted;
 pub use finding::{Finding, Verdict};
+pub use request::check_request;
 pub use selection::{Selection, select};
 
 /// How many downloaded folders are on the disk at once.

@@ -9,9 +9,11 @@ use github_event::{Event, Push};
 
 pub use commands::markdown_text;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Agent {
+    #[value(name = "azure")]
     AzurePipelines,
+    #[value(name = "github")]
     GitHubActions,
 }
 

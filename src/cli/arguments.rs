@@ -1,170 +1,188 @@
-//! The command line. Each configuration key is a flag on the commands that it concerns.
+//! The command line: one typed struct for each command, and a flag for each configuration key.
 
+use std::ffi::OsString;
 use std::io::Write;
 
 use clap::builder::{PossibleValuesParser, ValueHint};
-use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Command, Subcommand};
 use clap_mangen::Man;
 
-use crate::config::{Flags, KEYS, Key, Shape, Topic, keys};
+use crate::commands::audit::AuditArguments;
+use crate::commands::bump::BumpArguments;
+use crate::commands::config::ConfigArguments;
+use crate::commands::diff::DiffArguments;
+use crate::commands::init::InitArguments;
+use crate::commands::plan::PlanArguments;
+use crate::commands::prepare::PrepareArguments;
+use crate::commands::register::RegisterArguments;
+use crate::commands::verify::FolderArguments;
+use crate::config::Topic::{self, *};
+use crate::config::{Flags, KEYS, Key, Shape, as_switch, keys};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Action {
-    Init,
-    Plan,
-    Diff,
-    Bump,
-    Prepare,
-    Sign,
+#[derive(Subcommand)]
+pub enum Arguments {
+    #[command(flatten)]
+    Work(Work),
+    /// Print a completion script for a shell
+    #[command(example("completions bash"))]
+    Completions { shell: clap_complete::Shell },
+    /// Print the prefix-safe logger for Python, to commit beside your components
+    #[command(example("python-logger > shared/shrike_logging.py"))]
+    PythonLogger,
+    /// Print the manual page
+    #[command(example("man | man -l -"))]
+    Man,
+}
+
+// The commands that read the configuration, and end with a report.
+#[derive(Subcommand)]
+pub enum Work {
+    /// Write a first configuration and pipeline for this repository
+    #[command(example("init"), json(), keys(&[], &[keys::WORKING_DIRECTORY]))]
+    Init(InitArguments),
+    /// Show what would be built and registered, and why; write nothing
+    #[command(example("plan --since HEAD~1 --files"), json())]
+    #[command(keys(&[File, Components, Branch, Activation, Snapshots, Validation, Targets], &[]))]
+    Plan(PlanArguments),
+    /// Show what a change will release, what it breaks, and which versions it owes
+    #[command(example("diff --fail-on version"), json())]
+    #[command(keys(&[
+        File, Components, Review, Branch, Activation, Snapshots, Validation, Targets, Registration
+    ], &[]))]
+    Diff(DiffArguments),
+    /// Raise the versions that are owed, and move the pins that name them
+    #[command(example("bump --minor train"), json())]
+    #[command(keys(&[
+        File, Components, Review, Branch, Activation, Snapshots, Targets, Registration
+    ], &[]))]
+    Bump(BumpArguments),
+    /// Validate the active components and build a cataloged snapshot of each
+    #[command(example("prepare --configuration-file cfg.yaml"), json())]
+    #[command(keys(&[
+        File, Components, Branch, Activation, Snapshots, Validation, Targets, Azure, Processes
+    ], &[]))]
+    Prepare(PrepareArguments),
+    /// Check snapshots and sign them with a key in Key Vault, or an OpenPGP key
+    #[command(
+        example("sign --signing-key https://VAULT.vault.azure.net/keys/NAME/VERSION"),
+        json()
+    )]
+    #[command(keys(&[File, Components, Branch, Trust, Signing, Azure, Processes], &[]))]
+    Sign(FolderArguments),
+    /// Print the certificate of the signing key, to commit for trusted_keys
+    #[command(example(
+        "public-key --signing-key https://VAULT.vault.azure.net/keys/NAME/VERSION > release.asc"
+    ))]
+    #[command(keys(&[File, Signing, Azure, Processes], &[keys::WORKING_DIRECTORY]))]
     PublicKey,
-    Verify,
-    Catalog,
-    Register,
-    Audit,
-    Config,
+    /// Check that snapshots are what was cataloged and signed
+    #[command(example("verify train/.build/train --trusted-keys release.asc"), json())]
+    #[command(keys(&[File, Components, Trust], &[]))]
+    Verify(FolderArguments),
+    /// Catalog snapshots again after adding files, which makes them unsigned
+    #[command(example("catalog train/.build/train"), json(), keys(&[File, Components], &[]))]
+    Catalog(FolderArguments),
+    /// Verify the snapshots and register them in each workspace and registry
+    #[command(example("register --use-build-number"), json())]
+    #[command(keys(&[
+        File, Components, Branch, Trust, Targets, Registration, Azure, Processes
+    ], &[]))]
+    Register(RegisterArguments),
+    /// Read back what is registered, and check that it is what was signed
+    #[command(example("audit train --workspaces ARM_ID --trusted-keys release.asc"), json())]
+    #[command(keys(&[File, Audit, Azure, Processes], &[
+        keys::WORKING_DIRECTORY, keys::TRUSTED_KEYS, keys::WORKSPACES, keys::REGISTRIES
+    ]))]
+    Audit(AuditArguments),
+    /// Print each effective setting and where it came from
+    #[command(example("config --configuration-file cfg.yaml"), json(), keys(&[File], &[]))]
+    Config(ConfigArguments),
 }
 
-pub struct Subcommand {
-    pub action: Action,
-    pub name: &'static str,
-    about: &'static str,
-    example: &'static str,
-    /// Besides logging, which concerns them all.
-    topics: &'static [Topic],
+impl Work {
+    pub fn is_dry_run(&self) -> bool {
+        match self {
+            Self::Plan(_) => true,
+            Self::Bump(BumpArguments { dry_run, .. })
+            | Self::Prepare(PrepareArguments { dry_run, .. })
+            | Self::Register(RegisterArguments { dry_run, .. }) => *dry_run,
+            _ => false,
+        }
+    }
 }
 
-use Topic::*;
+/// What the `#[command]` attributes above add to a command.
+trait Parts {
+    fn example(self, line: &str) -> Self;
+    fn json(self) -> Self;
+    /// Every command reads the whole configuration, so it takes every key as a flag. Its help
+    /// shows those of `topics` and of logging, and `others`.
+    fn keys(self, topics: &[Topic], others: &[&Key]) -> Self;
+}
 
-pub const SUBCOMMANDS: &[Subcommand] = &[
-    Subcommand {
-        action: Action::Init,
-        name: "init",
-        about: "Write a first configuration and pipeline for this repository",
-        example: "",
-        topics: &[],
-    },
-    Subcommand {
-        action: Action::Plan,
-        name: "plan",
-        about: "Show what would be built and registered, and why; write nothing",
-        example: " --since HEAD~1 --files",
-        topics: &[File, Components, Branch, Activation, Snapshots, Validation, Targets],
-    },
-    Subcommand {
-        action: Action::Diff,
-        name: "diff",
-        about: "Show what a change will release, what it breaks, and which versions it owes",
-        example: " --fail-on version",
-        topics: &[
-            File,
-            Components,
-            Review,
-            Branch,
-            Activation,
-            Snapshots,
-            Validation,
-            Targets,
-            Registration,
-        ],
-    },
-    Subcommand {
-        action: Action::Bump,
-        name: "bump",
-        about: "Raise the versions that are owed, and move the pins that name them",
-        example: " --minor train",
-        topics: &[File, Components, Review, Branch, Activation, Snapshots, Targets, Registration],
-    },
-    Subcommand {
-        action: Action::Prepare,
-        name: "prepare",
-        about: "Validate the active components and build a cataloged snapshot of each",
-        example: " --configuration-file cfg.yaml",
-        topics: &[
-            File, Components, Branch, Activation, Snapshots, Validation, Targets, Azure, Processes,
-        ],
-    },
-    Subcommand {
-        action: Action::Sign,
-        name: "sign",
-        about: "Check snapshots and sign them with a key in Key Vault, or an OpenPGP key",
-        example: " --signing-key https://VAULT.vault.azure.net/keys/NAME/VERSION",
-        topics: &[File, Components, Branch, Trust, Signing, Azure, Processes],
-    },
-    Subcommand {
-        action: Action::PublicKey,
-        name: "public-key",
-        about: "Print the certificate of the signing key, to commit for trusted_keys",
-        example: " --signing-key https://VAULT.vault.azure.net/keys/NAME/VERSION > release.asc",
-        topics: &[File, Signing, Azure, Processes],
-    },
-    Subcommand {
-        action: Action::Verify,
-        name: "verify",
-        about: "Check that snapshots are what was cataloged and signed",
-        example: " train/.build/train --trusted-keys release.asc",
-        topics: &[File, Components, Trust],
-    },
-    Subcommand {
-        action: Action::Catalog,
-        name: "catalog",
-        about: "Catalog snapshots again after adding files, which makes them unsigned",
-        example: " train/.build/train",
-        topics: &[File, Components],
-    },
-    Subcommand {
-        action: Action::Register,
-        name: "register",
-        about: "Verify the snapshots and register them in each workspace and registry",
-        example: " --use-build-number",
-        topics: &[File, Components, Branch, Trust, Targets, Registration, Azure, Processes],
-    },
-    Subcommand {
-        action: Action::Audit,
-        name: "audit",
-        about: "Read back what is registered, and check that it is what was signed",
-        example: " train --workspaces ARM_ID --trusted-keys release.asc",
-        topics: &[File, Audit, Azure, Processes],
-    },
-    Subcommand {
-        action: Action::Config,
-        name: "config",
-        about: "Print each effective setting and where it came from",
-        example: " --configuration-file cfg.yaml",
-        topics: &[File],
-    },
-];
+impl Parts for Command {
+    fn example(self, line: &str) -> Self {
+        self.after_help(format!("Example:\n  shrike-build {line}"))
+    }
+
+    fn json(self) -> Self {
+        let help = "Print the results as one JSON report";
+        self.arg(Arg::new(JSON).long(JSON).help(help).action(ArgAction::SetTrue))
+    }
+
+    fn keys(self, topics: &[Topic], others: &[&Key]) -> Self {
+        let is_shown = |key: &Key| {
+            key.topic == Logging
+                || topics.contains(&key.topic)
+                || others.iter().any(|other| other.name == key.name)
+        };
+        let mut keys: Vec<_> = KEYS.iter().collect();
+        keys.sort_by_key(|key| key.topic as u8);
+        let after_help = format!(
+            "Each key is also read from the configuration file, and from SHRIKE_<KEY>.\n\
+             A switch can be given a value: --verbose=false.\n\n{}",
+            self.get_after_help().cloned().unwrap_or_default()
+        );
+        self.args_override_self(true)
+            .args(keys.into_iter().map(|key| flag(key).hide(!is_shown(key))))
+            .after_help(after_help)
+    }
+}
+
+const JSON: &str = "json";
+
+pub fn wants_json(matches: &ArgMatches) -> bool {
+    matches!(matches.try_get_one(JSON), Ok(Some(true)))
+}
 
 pub fn command() -> Command {
-    let shell = Arg::new("shell")
-        .required(true)
-        .value_name("SHELL")
-        .value_parser(value_parser!(clap_complete::Shell));
-    Command::new("shrike-build")
+    Arguments::augment_subcommands(Command::new("shrike-build"))
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
         .after_help("Example:\n  shrike-build prepare\n  shrike-build register --dry-run")
         .max_term_width(100)
         .subcommand_required(true)
         .arg_required_else_help(true)
-        .subcommands(SUBCOMMANDS.iter().map(|subcommand| {
-            Command::new(subcommand.name).about(subcommand.about).defer(with_arguments)
-        }))
-        .subcommand(
-            Command::new("completions")
-                .about("Print a completion script for a shell")
-                .arg(shell)
-                .after_help("Example:\n  source <(shrike-build completions bash)"),
-        )
-        .subcommand(
-            Command::new("python-logger")
-                .about("Print the prefix-safe logger for Python, to commit beside your components")
-                .after_help("Example:\n  shrike-build python-logger > shared/shrike_logging.py"),
-        )
-        .subcommand(
-            Command::new("man")
-                .about("Print the manual page")
-                .after_help("Example:\n  shrike-build man | man -l -"),
-        )
+}
+
+/// Gives each switch that no boolean follows its value, so that in `--verbose train` it does not
+/// take `train`. Python shrike's pipelines write `--verbose True`.
+pub fn close_switches(words: &mut [OsString]) {
+    // Pipelines may have `bump --quiet y` for a component named y, so these take no short forms.
+    let command = words.get(1).and_then(|it| it.to_str()).unwrap_or_default();
+    let takes_short_forms = !["bump", "sign", "verify", "catalog", "audit"].contains(&command);
+    let is_boolean = |word: &str| match takes_short_forms {
+        true => as_switch(word).is_some(),
+        false => word.to_lowercase().parse::<bool>().is_ok(),
+    };
+    let end = words.iter().position(|word| word == "--").unwrap_or(words.len());
+    for at in 0..end {
+        let name = words[at].to_str().and_then(|word| word.strip_prefix("--"));
+        let is_switch = KEYS.iter().any(|it| it.shape == Shape::Switch && name == Some(&it.flag()));
+        if is_switch && !words.get(at + 1).and_then(|next| next.to_str()).is_some_and(is_boolean) {
+            words[at].push("=true");
+        }
+    }
 }
 
 /// One page in roff, with a section for each subcommand.
@@ -202,132 +220,7 @@ pub fn manual_page() -> std::io::Result<Vec<u8>> {
     Ok(page)
 }
 
-/// Runs only for the subcommand in use, so that start-up builds one set of flags.
-fn with_arguments(command: Command) -> Command {
-    let Some(subcommand) =
-        SUBCOMMANDS.iter().find(|subcommand| subcommand.name == command.get_name())
-    else {
-        return command;
-    };
-    let switch = |name: &'static str, help: &'static str| {
-        Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
-    };
-    let files = switch("files", "List what would ship, and from where");
-    let only = Arg::new("only")
-        .value_name("NAME|PATH")
-        .num_args(0..)
-        .help("Work on these alone: names, specs, or folders that hold specs");
-    let own = match subcommand.action {
-        Action::Init => vec![
-            Arg::new("ci").long("ci").value_name("SYSTEM").value_parser(["azure", "github"]).help(
-                "Write an Azure pipeline or a GitHub workflow [default: by where origin is hosted]",
-            ),
-        ],
-        Action::PublicKey => Vec::new(),
-        Action::Audit => vec![
-            Arg::new("components")
-                .value_name("NAME[:VERSION]")
-                .num_args(0..)
-                .help("Audit these alone; with none, every component"),
-            switch("all-versions", "Take every version, and not only the latest"),
-            switch("fail-on-unchecked", "Exit with 1 for every component that is unchecked"),
-        ],
-        Action::Plan => vec![only, files],
-        Action::Diff => vec![
-            Arg::new("fail-on")
-                .long("fail-on")
-                .value_name("FINDING")
-                .value_parser(["breaking", "version"])
-                .value_delimiter(',')
-                .action(ArgAction::Append)
-                .help("Exit with 1 for a breaking change, or for a version that is owed"),
-            switch("markdown", "Print the results as Markdown, for a comment")
-                .conflicts_with("json"),
-        ],
-        Action::Bump => vec![
-            only.help(
-                "Raise these, owed or not, and what follows from that: names, specs or folders",
-            ),
-            switch("minor", "Raise the second number, and not the last").conflicts_with("major"),
-            switch("major", "Raise the first number"),
-            Arg::new("to")
-                .long("to")
-                .value_name("VERSION")
-                .value_parser(plain_version)
-                .requires("only")
-                .conflicts_with_all(["minor", "major"])
-                .help("Raise those that are named to this version"),
-            switch("update-pins", "Also move the pins that name an older version"),
-            switch("dry-run", "Show the edits as a diff, and write nothing"),
-        ],
-        Action::Prepare => {
-            vec![only, switch("dry-run", "Do what `plan` does"), files.requires("dry-run")]
-        }
-        Action::Register => vec![
-            switch("dry-run", "Print the az commands and run none"),
-            switch("ask-targets", "In a dry run, look up what the targets hold")
-                .requires("dry-run"),
-        ],
-        Action::Config => vec![switch("schema", "Print the JSON Schema of the configuration file")],
-        Action::Sign | Action::Verify | Action::Catalog => {
-            let help =
-                "Snapshots, or folders that hold them; with none, all that the configuration finds";
-            vec![
-                Arg::new("folders")
-                    .value_name("DIR")
-                    .num_args(0..)
-                    .help(help)
-                    .value_parser(value_parser!(std::path::PathBuf)),
-            ]
-        }
-    };
-    // Python shrike's pipelines write `--verbose True`, so `prepare` must go on taking that.
-    let takes_folders = subcommand.action == Action::Bump
-        || own.iter().any(|arg| ["folders", "components"].contains(&arg.get_id().as_str()));
-    let mut flags: Vec<_> =
-        KEYS.iter().filter_map(|key| Some((key, subcommand.shows(key)?))).collect();
-    flags.sort_by_key(|(key, _)| key.topic as u8);
-    command
-        .args_override_self(true)
-        .args(own)
-        .args(
-            (subcommand.action != Action::PublicKey)
-                .then(|| switch("json", "Print the results as one JSON report")),
-        )
-        .args(flags.into_iter().map(|(key, shown)| flag(key, takes_folders).hide(!shown)))
-        .after_help(format!(
-            "Each key is also read from the configuration file, and from SHRIKE_<KEY>.\n\
-             A switch can be given a value: --verbose=false.\n\nExample:\n  shrike-build {}{}",
-            subcommand.name, subcommand.example
-        ))
-}
-
-/// It goes into YAML as it is, so it may hold nothing that would need quotes.
-fn plain_version(text: &str) -> Result<String, &'static str> {
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
-    if is_plain && text.starts_with(|c: char| c.is_ascii_digit()) {
-        return Ok(text.into());
-    }
-    Err("start it with a number, and use only letters, digits, `.`, `_` and `-`")
-}
-
-impl Subcommand {
-    /// Whether help shows the key's flag; `None` if the command has no such flag.
-    fn shows(&self, key: &Key) -> Option<bool> {
-        // The other keys of their topics are about releasing.
-        let for_audit = [keys::TRUSTED_KEYS.name, keys::WORKSPACES.name, keys::REGISTRIES.name];
-        let concerns = key.topic == Logging
-            || key.name == keys::WORKING_DIRECTORY.name && self.action != Action::Config
-            || self.topics.contains(&key.topic)
-            || self.action == Action::Audit && for_audit.contains(&key.name);
-        // One line of a Python shrike pipeline may pass any of its flags to either command.
-        let inherited = key.inherited
-            && matches!(self.action, Action::Plan | Action::Prepare | Action::Register);
-        (concerns || inherited || self.action == Action::Config).then_some(concerns)
-    }
-}
-
-fn flag(key: &Key, takes_folders: bool) -> Arg {
+fn flag(key: &Key) -> Arg {
     let has_short_default = !["", "false"].contains(&key.default) && key.default.len() < 50;
     let help = if has_short_default {
         format!("{} [default: {}]", key.help, key.default)
@@ -343,8 +236,7 @@ fn flag(key: &Key, takes_folders: bool) -> Arg {
         })
     };
     match key.shape {
-        // `verify --verbose DIR` must not take DIR for the switch's value.
-        Shape::Switch => named(arg, "BOOL").num_args(0..=1).require_equals(takes_folders),
+        Shape::Switch => named(arg, "BOOL").num_args(0..=1),
         Shape::Number(_) => named(arg, "N"),
         Shape::Text(name) => named(arg, name),
         Shape::Choice(choices) => arg
@@ -386,16 +278,7 @@ pub fn flags(matches: &ArgMatches) -> Flags {
 }
 
 /// What can be read of a faulty command line, so that its fault is logged with the right prefix.
-pub fn flags_before_error(words: &[std::ffi::OsString]) -> Flags {
+pub fn flags_before_error(words: &[OsString]) -> Flags {
     let matches = command().ignore_errors(true).try_get_matches_from(words).unwrap_or_default();
     matches.subcommand().map(|(_, matches)| flags(matches)).unwrap_or_default()
-}
-
-pub fn is_on(matches: &ArgMatches, name: &str) -> bool {
-    matches!(matches.try_get_one(name), Ok(Some(true)))
-}
-
-/// Those of an argument that the command may not have.
-pub fn values<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: &str) -> Vec<T> {
-    matches.try_get_many::<T>(name).ok().flatten().into_iter().flatten().cloned().collect()
 }

@@ -6,10 +6,9 @@ use tracing::{error, info, info_span, warn};
 
 use super::summary;
 use crate::ci::Agent;
-use crate::commands::Report;
-use crate::commands::report::{Entry, Outcome};
 use crate::fault::Fault;
 use crate::logging::{Guard, PUBLIC};
+use crate::report::{Entry, Outcome, Report};
 
 pub struct Outlet<'a> {
     pub agent: Option<Agent>,

@@ -4,51 +4,75 @@ use std::collections::BTreeMap;
 
 use super::{faults, review, table};
 use crate::ci::markdown_text;
-use crate::commands::Report;
 use crate::logging::Guard;
+use crate::report::{Bumped, Compared, Report, Results};
 
 /// Keeps the summary well inside GitHub's limit of 1 MiB.
 const MAX_FAULTS: usize = 100;
 
 /// `None` for the commands that handle no components.
 pub fn tally(report: &Report) -> Option<String> {
-    if ["config", "init", "public-key"].contains(&report.command) {
-        return None;
-    }
+    let nothing = match report.results {
+        Results::Config(_) | Results::Init(_) | Results::PublicKey(_) => return None,
+        Results::Bump(_) => "nothing was raised",
+        _ => "no components",
+    };
     let verdict = if report.exit_code() == 0 { "succeeded" } else { "failed" };
-    let nothing = if report.command == "bump" { "nothing was raised" } else { "no components" };
     Some(format!("{} {verdict}: {}", report.command, counts(report).unwrap_or(nothing.into())))
 }
 
 /// How many came to each outcome, unless there are none.
 pub fn counts(report: &Report) -> Option<String> {
     let mut counts = BTreeMap::<_, usize>::new();
-    for entry in &report.components {
-        let per_target = entry.targets.iter().map(|delivery| delivery.outcome);
-        let per_target: Vec<_> = per_target.filter(|_| report.command == "register").collect();
-        for outcome in if per_target.is_empty() { vec![entry.outcome] } else { per_target } {
-            *counts.entry(outcome).or_default() += 1;
+    let is_per_target = matches!(report.results, Results::Register(_));
+    for entry in report.results.components() {
+        if is_per_target && !entry.targets.is_empty() {
+            entry.targets.iter().for_each(|it| *counts.entry(it.outcome).or_default() += 1);
+        } else {
+            *counts.entry(entry.outcome).or_default() += 1;
         }
     }
     let mut parts: Vec<_> =
         counts.into_iter().map(|(outcome, count)| format!("{count} {}", outcome.words())).collect();
-    parts.extend((report.inactive > 0).then(|| format!("{} unchanged", report.inactive)));
-    let mut counts = parts.join(", ");
-    let mut findings = review::findings(report);
-    if report.out_of_date() > 0 {
-        findings.push(format!("{} out of date", report.out_of_date()));
-    } else if report.is_all_up_to_date() {
-        findings.push("all up to date".into());
+    let inactive = report.results.scope().map_or(0, |scope| scope.inactive);
+    parts.extend((inactive > 0).then(|| format!("{inactive} unchanged")));
+    let mut halves = vec![parts.join(", "), findings(report).join(", ")];
+    halves.retain(|half| !half.is_empty());
+    (!halves.is_empty()).then(|| halves.join("; "))
+}
+
+/// What follows the counts of the outcomes.
+fn findings(report: &Report) -> Vec<String> {
+    let mut findings = Vec::new();
+    let mut count = |count: usize, one: &str, several: &str| {
+        if count > 0 {
+            findings.push(format!("{count} {}", if count == 1 { one } else { several }));
+        }
+    };
+    match &report.results {
+        Results::Diff(Compared { reviews, .. }) => {
+            count(reviews.iter().filter(|it| it.is_breaking()).count(), "breaking", "breaking");
+            let owed = reviews.iter().filter(|it| it.needs_new_version).count();
+            count(owed, "needs a new version", "need a new version");
+        }
+        Results::Bump(Bumped { edits, patch, .. }) => {
+            count(edits.iter().filter(|it| it.what == "pin").count(), "pin moved", "pins moved");
+            findings.extend((!patch.is_empty()).then(|| "but not written in a dry run".into()));
+        }
+        Results::Register(release) => {
+            count(release.out_of_date(), "out of date", "out of date");
+            if !report.dry_run && report.exit_code() == 0 && release.is_all_up_to_date() {
+                findings.push("all up to date".into());
+            }
+        }
+        _ => {}
     }
-    if !findings.is_empty() {
-        counts += &format!("{}{}", if counts.is_empty() { "" } else { "; " }, findings.join(", "));
-    }
-    (!counts.is_empty()).then_some(counts)
+    findings
 }
 
 pub fn markdown(report: &Report, guard: &Guard, scrub: bool) -> String {
-    if report.command == "diff" {
-        return review::markdown::render(report, guard, scrub);
+    if let Results::Diff(compared) = &report.results {
+        return review::markdown::render(report, compared, guard, scrub);
     }
     let text = |text: &str| markdown_text(&guard.private(text));
     let mut out = format!("### shrike-build {}\n\n", tally(report).unwrap_or_default());

@@ -2,28 +2,49 @@
 
 use indicatif::DecimalBytes;
 
+use super::review::text;
 use crate::asset::AssetKind;
 use crate::audit::Accepted;
-use crate::commands::Report;
-use crate::commands::report::{Delivery, Entry, Outcome, Signature};
+use crate::init::StarterFile;
+use crate::report::{Delivery, Entry, Outcome, Report, Results, Setting, Signature};
 
 const MIN_NAME_WIDTH: usize = 12;
 
 /// With a `width`, the columns that matter least make way until the table fits.
 pub fn render(report: &Report, width: Option<usize>) -> String {
     let mut blocks = Vec::new();
-    if let Some(base) = &report.base {
-        let commit = base.commit.as_deref().unwrap_or("none");
-        let line = format!("Base: {commit} ({})", base.reason);
-        blocks.push(wrap(&line, width.unwrap_or(usize::MAX)));
-    }
     let width = width.unwrap_or(usize::MAX);
-    if ["diff", "bump"].contains(&report.command) {
-        blocks.extend(super::review::text::blocks(report, width));
-    } else {
-        blocks.push(fitted(rows(report, true), width));
+    if let Some(base) = report.results.scope().and_then(|scope| scope.base.as_ref()) {
+        let commit = base.commit.map_or("none".into(), |commit| commit.to_string());
+        blocks.push(wrap(&format!("Base: {commit} ({})", base.reason), width));
     }
-    for entry in &report.components {
+    match &report.results {
+        Results::Diff(compared) => blocks.extend(text::assets(compared, width)),
+        Results::Bump(bumped) if report.dry_run => blocks.push(text::patch(bumped)),
+        Results::Bump(bumped) => blocks.push(text::edits(bumped)),
+        Results::Config(settings) => {
+            blocks.push(align(&Vec::from_iter(settings.iter().map(setting))))
+        }
+        Results::Init(files) => blocks.push(align(&Vec::from_iter(files.iter().map(starter_file)))),
+        _ => blocks.extend(components(report, width)),
+    }
+    blocks.retain(|block| !block.is_empty());
+    blocks.join("\n\n")
+}
+
+fn setting(Setting { key, value, origin }: &Setting) -> Vec<String> {
+    let value = if value.is_null() { "-".into() } else { value.to_string() };
+    vec![(*key).into(), origin.clone(), value]
+}
+
+fn starter_file(file: &StarterFile) -> Vec<String> {
+    vec![if file.written { "wrote" } else { "kept existing" }.into(), file.path.clone()]
+}
+
+/// The table, and then a block for each detail that it has no room for.
+fn components(report: &Report, width: usize) -> Vec<String> {
+    let mut blocks = vec![fitted(rows(report, true), width)];
+    for entry in report.results.components() {
         let files = entry.shipped.iter().flatten().map(|file| {
             vec![
                 format!("  {}", file.path),
@@ -41,11 +62,12 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
                 .then(|| format!("{} ships:\n{}", one_line(&entry.name), align(&lines))),
         );
     }
-    let planned = report.components.iter().filter(|_| report.dry_run);
+    let planned = report.results.components().iter().filter(|_| report.dry_run);
     blocks.extend(planned.filter_map(|entry| references(entry, width)));
-    blocks.extend(report.components.iter().filter_map(accepted_differences));
+    blocks.extend(report.results.components().iter().filter_map(accepted_differences));
     let commands = report
-        .components
+        .results
+        .components()
         .iter()
         .flat_map(|entry| &entry.targets)
         .filter_map(|delivery| delivery.command.as_ref());
@@ -55,25 +77,7 @@ pub fn render(report: &Report, width: Option<usize>) -> String {
             .collect::<Vec<_>>()
             .join("\n"),
     );
-
-    let value =
-        |value: &serde_json::Value| if value.is_null() { "-".into() } else { value.to_string() };
-    let settings: Vec<_> = report
-        .settings
-        .iter()
-        .map(|setting| vec![setting.key.into(), setting.origin.clone(), value(&setting.value)])
-        .collect();
-    blocks.push(align(&settings));
-    let files: Vec<_> = report
-        .starter_files
-        .iter()
-        .map(|file| {
-            vec![if file.written { "wrote" } else { "kept existing" }.into(), file.path.clone()]
-        })
-        .collect();
-    blocks.push(align(&files));
-    blocks.retain(|block| !block.is_empty());
-    blocks.join("\n\n")
+    blocks
 }
 
 fn fitted(mut rows: Vec<Vec<String>>, width: usize) -> String {
@@ -185,14 +189,15 @@ pub fn rows(report: &Report, with_private: bool) -> Vec<Vec<String>> {
     let header =
         ["component", "kind", "version", "files", "size", "label", "target", "outcome", "because"]
             .map(String::from);
-    let rows: Vec<_> = (report.components.iter())
+    let rows: Vec<_> = (report.results.components().iter())
         .flat_map(|entry| {
             let deliveries =
                 entry.targets.iter().map(Some).chain(entry.targets.is_empty().then_some(None));
             deliveries.map(move |delivery| row(entry, delivery, with_private))
         })
         .collect();
-    let has_kinds = report.components.iter().any(|entry| entry.kind == AssetKind::Environment);
+    let has_kinds =
+        report.results.components().iter().any(|entry| entry.kind == AssetKind::Environment);
     let used: Vec<_> = (0..header.len())
         .filter(|column| has_kinds || header[*column] != "kind")
         .filter(|column| rows.iter().any(|row| !row[*column].is_empty()))

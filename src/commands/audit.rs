@@ -3,25 +3,35 @@
 use futures_util::future::join_all;
 use tracing::info;
 
-use super::report::{Delivery, Entry, Outcome};
-use super::{Report, Run};
-use crate::audit::{self, Auditor, Finding, Registered, Selection, Verdict};
+use crate::audit::{self, Auditor, Registered, Selection};
 use crate::azure::{Az, Work};
-use crate::fault::{Fault, Kind, OnFile, Result};
+use crate::fault::{Fault, OnFile, Result};
 use crate::logging::{PUBLIC, Progress};
+use crate::report::Entry;
+use crate::run::Run;
 use crate::signing::Policy;
 
 /// How many calls a whole target takes is not known before it is listed.
 const USUAL_CALLS: usize = 100;
 
-pub fn run(
-    run: &Run,
-    selection: &Selection,
-    fails_on_unchecked: bool,
-    report: &mut Report,
-) -> Result<()> {
+#[derive(clap::Args)]
+pub struct AuditArguments {
+    /// Audit these alone; with none, every component
+    #[arg(value_name = "NAME[:VERSION]")]
+    components: Vec<String>,
+    /// Take every version, and not only the latest
+    #[arg(long)]
+    all_versions: bool,
+    /// Exit with 1 for every component that is unchecked
+    #[arg(long)]
+    fail_on_unchecked: bool,
+}
+
+pub fn run(run: &Run, arguments: &AuditArguments, faults: &mut Vec<Fault>) -> Result<Vec<Entry>> {
     let config = &run.config;
-    check_request(run, selection)?;
+    let selection =
+        &Selection { named: arguments.components.clone(), all_versions: arguments.all_versions };
+    audit::check_request(config, selection)?;
     let policy = Policy::new(config)?;
     let scratch = crate::files::private_folder()
         .on("make a folder for the downloads", &std::env::temp_dir())?;
@@ -31,18 +41,18 @@ pub fn run(
     let auditor =
         az.block_on(Auditor::new(&az, &policy, &config.accepted_differences, scratch.path()))?;
 
-    let (components, faults) = run.stage("List", || {
+    let (components, of_listing) = run.stage("List", || {
         let _progress = Progress::spinner("Listing");
         az.block_on(audit::select(&az, &config.targets, selection))
     });
-    report.faults.extend(faults);
-    report.components = run.stage("Audit", || {
+    faults.extend(of_listing);
+    let entries = run.stage("Audit", || {
         let progress = Progress::items("Auditing", components.len());
         az.block_on(join_all(components.iter().map(async |component| {
             let finding = auditor.judge(component).await;
-            let entry = entry(
+            let entry = Entry::of_audited(
                 component,
-                if fails_on_unchecked { finding.counting_unchecked() } else { finding },
+                if arguments.fail_on_unchecked { finding.counting_unchecked() } else { finding },
             );
             let Registered { name, stored, target } = component;
             info!(
@@ -55,68 +65,5 @@ pub fn run(
             entry
         })))
     });
-    Ok(())
-}
-
-fn check_request(run: &Run, selection: &Selection) -> Result<()> {
-    let has_gap = |text: &&String| text.split(':').any(str::is_empty);
-    if let Some(text) = selection.named.iter().find(has_gap) {
-        Err(Fault::new(
-            Kind::Usage,
-            format!("`{text}` lacks a name or a version"),
-            "write NAME or NAME:VERSION",
-        ))
-    } else if run.config.trusted_keys.is_empty() {
-        let fix = "name the signers' public keys with --trusted-keys or in `trusted_keys`";
-        Err(Fault::new(
-            Kind::Configuration,
-            "an audit needs trusted_keys, or it could prove nothing",
-            fix,
-        ))
-    } else if run.config.targets.is_empty() {
-        Err(Fault::new(
-            Kind::Configuration,
-            "there is nothing to audit",
-            "set workspaces or registries",
-        ))
-    } else {
-        Ok(())
-    }
-}
-
-fn entry(Registered { target, name, stored }: &Registered, finding: Finding) -> Entry {
-    let mut entry =
-        Entry { name: name.clone(), version: Some(stored.version.clone()), ..Entry::default() };
-    if let Some(code) = finding.code {
-        (entry.files, entry.size) = (code.files, code.size);
-        entry.record_trust(&code.trust);
-    }
-    entry.outcome = match finding.verdict {
-        Verdict::Signed => Outcome::Signed,
-        Verdict::Unchecked => Outcome::Unchecked,
-        Verdict::Unsigned => Outcome::Unsigned,
-        Verdict::Failed => Outcome::Failed,
-    };
-    let place = |fault: Fault| {
-        // What keeps Azure from being read is much the same for many components, and is shown once.
-        let what = if fault.kind == Kind::Azure {
-            String::new()
-        } else {
-            format!("{name} {} ", stored.version)
-        };
-        Fault { cause: format!("{what}in {target}, {}", fault.cause), ..fault }
-    };
-    entry.faults = finding.faults.into_iter().map(place).collect();
-    entry.targets = vec![Delivery {
-        target: target.id(),
-        short_target: target.to_string(),
-        outcome: entry.outcome,
-        reason: finding.reason,
-        version: entry.version.clone(),
-        references: Vec::new(),
-        up_to_date: None,
-        command: None,
-        accepted_differences: finding.accepted,
-    }];
-    entry
+    Ok(entries)
 }

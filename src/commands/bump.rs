@@ -2,42 +2,75 @@
 
 use similar::TextDiff;
 
-use super::report::{Edited, Entry, Outcome};
-use super::{Report, Run, diff};
 use crate::asset::version::Part;
 use crate::component::{Specs, Tree};
 use crate::fault::{Fault, Kind, Result, any_error, shown};
-use crate::review::{Bump, Edit, Wishes};
+use crate::files::replace_all;
+use crate::report::Bumped;
+use crate::review::{self, BothSides, Bump, Wishes};
+use crate::run::Run;
 
-pub fn run(
-    run: &Run,
-    part: Part,
-    to: Option<&str>,
+#[derive(clap::Args)]
+pub struct BumpArguments {
+    /// Raise these, owed or not, and what follows from that: names, specs or folders
+    #[arg(value_name = "NAME|PATH")]
+    only: Vec<String>,
+    /// Raise the second number, and not the last
+    #[arg(long, conflicts_with = "major")]
+    minor: bool,
+    /// Raise the first number
+    #[arg(long)]
+    major: bool,
+    /// Raise those that are named to this version
+    #[arg(long, value_name = "VERSION", value_parser = plain_version)]
+    #[arg(requires = "only", conflicts_with_all = ["minor", "major"])]
+    to: Option<String>,
+    /// Also move the pins that name an older version
+    #[arg(long)]
     update_pins: bool,
-    report: &mut Report,
-) -> Result<()> {
-    let (specs, sources, earlier) = diff::read_both_sides(run, report)?;
+    /// Show the edits as a diff, and write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+/// It goes into YAML as it is, so it may hold nothing that would need quotes.
+fn plain_version(text: &str) -> Result<String, &'static str> {
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+    if is_plain && text.starts_with(|c: char| c.is_ascii_digit()) {
+        return Ok(text.into());
+    }
+    Err("start it with a number, and use only letters, digits, `.`, `_` and `-`")
+}
+
+pub fn run(run: &Run, arguments: &BumpArguments, faults: &mut Vec<Fault>) -> Result<Bumped> {
+    let BothSides { specs, sources, earlier, base } = review::read_both_sides(run, "bump", faults)?;
     if specs.found.specs.is_empty() {
         Specs::find(&run.config)?;
     }
-    let wishes = Wishes { part, to, only: &run.only, update_pins };
+    let BumpArguments { only, to, .. } = arguments;
+    let part = match (arguments.major, arguments.minor) {
+        (true, _) => Part::Major,
+        (_, true) => Part::Minor,
+        _ => Part::Last,
+    };
+    let wishes = Wishes { part, to: to.as_deref(), only, update_pins: arguments.update_pins };
     let mut bump = Bump::plan(&specs, &sources, &earlier, &wishes)?;
-    report.edits = Some(Vec::new());
-    report.faults.extend(bump.faults.iter().cloned());
+    let mut bumped = Bumped::default();
+    bumped.scope.base = Some(base);
+    faults.extend(bump.faults.iter().cloned());
     if any_error(&bump.faults) {
         let fix = "correct the errors above, or name the components to raise";
-        return Err(Fault::new(Kind::Version, "no file was changed", fix));
+        faults.push(Fault::new(Kind::Version, "no file was changed", fix));
+        return Ok(bumped);
     }
-    if report.dry_run {
-        report.patch = patch(&bump)?;
+    if arguments.dry_run {
+        bumped.patch = patch(&bump)?;
     } else {
-        crate::files::replace_all(&bump.files)?;
+        replace_all(&bump.files)?;
     }
-    bump.edits
-        .sort_by(|a, b| (&a.place.file, a.place.position).cmp(&(&b.place.file, b.place.position)));
-    report.components = bump.edits.iter().filter(|edit| !edit.is_pin).map(entry).collect();
-    report.edits = Some(bump.edits.iter().map(edited).collect());
-    Ok(())
+    bump.edits.sort_by_key(|edit| (edit.place.file.clone(), edit.place.position));
+    bump.edits.iter().for_each(|edit| bumped.add(edit));
+    Ok(bumped)
 }
 
 fn patch(bump: &Bump) -> Result<String> {
@@ -53,27 +86,4 @@ fn patch(bump: &Bump) -> Result<String> {
             .to_string();
     }
     Ok(patch)
-}
-
-fn entry(edit: &Edit) -> Entry {
-    Entry {
-        kind: edit.asset.kind,
-        name: edit.asset.name.clone(),
-        version: Some(edit.new.clone()),
-        spec: Some(shown(&edit.place.file)),
-        outcome: Outcome::Raised,
-        ..Entry::default()
-    }
-}
-
-fn edited(edit: &Edit) -> Edited {
-    Edited {
-        file: shown(&edit.place.file),
-        line: edit.place.line(),
-        what: if edit.is_pin { "pin" } else { "version" },
-        kind: edit.asset.kind,
-        name: edit.asset.name.clone(),
-        old: edit.asset.version.clone().unwrap_or_default(),
-        new: edit.new.clone(),
-    }
 }

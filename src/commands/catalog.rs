@@ -1,19 +1,19 @@
 //! `catalog`: catalogs existing snapshots as they now are, which makes them unsigned.
 
-use std::path::PathBuf;
-
-use super::report::{Entry, Outcome};
-use super::{Report, Run, in_parallel, snapshots};
+use super::verify::FolderArguments;
 use crate::catalog::reseal;
-use crate::fault::Result;
+use crate::fault::{Fault, Result};
+use crate::inventory;
 use crate::logging::Progress;
+use crate::report::{Entry, Outcome};
+use crate::run::{Run, in_parallel};
 use crate::snapshot::{Access, RunLock};
 
-pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
+pub fn run(run: &Run, arguments: &FolderArguments, faults: &mut Vec<Fault>) -> Result<Vec<Entry>> {
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
-    let mut found = snapshots::find(run, folders, report)?;
+    let mut found = inventory::find(run, &arguments.folders, faults)?;
     found.remove_leftovers()?;
-    report.components = run.stage("Write catalogs", || {
+    let entries = run.stage("Write catalogs", || {
         let progress = Progress::spinner("Hashing");
         in_parallel(
             &found.snapshots,
@@ -22,14 +22,15 @@ pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
                 let mut entry =
                     Entry { outcome: Outcome::Cataloged, ..Entry::of_snapshot(snapshot) };
                 match reseal(&snapshot.folder, &progress) {
-                    Ok(written) => entry.record_written(&snapshot.folder, &written),
+                    Ok(written) => entry.record_written(&written),
                     Err(faults) => entry.fail(faults),
                 }
                 entry
             },
         )
     });
-    let cataloged = found.snapshots.iter().zip(&report.components);
+    let cataloged = found.snapshots.iter().zip(&entries);
     let mut cataloged = cataloged.filter(|(_, entry)| entry.outcome == Outcome::Cataloged);
-    cataloged.try_for_each(|(snapshot, _)| found.provenance.note_cataloged(snapshot))
+    faults.extend(cataloged.try_for_each(|(it, _)| found.provenance.note_cataloged(it)).err());
+    Ok(entries)
 }

@@ -1,26 +1,27 @@
 //! `sign`: for teams with no signing service, signs each snapshot that checks out.
 
-use std::path::PathBuf;
-
 use tracing::info;
 
-use super::{Report, Run, snapshots};
-use crate::fault::Result;
+use super::verify::{self, FolderArguments};
+use crate::fault::{Fault, Result, stop_at_error};
+use crate::inventory;
 use crate::logging::{PUBLIC, Progress};
+use crate::report::Entry;
+use crate::run::Run;
 use crate::signing::{self, Policy, Signer};
 use crate::snapshot::{Access, RunLock};
 
-pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
+pub fn run(run: &Run, arguments: &FolderArguments, faults: &mut Vec<Fault>) -> Result<Vec<Entry>> {
     run.check_branch()?;
     let trusted = Policy::new(&run.config)?;
     let signer = Signer::new(&run.config, &trusted)?;
     let before = trusted.allowing_unsigned();
 
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
-    let found = snapshots::find(run, folders, report)?;
-    report.take(found.faults_of_origin(run, true))?;
+    let found = inventory::find(run, &arguments.folders, faults)?;
+    stop_at_error(found.faults_of_origin(run, true), faults)?;
     found.remove_leftovers()?;
-    let verified = snapshots::check(run, &found.snapshots, report, |_, snapshot, progress| {
+    let (mut entries, verified) = verify::each(run, &found.snapshots, |_, snapshot, progress| {
         signing::verify(snapshot, &before, progress)
     });
     let passed: Vec<_> = verified.iter().flatten().collect();
@@ -32,14 +33,14 @@ pub fn run(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<()> {
             }
             progress.advance(1);
         })
-    })?;
-    let entries =
-        report.components.iter_mut().zip(&verified).filter(|(_, passed)| passed.is_some());
-    for ((entry, _), result) in entries.zip(results) {
+    });
+    let results = results.map_err(|fault| faults.push(fault)).unwrap_or_default();
+    let signed = entries.iter_mut().zip(&verified).filter(|(_, passed)| passed.is_some());
+    for ((entry, _), result) in signed.zip(results) {
         match result {
             Ok(trust) => entry.record_trust(&trust),
             Err(fault) => entry.fail([fault]),
         }
     }
-    Ok(())
+    Ok(entries)
 }

@@ -9,6 +9,7 @@ use super::{Component, Found, NEVER_SOURCES, Reason, Sources, find};
 use crate::asset::AssetKind;
 use crate::config::{Config, Globs};
 use crate::fault::{Fault, Kind, Result};
+use crate::git::Gaps;
 use crate::spec;
 use crate::text::Document;
 
@@ -50,6 +51,26 @@ impl<'a> Specs<'a> {
             specs.found = specs.found.merge(found);
         }
         Ok(specs)
+    }
+
+    pub fn all_are_passed_over() -> Fault {
+        let cause = "none of the files that the globs match is a spec";
+        Fault::new(Kind::Configuration, cause, "correct component_specification_glob")
+    }
+
+    /// A warning for each path that could hold specs, and that the checkout lacks.
+    pub fn not_checked_out(config: &Config, gaps: &Gaps) -> Vec<Fault> {
+        let mut warnings = Vec::new();
+        for path in &gaps.not_checked_out {
+            let could_hold_specs =
+                |globs: &Globs| globs.matches(path) || globs.may_match_below(path) && path.is_dir();
+            if config.globs().any(|(_, globs)| could_hold_specs(globs)) {
+                let cause = "this is not checked out, so no component here is built";
+                let fault = Fault::new(Kind::Git, cause, "check it out, or narrow the glob");
+                warnings.push(fault.in_file(path).warning());
+            }
+        }
+        warnings
     }
 
     /// The kinds whose globs name a path, which need not exist.

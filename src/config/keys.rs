@@ -21,7 +21,7 @@ pub enum Shape {
     Map,
 }
 
-/// What a key is about. A command shows the flags of the topics that it acts on.
+/// What a key is about. A command's help shows the flags of the topics that it acts on.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Topic {
     File,

@@ -6,7 +6,7 @@ use super::layers::{Layers, native_path};
 use crate::logging::Logger;
 
 /// The name that a module had in an earlier release, and where its lines come from now.
-const MOVED_MODULES: [(&str, &str); 9] = [
+const MOVED_MODULES: &[(&str, &str)] = &[
     ("registration", "release"),
     ("registration", "commands::register"),
     ("azure::process", "azure::calls"),
@@ -15,7 +15,16 @@ const MOVED_MODULES: [(&str, &str); 9] = [
     ("catalog::openpgp", "signing"),
     ("commands::aether", "aether"),
     ("commands::program", "process"),
-    ("commands::verify", "commands::snapshots"),
+    ("commands", "run"),
+    ("commands::init", "init"),
+    ("commands::init::specs", "init::specs"),
+    ("commands::prepare", "prepare"),
+    ("commands::prepare::build", "prepare::write"),
+    ("commands::prepare::with_az", "prepare::with_az"),
+    ("commands::report", "activation::base"),
+    ("commands::snapshots", "inventory::find"),
+    ("commands::survey", "survey"),
+    ("commands::verify", "inventory::find"),
 ];
 
 /// The same directive for each module that has taken the place of the one that it names.
@@ -56,7 +65,10 @@ impl Layers {
         );
         // Those that the user wrote come last, and so win.
         let written = self.list(keys::LOG_LEVELS).to_vec();
-        for directive in written.iter().flat_map(|it| for_moved_modules(it)) {
+        // An inner module's level wins over an outer one's, in whatever order they are written.
+        let mut outer_first = written.clone();
+        outer_first.sort_by_key(|directive| directive.matches("::").count());
+        for directive in outer_first.iter().flat_map(|it| for_moved_modules(it)) {
             if logger.clone().level(&directive).stderr().is_ok() {
                 logger = logger.level(directive);
             }

@@ -32,6 +32,7 @@ pub use pattern::Pattern;
 pub use rule::Rule;
 pub use schema::json_schema;
 pub use secrets::SigningKey;
+pub use setting::as_switch;
 pub use target::Target;
 pub use versioning::Versioning;
 

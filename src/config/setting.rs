@@ -27,11 +27,7 @@ impl Setting {
     pub fn from_yaml(key: &Key, node: &Node) -> Option<Self> {
         let word = || node.text().map(|text| text.trim().to_lowercase());
         Some(match key.shape {
-            Shape::Switch => Self::Switch(match word()?.as_str() {
-                "true" | "yes" | "on" | "y" | "1" => true,
-                "false" | "no" | "off" | "n" | "0" => false,
-                _ => return None,
-            }),
+            Shape::Switch => Self::Switch(as_switch(node.text()?)?),
             Shape::Number(least) => {
                 Self::Number(word()?.parse::<u32>().ok().map(u64::from).filter(|n| *n >= least)?)
             }
@@ -105,6 +101,15 @@ impl Setting {
             Self::Map(entries) => entries.iter_mut().flat_map(|(_, values)| values).collect(),
             _ => Vec::new(),
         }
+    }
+}
+
+/// `None` if the word is no boolean.
+pub fn as_switch(word: &str) -> Option<bool> {
+    match word.trim().to_lowercase().as_str() {
+        "true" | "yes" | "on" | "y" | "1" => Some(true),
+        "false" | "no" | "off" | "n" | "0" => Some(false),
+        _ => None,
     }
 }
 

@@ -221,6 +221,17 @@ pub fn any_error(faults: &[Fault]) -> bool {
     faults.iter().any(Fault::is_error)
 }
 
+/// Adds `found` to `faults`, but for its first error, which is returned to end the command.
+pub fn stop_at_error(
+    found: impl IntoIterator<Item = Fault>,
+    faults: &mut Vec<Fault>,
+) -> Result<()> {
+    let mut found: Vec<_> = found.into_iter().collect();
+    let error = found.iter().position(Fault::is_error).map(|at| found.remove(at));
+    faults.extend(found);
+    error.map_or(Ok(()), Err)
+}
+
 /// A path as users would type it: from the current directory when it lies below it.
 pub fn shown(path: &Path) -> String {
     static CURRENT: std::sync::LazyLock<PathBuf> =

@@ -2,13 +2,15 @@
 
 mod absences;
 mod checkout;
+mod find;
 mod locate;
 mod origin;
 mod provenance;
 mod record;
 mod remove;
 
-pub use checkout::Checkout;
+use checkout::Checkout;
+pub use find::find;
 pub use locate::{Snapshot, snapshots_at, snapshots_in};
 pub use provenance::Provenance;
 pub use record::{Built, Failed, PrepareRun, Record, catalog_sha256, relative};

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
 use crate::component::{CATALOG, DEPENDENCIES_FOLDER};
-use crate::config::Globs;
+use crate::config::{Config, Globs};
 use crate::fault::{Fault, Fix, Kind, OnFile, Result};
 use crate::files::{hash_file, remove_leftovers, write_atomically};
 use crate::logging::Progress;
@@ -160,6 +160,15 @@ impl Record {
 }
 
 impl PrepareRun {
+    /// The record tells runs apart by their globs.
+    pub fn with_globs_of(config: &Config) -> Self {
+        Self {
+            component_globs: config.component_globs.texts.clone(),
+            environment_globs: config.environment_globs.texts.clone(),
+            ..Self::default()
+        }
+    }
+
     pub(super) fn has_globs_of(&self, other: &Self) -> bool {
         (&self.component_globs, &self.environment_globs)
             == (&other.component_globs, &other.environment_globs)

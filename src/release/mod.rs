@@ -5,6 +5,7 @@
 
 mod advice;
 mod candidate;
+pub mod checks;
 mod contexts;
 mod create;
 mod decision;

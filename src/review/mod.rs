@@ -1,12 +1,15 @@
 //! What a change means for a release, and the edits with which `bump` does the versions.
 
+mod both_sides;
 mod bump;
 mod files;
+mod findings;
 mod job_files;
 mod new_version;
 mod pairs;
 mod pins;
 mod side;
+mod users;
 mod versions;
 
 use std::collections::HashMap;
@@ -23,9 +26,12 @@ use crate::fault::{Fault, Result, shown};
 use crate::git::Earlier;
 use crate::interface::{self, Change, ChangeKind};
 
+pub use both_sides::{BothSides, read_both_sides};
 pub use bump::{Bump, Edit, Wishes};
 pub use files::FileChange;
+pub use findings::{Difference, FailOn, Reviewed, Status};
 pub use side::Side;
+pub use users::User;
 pub use versions::Owed;
 
 /// The assets that are here now, and those that were here at the base.

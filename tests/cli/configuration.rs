@@ -201,3 +201,43 @@ fn files_give_the_same_snapshot_however_they_were_saved() {
             .all(|digest| *digest == digests[0] && digest.starts_with("tags.content_sha256="))
     );
 }
+
+#[test]
+fn a_switch_takes_the_next_word_only_if_it_is_a_boolean() {
+    let project = Project::of_components(&["a", "y"]);
+    for (arguments, names) in [
+        (&["plan", "--verbose", "a"][..], &["a"][..]),
+        (&["prepare", "--quiet", "a"], &["a"]),
+        (&["plan", "--verbose", "True", "a"], &["a"]),
+        (&["plan", "--verbose", "--quiet", "0", "a"], &["a"]),
+        (&["prepare", "--verbose", "y"], &["a", "y"]),
+        (&["verify", "--verbose", "True", "a"], &["a"]),
+        (&["verify", "--verbose", "y"], &["y"]),
+    ] {
+        assert_eq!(each(&project.report(arguments), "/name"), names, "{arguments:?}");
+    }
+    project.run(&["plan", "--quiet", "False", "a"]).logs(&["Active components: 1 of 2"]);
+    assert_eq!(project.run(&["plan", "--quiet", "a"]).stderr, "");
+    project.run(&["plan", "--", "--quiet"]).exits(2).logs(&["`--quiet` is no component's name"]);
+}
+
+#[test]
+fn every_key_is_a_flag_of_every_command() {
+    let project = Project::of_components(&["a"]);
+    let schema = project.run(&["config", "--schema"]).json();
+    let keys = schema["properties"].as_object().unwrap().keys();
+    // No value has to be sound, as long as the command line is understood.
+    let value =
+        |key: &String| schema["properties"][key]["anyOf"][0]["enum"][0].as_str().unwrap_or("x");
+    let flags: Vec<_> =
+        keys.map(|key| format!("--{}={}", key.replace('_', "-"), value(key))).collect();
+    let commands =
+        "init plan diff bump prepare sign public-key verify catalog register audit config";
+    for command in commands.split(' ') {
+        let ran = project.command(&[command]).args(&flags).output().unwrap();
+        Ran::from(ran).exits(2).logs(&["configuration error"]).hides(&["usage error"]);
+    }
+    project.run(&["plan", "--skip-unchanged"]).exits(0);
+    project.run(&["prepare"]).exits(0);
+    project.run(&["register", "--dry-run", "--audit-accepted-differences", "{a: b}"]).exits(0);
+}

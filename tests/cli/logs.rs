@@ -141,11 +141,28 @@ fn the_names_of_modules_that_have_moved_still_set_their_levels() {
         ("registration=info", "a 1.0.0 in registry r - "),
         ("azure::process=debug", "az ml component show"),
         ("commands::verify=info", "Snapshots found: 1"),
+        ("commands::snapshots=info", "Snapshots found: 1"),
+        ("commands=info", "Verify: done"),
     ] {
         project.run(&["register", "--quiet"]).hides(&[line]);
         let level = format!("shrike_build::{module}");
         project.run(&["register", "--quiet", "--log-levels", &level]).logs(&[line]);
     }
+    for (command, module, line) in [
+        ("prepare", "commands::prepare::build", "Prepared a"),
+        ("prepare", "commands::prepare::with_az", "Did not run"),
+        ("prepare", "commands::prepare", "Prepared a"),
+        ("prepare", "commands", "Active components"),
+        ("diff", "commands::report", "Nothing to compare with"),
+        ("init", "commands::init::specs", "specs found"),
+        ("init", "commands::init", "Next, run"),
+    ] {
+        let level = format!("shrike_build::{module}=info");
+        project.run(&[command, "--quiet", "--log-levels", &level]).logs(&[line]);
+    }
+    let levels = "shrike_build::commands::survey=warn,shrike_build::commands=info";
+    let ran = project.run(&["prepare", "--quiet", "--log-levels", levels]);
+    ran.logs(&["Prepared a"]).hides(&["Active components"]);
 }
 
 #[test]

@@ -3,19 +3,19 @@
 use super::{files, title, users, versions};
 use crate::ci::markdown_text;
 use crate::cli::{faults, summary};
-use crate::commands::Report;
-use crate::commands::report::{Entry, Reviewed};
 use crate::fault::{Kind, shown};
 use crate::interface::{Change, ChangeKind};
 use crate::logging::Guard;
+use crate::report::{Compared, Entry, Report};
+use crate::review::Reviewed;
 
 /// For each of the four parts. A comment on GitHub can have 65,536 characters.
 const MAX_PART: usize = 15_000;
 
 /// With `scrub`, only what is public appears: names of assets, versions and kinds of change.
-pub fn render(report: &Report, guard: &Guard, scrub: bool) -> String {
+pub fn render(report: &Report, compared: &Compared, guard: &Guard, scrub: bool) -> String {
     let writer = Writer { guard, scrub };
-    let reviewed = report.reviewed();
+    let reviewed = compared.by_concern();
     let counts = match summary::counts(report) {
         _ if reviewed.is_empty() && report.exit_code() != 0 => "failed".into(),
         Some(counts) if !reviewed.is_empty() => counts,
@@ -45,9 +45,9 @@ pub fn render(report: &Report, guard: &Guard, scrub: bool) -> String {
     let opening = format!("<details><summary>All changes ({})</summary>\n\n", reviewed.len());
     let details = reviewed.iter().map(|(entry, review)| writer.details(entry, review));
     out += &part(&opening, details, "</details>\n\n");
-    if let Some(base) = &report.base {
-        let commit = base.commit.as_deref().and_then(|commit| commit.get(..10));
-        out += &format!("Compared with {}: {}.\n\n", commit.unwrap_or("nothing"), base.reason);
+    if let Some(base) = &compared.scope.base {
+        let commit = base.commit.map_or("nothing".into(), |commit| commit.to_string());
+        out += &format!("Compared with {commit:.10}: {}.\n\n", base.reason);
     }
     out
 }

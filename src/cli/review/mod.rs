@@ -6,29 +6,8 @@ pub mod text;
 use std::collections::BTreeSet;
 
 use crate::asset::AssetKind;
-use crate::commands::Report;
-use crate::commands::report::{Entry, Outcome, Reviewed, User};
-
-/// What follows the counts of the outcomes.
-pub fn findings(report: &Report) -> Vec<String> {
-    let reviewed = report.reviewed();
-    let breaking = reviewed.iter().filter(|(_, review)| review.is_breaking()).count();
-    let owed = reviewed.iter().filter(|(_, review)| review.needs_new_version).count();
-    let pins = report.edits.iter().flatten().filter(|edit| edit.what == "pin").count();
-    let counts = [
-        (breaking, "breaking", "breaking"),
-        (owed, "needs a new version", "need a new version"),
-        (pins, "pin moved", "pins moved"),
-    ];
-    let mut findings = Vec::new();
-    for (count, one, several) in counts.into_iter().filter(|(count, ..)| *count > 0) {
-        findings.push(format!("{count} {}", if count == 1 { one } else { several }));
-    }
-    if !report.patch.is_empty() {
-        findings.push("but not written in a dry run".into());
-    }
-    findings
-}
+use crate::report::{Entry, Outcome};
+use crate::review::{Reviewed, User};
 
 fn title(entry: &Entry) -> String {
     match entry.kind {

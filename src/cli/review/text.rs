@@ -3,25 +3,20 @@
 use super::{files, title, users, versions};
 use crate::cli::table::one_line;
 use crate::cli::table::wrap;
-use crate::commands::Report;
-use crate::commands::report::{Edited, Entry, Outcome, Reviewed};
 use crate::interface::ChangeKind;
+use crate::report::{Bumped, Compared, Edited, Entry, Outcome};
+use crate::review::Reviewed;
 
 /// The indent and the label that start each line of detail.
 const MARGIN: usize = 12;
 
-/// A block of lines for each asset, or for the edits.
-pub fn blocks(report: &Report, width: usize) -> Vec<String> {
-    let mut blocks = Vec::new();
-    for (entry, review) in report.reviewed() {
-        blocks.push(asset(entry, review, width));
-    }
-    if report.dry_run {
-        blocks.push(report.patch.lines().map(without_controls).collect::<Vec<_>>().join("\n"));
-    } else {
-        blocks.push(edits(report.edits.as_deref().unwrap_or_default()));
-    }
-    blocks
+/// A block of lines for each asset.
+pub fn assets(compared: &Compared, width: usize) -> Vec<String> {
+    compared.by_concern().into_iter().map(|(entry, review)| asset(entry, review, width)).collect()
+}
+
+pub fn patch(bumped: &Bumped) -> String {
+    bumped.patch.lines().map(without_controls).collect::<Vec<_>>().join("\n")
 }
 
 fn asset(entry: &Entry, review: &Reviewed, width: usize) -> String {
@@ -56,9 +51,9 @@ fn asset(entry: &Entry, review: &Reviewed, width: usize) -> String {
     lines.join("\n")
 }
 
-fn edits(edits: &[Edited]) -> String {
+pub fn edits(bumped: &Bumped) -> String {
     let mut lines = Vec::new();
-    for edits in edits.chunk_by(|a, b| a.file == b.file) {
+    for edits in bumped.edits.chunk_by(|a, b| a.file == b.file) {
         lines.push(one_line(&edits[0].file));
         for Edited { line, what, name, old, new, .. } in edits {
             lines.push(one_line(&format!("  {line:>4}: {what} of {name}, {old} -> {new}")));

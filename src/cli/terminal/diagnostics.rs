@@ -4,8 +4,8 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 
 use super::Terminal;
 use crate::cli::table::wrap;
-use crate::commands::Report;
 use crate::fault::{Fault, Kind, Place, a_few, shown};
+use crate::report::Report;
 
 /// Faults that say the same thing.
 struct Shared<'a> {

@@ -10,10 +10,9 @@ use console::{Style, Term};
 
 use super::{summary, table};
 use crate::ci::Build;
-use crate::commands::Report;
-use crate::commands::report::Outcome;
 use crate::config::{Layers, keys};
 use crate::logging::Guard;
+use crate::report::{Outcome, Report, Results};
 
 use super::table::wrap;
 
@@ -43,9 +42,9 @@ impl<'a> Terminal<'a> {
     pub fn results(&self, report: &Report) -> String {
         let mut blocks =
             vec![table::render(report, std::io::stdout().is_terminal().then_some(self.width))];
-        blocks.extend(
-            tree::draw(&report.order).filter(|_| ["plan", "prepare"].contains(&report.command)),
-        );
+        if let Results::Plan(planned) = &report.results {
+            blocks.extend(tree::draw(&planned.release.order));
+        }
         blocks.retain(|block| !block.is_empty());
         self.guard.private(&blocks.join("\n\n"))
     }
@@ -67,7 +66,7 @@ impl<'a> Terminal<'a> {
             }
             (false, Some(counts), Some(next)) => ("Done:", format!("{counts}. Next, {next}.")),
             (false, Some(counts), None) => ("Done:", format!("{counts}.")),
-            (false, None, None) if report.command == "bump" => {
+            (false, None, None) if matches!(report.results, Results::Bump(_)) => {
                 ("Done:", "there is nothing to raise.".into())
             }
             (false, None, next) => ("Done.", format!("Next, {}.", next?)),
@@ -79,26 +78,29 @@ impl<'a> Terminal<'a> {
 }
 
 fn next_step(report: &Report) -> Option<&'static str> {
-    let any = |outcome| report.components.iter().any(|entry| entry.outcome == outcome);
-    Some(match report.command {
-        "init" => "run `shrike-build plan`",
-        "public-key" => "commit this in a file, and name the file in trusted_keys",
-        "diff" if report.reviewed().iter().any(|(_, it)| it.needs_new_version) => {
+    let any = |outcome| report.results.components().iter().any(|entry| entry.outcome == outcome);
+    Some(match &report.results {
+        Results::Init(_) => "run `shrike-build plan`",
+        Results::PublicKey(_) => "commit this in a file, and name the file in trusted_keys",
+        Results::Diff(diff) if diff.reviews.iter().any(|it| it.needs_new_version) => {
             "run `shrike-build bump`"
         }
-        "bump" if report.edits.as_ref().is_none_or(Vec::is_empty) => return None,
-        "bump" if report.dry_run => "run it without --dry-run",
-        "bump" => "commit the edits",
-        _ if report.components.is_empty() => return None,
-        "plan" | "prepare" if report.dry_run => "run `shrike-build prepare`",
-        "prepare" => "sign, or try `shrike-build register --dry-run`",
-        "catalog" | "verify" if any(Outcome::Unsigned) || any(Outcome::Cataloged) => {
-            "run `shrike-build sign`"
+        Results::Bump(bumped) if bumped.edits.is_empty() => return None,
+        Results::Bump(_) if report.dry_run => "run it without --dry-run",
+        Results::Bump(_) => "commit the edits",
+        results if results.components().is_empty() => return None,
+        Results::Plan(_) => "run `shrike-build prepare`",
+        Results::Prepare(_) => "sign, or try `shrike-build register --dry-run`",
+        Results::Catalog(_) => "run `shrike-build sign`",
+        Results::Verify(_) if any(Outcome::Unsigned) => "run `shrike-build sign`",
+        Results::Sign(_) | Results::Verify(_) => "run `shrike-build register`",
+        Results::Register(release) if release.out_of_date() > 0 => {
+            "see above how to bring the targets up to date"
         }
-        "sign" | "verify" => "run `shrike-build register`",
-        "register" if report.out_of_date() > 0 => "see above how to bring the targets up to date",
-        "register" if report.would_be_refused => "see above why a real run would be refused",
-        "register" if report.dry_run => "run it without --dry-run, in CI",
+        Results::Register(release) if release.would_be_refused => {
+            "see above why a real run would be refused"
+        }
+        Results::Register(_) if report.dry_run => "run it without --dry-run, in CI",
         _ => return None,
     })
 }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::asset::AssetId;
-use crate::commands::report::Position;
+use crate::report::Position;
 
 /// `None` when nothing waits for anything, so that the table says it all.
 pub(super) fn draw(order: &[Position]) -> Option<String> {

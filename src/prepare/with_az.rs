@@ -7,15 +7,15 @@ use futures_util::future::join_all;
 use tempfile::TempDir;
 use tracing::{Instrument, info, info_span};
 
+use super::Made;
 use crate::asset::AssetKind;
 use crate::azure::{Az, Class, Failure, Work};
-use crate::commands::Run;
-use crate::commands::report::{Entry, Outcome};
-use crate::commands::survey::{Active, Survey};
 use crate::config::Target;
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::logging::{PUBLIC, Progress};
+use crate::run::Run;
 use crate::snapshot::retire;
+use crate::survey::Survey;
 
 pub struct WithAz<'a> {
     run: &'a Run,
@@ -81,16 +81,11 @@ impl<'a> WithAz<'a> {
     }
 
     /// A snapshot that does not pass, for whatever reason, is removed.
-    pub fn validate(&self, active: &[Active], entries: &mut [Entry]) {
+    pub fn validate(&self, made: &mut [Made]) {
         // `az` has no command that validates an environment.
-        let built = active.iter().zip(entries).filter(|(_, entry)| {
-            entry.outcome == Outcome::Prepared && entry.kind == AssetKind::Component
-        });
-        let built: Vec<_> = built
-            .filter_map(|(active, entry)| {
-                Some((active.component.snapshot_folder()?, active.component.spec_name(), entry))
-            })
-            .collect();
+        let components =
+            made.iter_mut().filter(|it| it.active.component.kind == AssetKind::Component);
+        let built: Vec<_> = components.filter_map(|it| Some((it.output.clone()?, it))).collect();
         let workspace = match self.workspace {
             Ok(_) if built.is_empty() => return,
             Ok(workspace) => workspace,
@@ -103,10 +98,12 @@ impl<'a> WithAz<'a> {
             let progress = Progress::items("Validating", built.len());
             az.block_on(async {
                 let dialect = az.dialect().await?;
-                let checks = built.iter().map(|(folder, spec, entry)| {
+                let checks = built.iter().map(|(folder, made)| {
+                    let component = &made.active.component;
                     let check = async {
-                        let result =
-                            az.validate(dialect, workspace, &folder.join(spec.as_str())).await;
+                        let result = az
+                            .validate(dialect, workspace, &folder.join(component.spec_name()))
+                            .await;
                         progress.advance(1);
                         result.map_err(|Failure { class, fault }| {
                             if class == Class::Refused { fault } else { can_be_skipped(fault) }
@@ -115,17 +112,20 @@ impl<'a> WithAz<'a> {
                     check.instrument(info_span!(
                         "component",
                         category = PUBLIC,
-                        component = entry.name
+                        component = component.name
                     ))
                 });
                 Ok(join_all(checks).await)
             })
         });
         let results = results.unwrap_or_else(|fault| vec![Err(can_be_skipped(fault)); built.len()]);
-        for ((folder, _, entry), result) in built.into_iter().zip(results) {
+        for ((folder, made), result) in built.into_iter().zip(results) {
             if let Err(fault) = result {
-                entry.snapshot = None;
-                entry.fail([fault].into_iter().chain(retire(&folder).err()));
+                made.output = None;
+                made.active
+                    .component
+                    .faults
+                    .extend([fault].into_iter().chain(retire(&folder).err()));
             }
         }
     }

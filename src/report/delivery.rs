@@ -1,12 +1,26 @@
 //! The part of a report that says what each target gets.
 
+use std::collections::HashMap;
+use std::path::Path;
+
 use serde::Serialize;
 
-use super::{Entry, Outcome, Report};
+use super::{Entry, Outcome};
 use crate::asset::AssetId;
 use crate::audit::Accepted;
 use crate::fault::{Fault, shown};
-use crate::release::{self, Placement, Plan, PlannedAsset, Resolution};
+use crate::release::{self, Placement, Plan, PlannedAsset, Request, Resolution};
+
+/// What `register` did, or what it would do.
+#[derive(Debug, Default)]
+pub struct Release {
+    pub components: Vec<Entry>,
+    pub order: Vec<Position>,
+    /// Whether a dry run met something that stops a real run.
+    pub would_be_refused: bool,
+    /// Where each spec's entry is, once a plan has been recorded.
+    entries_by_spec: HashMap<String, usize>,
+}
 
 #[derive(Debug, Serialize)]
 pub struct Delivery {
@@ -45,15 +59,15 @@ pub struct Position {
 }
 
 impl Delivery {
-    /// With no outcome, the job is planned.
-    pub fn of_job(
-        job: &Placement,
+    /// With no outcome, the placement is planned.
+    pub fn of_placement(
+        placement: &Placement,
         outcome: Option<&release::Outcome>,
         resolution: Option<&Resolution>,
     ) -> Self {
         Self {
-            target: job.target.id(),
-            short_target: job.target.to_string(),
+            target: placement.target.id(),
+            short_target: placement.target.to_string(),
             outcome: match outcome {
                 None | Some(release::Outcome::WouldRegister(_)) => Outcome::Planned,
                 Some(release::Outcome::Registered(_)) => Outcome::Registered,
@@ -71,6 +85,13 @@ impl Delivery {
             command: None,
             accepted_differences: Vec::new(),
         }
+    }
+
+    /// The command names the snapshot, where a real run names its private copy.
+    pub fn record_command(&mut self, az: &Path, request: &Request) {
+        let program = az.to_string_lossy().into_owned();
+        self.command = Some([vec![program], request.arguments_for_snapshot()].concat());
+        self.reason = request.needs_generated_spec().then_some("through a generated spec");
     }
 
     pub fn is_out_of_date(&self) -> bool {
@@ -104,23 +125,20 @@ fn references(resolution: &Resolution) -> Vec<Reference> {
     references.collect()
 }
 
-impl Report {
+impl Release {
     /// Counts each asset once for each target.
     pub fn out_of_date(&self) -> usize {
         let deliveries = self.components.iter().flat_map(|entry| &entry.targets);
         deliveries.filter(|delivery| delivery.is_out_of_date()).count()
     }
 
-    /// Whether a real run has ended well, and each target is known to hold each asset.
+    /// Whether each target is known to hold each asset.
     pub fn is_all_up_to_date(&self) -> bool {
         let mut deliveries = self.components.iter().flat_map(|entry| &entry.targets).peekable();
-        let has_ended_well = !self.dry_run && self.exit_code() == 0;
-        has_ended_well
-            && deliveries.peek().is_some()
-            && deliveries.all(|it| it.up_to_date == Some(true))
+        deliveries.peek().is_some() && deliveries.all(|it| it.up_to_date == Some(true))
     }
 
-    pub(in crate::commands) fn record_plan(&mut self, plan: &Plan) {
+    pub fn record_plan(&mut self, plan: &Plan) {
         for (at, entry) in self.components.iter().enumerate().rev() {
             self.entries_by_spec.extend(entry.spec.clone().map(|spec| (spec, at)));
         }
@@ -136,35 +154,37 @@ impl Report {
         self.order = positions.collect();
     }
 
-    /// Records what is expected of each job. `detail` can add to those that would be carried out.
-    pub(in crate::commands) fn record_forecast(
+    /// Records what is expected of each placement. `detail` can add to those that would be carried out.
+    pub fn record_forecast(
         &mut self,
         plan: &Plan,
         detail: impl Fn(&Placement, &Resolution, &mut Delivery),
     ) {
-        for job in &plan.placements {
-            let resolution = job.settled.is_none().then(|| plan.forecast(job));
-            let mut delivery = Delivery::of_job(job, job.settled.as_ref(), resolution.as_ref());
-            resolution.inspect(|resolution| detail(job, resolution, &mut delivery));
-            let fault = job.settled.as_ref().and_then(|outcome| outcome.fault(job.target));
-            self.record_job(job, delivery, fault);
+        for placement in &plan.placements {
+            let resolution = placement.settled.is_none().then(|| plan.forecast(placement));
+            let mut delivery =
+                Delivery::of_placement(placement, placement.settled.as_ref(), resolution.as_ref());
+            resolution.inspect(|resolution| detail(placement, resolution, &mut delivery));
+            let fault =
+                placement.settled.as_ref().and_then(|outcome| outcome.fault(placement.target));
+            self.record_placement(placement, delivery, fault);
         }
     }
 
-    pub(in crate::commands) fn record_job(
+    pub fn record_placement(
         &mut self,
-        job: &Placement,
+        placement: &Placement,
         delivery: Delivery,
         faults: impl IntoIterator<Item = Fault>,
     ) {
-        let Some(entry) = self.entry_of(job.asset) else { return };
+        let Some(entry) = self.entry_of(placement.asset) else { return };
         entry.outcome = entry.outcome.max(delivery.outcome);
         entry.targets.push(delivery);
         entry.faults.extend(faults);
     }
 
-    /// Takes a version that only stood in for another out of sight.
-    pub(in crate::commands) fn forget_versions(&mut self, stand_in: &str) {
+    /// Hides the version that `plan` put in the place of a build number that it does not know.
+    pub fn forget_versions(&mut self, stand_in: &str) {
         for entry in &mut self.components {
             (entry.version, entry.default_label) = (None, None);
             for reference in entry.targets.iter_mut().flat_map(|delivery| &mut delivery.references)

@@ -7,14 +7,13 @@ use std::thread::JoinHandle;
 use tracing::info;
 
 use crate::catalog::seal;
-use crate::commands::report::{Entry, Outcome};
-use crate::commands::survey::{Active, Survey};
-use crate::commands::{Report, Run, in_parallel};
 use crate::component::{BUILD_FOLDER, Component};
 use crate::fault::{Fault, Kind, Result, any_error};
 use crate::git::{LastCommit, Remote};
 use crate::logging::{PUBLIC, Progress};
+use crate::run::{Run, in_parallel};
 use crate::snapshot::{self, Staging, Stamps, Written};
+use crate::survey::{Active, Survey};
 
 type Commits = HashMap<PathBuf, LastCommit>;
 
@@ -40,9 +39,9 @@ impl History {
     }
 
     /// One for each component, with a warning for what is not known.
-    fn stamps(self, active: &[Active], report: &mut Report) -> Vec<Stamps> {
+    fn stamps(self, active: &[Active], faults: &mut Vec<Fault>) -> Vec<Stamps> {
         let mut warn =
-            |cause: String, fix| report.faults.push(Fault::new(Kind::Git, cause, fix).warning());
+            |cause: String, fix| faults.push(Fault::new(Kind::Git, cause, fix).warning());
         let Self::Searching { root, remote, search } = self else {
             if matches!(self, Self::NoRepository) {
                 warn(
@@ -86,7 +85,12 @@ impl History {
     }
 }
 
-pub fn write_snapshots(active: &[Active], history: History, report: &mut Report) -> Vec<Entry> {
+/// For each component, its folder and its files, or the faults that writing met.
+pub fn snapshots(
+    active: &[Active],
+    history: History,
+    faults: &mut Vec<Fault>,
+) -> Vec<Result<(PathBuf, Written), Vec<Fault>>> {
     let progress = Progress::bytes(
         "Writing",
         active.iter().map(|active| active.component.contents.size()).sum(),
@@ -96,41 +100,29 @@ pub fn write_snapshots(active: &[Active], history: History, report: &mut Report)
         |active| active.component.name.clone(),
         |active| stage(&active.component, &progress),
     );
-    let work: Vec<_> = active.iter().zip(staged).zip(history.stamps(active, report)).collect();
+    let work: Vec<_> = active.iter().zip(staged).zip(history.stamps(active, faults)).collect();
     in_parallel(
         work,
         |((active, _), _)| active.component.name.clone(),
-        |((Active { component, activation, .. }, staged), stamps)| {
-            let mut entry = Entry::of_component(component, activation, Outcome::Prepared);
-            let published = staged.and_then(|(staging, mut written)| {
-                let finished = snapshot::write_spec(
-                    component,
-                    &stamps,
-                    &staging.path,
-                    &mut written,
-                    &progress,
-                )
-                .and_then(|()| seal(&staging.path, &component.contents.steps, &mut written))
-                .and_then(|()| staging.publish());
-                finished.map(|folder| (folder, written)).map_err(|fault| vec![fault])
-            });
-            match published {
-                Ok((folder, written)) => {
-                    entry.record_written(&folder, &written);
-                    info!(
-                        category = PUBLIC,
-                        files = entry.files,
-                        "Prepared {}",
-                        [entry.name.as_str(), entry.version.as_deref().unwrap_or_default()]
-                            .join(" ")
-                            .trim_end()
-                    );
-                }
-                Err(faults) => entry.fail(faults),
-            }
-            entry
+        |((Active { component, .. }, staged), stamps)| {
+            publish(component, staged?, &stamps, &progress).map_err(|fault| vec![fault])
         },
     )
+}
+
+/// Adds the spec and the catalogs, and moves the snapshot into its place.
+fn publish(
+    component: &Component,
+    (staging, mut written): (Staging, Written),
+    stamps: &Stamps,
+    progress: &Progress,
+) -> Result<(PathBuf, Written)> {
+    snapshot::write_spec(component, stamps, &staging.path, &mut written, progress)?;
+    seal(&staging.path, &component.contents.steps, &mut written)?;
+    let folder = staging.publish()?;
+    let title = format!("{} {}", component.name, component.version.as_deref().unwrap_or_default());
+    info!(category = PUBLIC, files = written.len(), "Prepared {}", title.trim_end());
+    Ok((folder, written))
 }
 
 /// A component that has failed already is only checked, so that one run shows all its faults.

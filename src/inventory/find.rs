@@ -1,24 +1,22 @@
-//! The finding and checking of snapshots that `verify`, `sign`, `catalog` and `register` share.
+//! Finds the snapshots that a command is to work on, and says which ones are missing.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::report::{Entry, Outcome};
-use super::{Report, Run, in_parallel};
+use super::{Checkout, PrepareRun, Provenance, Record, Snapshot, snapshots_at, snapshots_in};
 use crate::component::{self, BUILD_FOLDER};
-use crate::fault::{Fault, Fix, Kind, Result, a_few, shown};
+use crate::fault::{Fault, Fix, Kind, Result, a_few, shown, stop_at_error};
 use crate::files::remove_leftovers;
-use crate::inventory::{self, Checkout, Provenance, Record, Snapshot};
-use crate::logging::{PUBLIC, Progress};
-use crate::signing::Verified;
+use crate::logging::PUBLIC;
+use crate::run::Run;
 use crate::snapshot::scratch_beside;
 use crate::spec;
 use crate::text::Document;
 
 /// Snapshots, and what the record says of them.
-pub(super) struct Inventory {
+pub struct Inventory {
     pub snapshots: Vec<Snapshot>,
     pub provenance: Provenance,
     /// The names of what failed in `prepare`, or was lost on the way here.
@@ -26,10 +24,10 @@ pub(super) struct Inventory {
 }
 
 /// The snapshots at `folders`, or with none, all that the configuration finds.
-pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Result<Inventory> {
+pub fn find(run: &Run, folders: &[PathBuf], faults: &mut Vec<Fault>) -> Result<Inventory> {
     let config = &run.config;
     if !folders.is_empty() {
-        let found = folders.iter().map(|folder| inventory::snapshots_at(folder));
+        let found = folders.iter().map(|folder| snapshots_at(folder));
         let mut snapshots = found.collect::<Result<Vec<_>>>()?.concat();
         snapshots.sort_by(|a, b| a.folder.cmp(&b.folder));
         snapshots.dedup_by(|a, b| a.folder == b.folder);
@@ -44,20 +42,21 @@ pub(super) fn find(run: &Run, folders: &[PathBuf], report: &mut Report) -> Resul
     }
     let found = component::find(&config.component_globs)?
         .merge(component::find(&config.environment_globs)?);
-    let snapshots =
-        found.builds.par_iter().map(inventory::snapshots_in).collect::<Result<Vec<_>>>()?;
+    let snapshots = found.builds.par_iter().map(snapshots_in).collect::<Result<Vec<_>>>()?;
     let mut inventory = Inventory::new(run, snapshots.concat(), &found.specs)?;
     inventory.provenance.check_finished()?;
-    let mut faults = Vec::new();
-    for absences in inventory.provenance.absences(&inventory.snapshots, &run.as_recorded()) {
+    let mut missing = Vec::new();
+    for absences in
+        inventory.provenance.absences(&inventory.snapshots, &PrepareRun::with_globs_of(&run.config))
+    {
         inventory.left_out.extend(absences.left_out());
-        faults.extend(absences.faults());
+        missing.extend(absences.faults());
     }
     if !inventory.snapshots.is_empty() {
-        faults = faults.into_iter().map(Fault::warning).collect();
+        missing = missing.into_iter().map(Fault::warning).collect();
     }
-    report.take(faults)?;
-    report.take(inventory.unexplained_absence(run, &found.specs))?;
+    stop_at_error(missing, faults)?;
+    stop_at_error(inventory.unexplained_absence(run, &found.specs), faults)?;
     tracing::info!(category = PUBLIC, "Snapshots found: {}", inventory.snapshots.len());
     Ok(inventory)
 }
@@ -73,7 +72,7 @@ impl Inventory {
 
     /// Snapshots that seem to be missing, where no record says why.
     fn unexplained_absence(&self, run: &Run, specs: &[PathBuf]) -> Option<Fault> {
-        if self.provenance.has_run_with(&run.as_recorded())
+        if self.provenance.has_run_with(&PrepareRun::with_globs_of(&run.config))
             || Record::says_nothing_was_active(&run.config.working_directory)
         {
             None
@@ -122,7 +121,8 @@ impl Inventory {
         (self.snapshots.len() < specs).then(|| warning(cause, fix))
     }
 
-    /// Holds the snapshots to the checkout. `is_gated` is for the commands that check the branch.
+    /// Checks that the snapshots were built from what is checked out. With `is_gated` and no
+    /// repository, they must at least have been built from the compliant branch.
     pub fn faults_of_origin(&self, run: &Run, is_gated: bool) -> Vec<Fault> {
         let repository = run.repository();
         let checkout = match &repository {
@@ -144,58 +144,5 @@ impl Inventory {
         self.snapshots
             .iter()
             .try_for_each(|snapshot| remove_leftovers(scratch_beside(&snapshot.folder)))
-    }
-}
-
-/// Adds an entry for each snapshot, and returns in the same order those that pass `verify`, which
-/// is also told each one's place in the list.
-pub(super) fn check<V: AsRef<Verified> + Send>(
-    run: &Run,
-    snapshots: &[Snapshot],
-    report: &mut Report,
-    verify: impl Fn(usize, &Snapshot, &Progress) -> Result<V, Vec<Fault>> + Sync,
-) -> Vec<Option<V>> {
-    let checked = run.stage("Verify", || {
-        let progress = Progress::spinner("Verifying");
-        in_parallel(
-            snapshots.par_iter().enumerate(),
-            |(_, snapshot)| snapshot.name.clone(),
-            |(at, snapshot)| {
-                let mut entry = Entry::of_snapshot(snapshot);
-                let passed =
-                    verify(at, snapshot, &progress).map_err(|faults| entry.fail(faults)).ok();
-                if let Some(verified) = passed.as_ref().map(V::as_ref) {
-                    (entry.files, entry.size) = (verified.catalog().0.len(), verified.size());
-                    entry.faults = verified.warnings().to_vec();
-                    entry.record_trust(&verified.trust);
-                }
-                (entry, passed)
-            },
-        )
-    });
-    let passed;
-    (report.components, passed) = checked.into_iter().unzip();
-    passed
-}
-
-pub(super) fn warn_of_unchecked(run: &Run, report: &mut Report) {
-    let count = |outcome| report.components.iter().filter(|entry| entry.outcome == outcome).count();
-    let (unsigned, unchecked) = (count(Outcome::Unsigned), count(Outcome::SignedUnchecked));
-    let mut warn =
-        |cause: &str, fix| report.faults.push(Fault::new(Kind::Signature, cause, fix).warning());
-    if unsigned > 0 {
-        let cause = format!("unsigned snapshots: {unsigned} of {}", report.components.len());
-        let fix = if run.config.require_signature || !run.config.trusted_keys.is_empty() {
-            "a real run would refuse them, so sign them first"
-        } else {
-            "sign them; trusted_keys or require_signature makes this an error"
-        };
-        warn(&cause, fix);
-    }
-    if unchecked > 0 && run.config.require_signature {
-        warn(
-            "nothing was checked: with no trusted_keys, any signature of any content passes require_signature",
-            "commit the signer's public key, and name its file in `trusted_keys` or with --trusted-keys",
-        );
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::fill;
 use crate::ci::Agent;
-use crate::commands::Run;
+use crate::run::Run;
 use crate::text::{self, quoted};
 
 struct Template {
@@ -17,8 +17,8 @@ struct Template {
 }
 
 const AZURE_PIPELINES: Template = Template {
-    whole: include_str!("../../init/pipeline.yml"),
-    first_steps: include_str!("../../init/pipeline-steps.yml"),
+    whole: include_str!("pipeline.yml"),
+    first_steps: include_str!("pipeline-steps.yml"),
     one_version: r#"  # Some specs have no version, so all get the build number.
   SHRIKE_USE_BUILD_NUMBER: "true"
 
@@ -27,8 +27,8 @@ name: $(Date:yyyyMMdd)$(Rev:.r)
 };
 
 const GITHUB_ACTIONS: Template = Template {
-    whole: include_str!("../../init/workflow.yml"),
-    first_steps: include_str!("../../init/workflow-steps.yml"),
+    whole: include_str!("workflow.yml"),
+    first_steps: include_str!("workflow-steps.yml"),
     one_version: r"  # Some specs have no version, so all get the run's id. Its number would collide with small versions.
   SHRIKE_ALL_COMPONENT_VERSION: ${{ github.run_id }}
 ",

@@ -9,13 +9,13 @@ use tracing::info;
 use super::globs::{covering, literal};
 use crate::asset::AssetKind;
 use crate::asset::version::is_placeholder;
-use crate::commands::trial::{self, UNTIL_REPAIRED};
-use crate::commands::{Report, Run};
 use crate::component::{self};
 use crate::config::{Globs, as_value, keys};
 use crate::fault::{Fault, Kind, Result, a_few};
 use crate::logging::PUBLIC;
+use crate::run::Run;
 use crate::spec::{self, Family};
+use crate::survey::trial::{self, UNTIL_REPAIRED};
 use crate::text::{self, Document, Node};
 
 /// One YAML file of the repository.
@@ -74,7 +74,7 @@ impl<'a> Specs<'a> {
     }
 
     /// What follows the colon of the kind's key in the configuration.
-    pub(super) fn globs(&self, kind: AssetKind, report: &mut Report) -> String {
+    pub(super) fn globs(&self, kind: AssetKind, faults: &mut Vec<Fault>) -> String {
         let (specs, others): (Vec<_>, Vec<_>) = self.files.iter().partition(|file| file.is(kind));
         info!(
             category = PUBLIC,
@@ -83,8 +83,8 @@ impl<'a> Specs<'a> {
             specs.len()
         );
         if specs.iter().all(|spec| spec.obstacle.is_some()) {
-            report.faults.extend(specs.iter().filter_map(|spec| spec.left_out()));
-            return self.without_any(kind, report);
+            faults.extend(specs.iter().filter_map(|spec| spec.left_out()));
+            return self.without_any(kind, faults);
         }
         let [wanted, unwanted] =
             [&specs, &others].map(|files| files.iter().map(|file| &file.path).collect::<Vec<_>>());
@@ -97,7 +97,7 @@ impl<'a> Specs<'a> {
                 _ if file.ignored.is_some() => "# ignored by git".into(),
                 (None, _) if file.is(kind) => continue,
                 (Some(obstacle), spec) if file.is(kind) || spec.is_none() => {
-                    report.faults.extend(file.left_out());
+                    faults.extend(file.left_out());
                     format!("{UNTIL_REPAIRED} {}", one_line(obstacle))
                 }
                 _ => format!("# no {kind}"),
@@ -128,7 +128,7 @@ impl<'a> Specs<'a> {
         as_list(&lines)
     }
 
-    fn without_any(&self, kind: AssetKind, report: &mut Report) -> String {
+    fn without_any(&self, kind: AssetKind, faults: &mut Vec<Fault>) -> String {
         if kind == AssetKind::Environment {
             return " []".into();
         }
@@ -147,7 +147,7 @@ impl<'a> Specs<'a> {
             )
             .in_file(&source),
         };
-        report.faults.push(fault.warning());
+        faults.push(fault.warning());
         format!(" {}", as_value(keys::COMPONENT_SPECIFICATION_GLOB.default))
     }
 

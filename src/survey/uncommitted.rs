@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
-use super::{Activation, Changes};
+use crate::activation::{Activation, Changes};
 use crate::component::Component;
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Repository, WorkingTree};

@@ -1,4 +1,4 @@
-//! `init`: looks at a repository and writes a first configuration and pipeline, never overwriting.
+//! Looks at a repository, and writes a first configuration and pipeline. It overwrites nothing.
 
 mod globs;
 mod pipeline;
@@ -8,21 +8,28 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
+use serde::Serialize;
 use tracing::info;
 
-use super::report::StarterFile;
-use super::{Report, Run};
 use crate::asset::AssetKind;
 use crate::ci::Agent;
 use crate::config::keys;
-use crate::fault::{OnFile, Result, shown};
+use crate::fault::{Fault, OnFile, Result, shown};
 use crate::logging::PUBLIC;
+use crate::run::Run;
 use crate::text::quoted;
 use specs::Specs;
 
-const CONFIGURATION: &str = include_str!("../../init/configuration.yml");
+const CONFIGURATION: &str = include_str!("configuration.yml");
 
-pub fn run(run: &Run, agent: Option<Agent>, report: &mut Report) -> Result<()> {
+#[derive(Debug, Serialize)]
+pub struct StarterFile {
+    pub path: String,
+    /// False when a file was there already, and was kept.
+    pub written: bool,
+}
+
+pub fn write(run: &Run, agent: Option<Agent>, faults: &mut Vec<Fault>) -> Result<Vec<StarterFile>> {
     let (folder, repository) = (&run.config.working_directory, run.repository()?);
     let branch =
         repository.as_ref().and_then(|it| it.default_branch()).unwrap_or_else(|| "main".into());
@@ -34,31 +41,36 @@ pub fn run(run: &Run, agent: Option<Agent>, report: &mut Report) -> Result<()> {
     let path = folder.join(keys::CONFIGURATION_FILE.default);
     let pipeline_path = pipeline::path(run, agent);
     let specs = Specs::find(run, &[&path, &pipeline_path])?;
-    // What a configuration that is kept leaves out is its own affair.
+    // A configuration that exists is kept, so there is no warning of what a new one would leave out.
     let configuration = match path.exists() {
         true => String::new(),
-        false => configuration(&specs, &branch, report),
+        false => configuration(&specs, &branch, faults),
     };
-    write_new(&path, &configuration, report)?;
+    let mut files = vec![write_new(&path, &configuration)?];
     let pipeline = pipeline::text(run, agent, &branch, specs.all_have_versions());
-    write_new(&pipeline_path, &pipeline, report)?;
-    info!(category = PUBLIC, "Next, run `shrike-build plan`");
-    Ok(())
+    match write_new(&pipeline_path, &pipeline) {
+        Ok(file) => {
+            files.push(file);
+            info!(category = PUBLIC, "Next, run `shrike-build plan`");
+        }
+        Err(fault) => faults.push(fault),
+    }
+    Ok(files)
 }
 
-fn configuration(specs: &Specs, branch: &str, report: &mut Report) -> String {
+fn configuration(specs: &Specs, branch: &str, faults: &mut Vec<Fault>) -> String {
     let pattern = format!("^refs/heads/{}$", regex::escape(branch).replace(r"\-", "-"));
     let values = [
-        ("COMPONENTS", specs.globs(AssetKind::Component, report)),
-        ("ENVIRONMENTS", specs.globs(AssetKind::Environment, report)),
+        ("COMPONENTS", specs.globs(AssetKind::Component, faults)),
+        ("ENVIRONMENTS", specs.globs(AssetKind::Environment, faults)),
         ("JOBS", specs.job_globs()),
         ("COMPLIANT_BRANCH", quoted(&pattern)),
     ];
-    report.faults.extend(specs.shared_names());
+    faults.extend(specs.shared_names());
     fill(CONFIGURATION, &values)
 }
 
-fn write_new(path: &Path, text: &str, report: &mut Report) -> Result<()> {
+fn write_new(path: &Path, text: &str) -> Result<StarterFile> {
     let folder = path.parent().unwrap_or(path);
     std::fs::create_dir_all(folder).on("create the folder", folder)?;
     let written = match File::create_new(path) {
@@ -68,8 +80,7 @@ fn write_new(path: &Path, text: &str, report: &mut Report) -> Result<()> {
             .map(|()| true)
             .on("write the file", path)?,
     };
-    report.starter_files.push(StarterFile { path: shown(path), written });
-    Ok(())
+    Ok(StarterFile { path: shown(path), written })
 }
 
 /// Puts each value in the place of its `@NAME@`.

@@ -6,19 +6,19 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::Run;
 use crate::asset::AssetKind;
 use crate::component::{Component, Sources};
 use crate::fault::{Fault, Kind, Result, shown};
 use crate::release::{self, PlannedAsset};
+use crate::run::Run;
 use crate::snapshot;
 use crate::validation::{self, Dependencies};
 
 /// Starts the comment on an exclusion that is meant to last only until its spec is repaired.
-pub(super) const UNTIL_REPAIRED: &str = "# until repaired:";
+pub const UNTIL_REPAIRED: &str = "# until repaired:";
 
 /// For each of `specs`, why `prepare` would fail on it beside `others` and the specs before it.
-pub(super) fn obstacles<'a>(
+pub fn obstacles<'a>(
     run: &Run,
     specs: &[(PathBuf, AssetKind)],
     others: impl Iterator<Item = &'a Component>,
@@ -94,10 +94,7 @@ fn claims(component: &Component) -> [Claim; 2] {
 }
 
 /// A note for each spec that is excluded until it is repaired, and would now be built.
-pub(super) fn repaired<'a>(
-    run: &Run,
-    built: impl Iterator<Item = &'a Component>,
-) -> Result<Vec<Fault>> {
+pub fn repaired<'a>(run: &Run, built: impl Iterator<Item = &'a Component>) -> Result<Vec<Fault>> {
     let file = &run.config.configuration_file;
     let text = crate::text::read(file).unwrap_or_default();
     let (mut specs, mut places) = (Vec::new(), Vec::new());

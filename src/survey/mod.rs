@@ -1,20 +1,26 @@
 //! The work that `plan` and `prepare` share: find, read, activate and validate. It writes nothing.
 
+mod forecast;
+pub mod trial;
+mod uncommitted;
+
 use std::collections::HashMap;
 use std::path::PathBuf;
 
 use rayon::prelude::*;
 use tracing::info;
 
-use super::{Report, Run, in_parallel};
-use crate::activation::{self, Activation, Changes, Search, Uncommitted};
-
+use crate::activation::{self, Activation, Base, Changes};
 use crate::component::{Component, Package, Sources, Specs};
 use crate::fault::{Fault, Kind, Result, Severity};
 use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
 use crate::release::{self, PlannedAsset};
+use crate::run::{Run, in_parallel};
 use crate::validation::{self, Dependencies};
+
+pub use forecast::Foreseen;
+pub use uncommitted::{Search, Uncommitted};
 
 pub struct Survey<'a> {
     run: &'a Run,
@@ -22,6 +28,14 @@ pub struct Survey<'a> {
     pub repository: Option<Repository>,
     pub active: Vec<Active>,
     inactive: Vec<Component>,
+    pub scope: Scope,
+}
+
+/// What a command compared with, and how many components that let it pass over.
+#[derive(Debug, Default, Clone)]
+pub struct Scope {
+    pub base: Option<Base>,
+    pub inactive: usize,
 }
 
 pub struct Active {
@@ -31,25 +45,31 @@ pub struct Active {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(run: &'a Run, specs: Specs, report: &mut Report) -> Result<Self> {
+    /// `only` has the names and paths that the command line limits it to.
+    pub fn new(
+        run: &'a Run,
+        specs: Specs,
+        only: &[String],
+        faults: &mut Vec<Fault>,
+    ) -> Result<Self> {
         let config = &run.config;
-        let repository = open_repository(run, report)?;
-        let (mut gaps, mut changed) = (Gaps::default(), None);
+        let repository = open_repository(run, only, faults)?;
+        let (mut gaps, mut base, mut changed) = (Gaps::default(), None, None);
         if let Some(repository) = &repository {
             gaps = repository.gaps()?;
-            changed = if config.smart && run.only.is_empty() {
-                compare(run, repository, report)?
-            } else {
-                None
-            };
+            if config.smart && only.is_empty() {
+                let (chosen, paths) = activation::changed_paths(config, &run.build, repository)?;
+                chosen.announce(faults);
+                (base, changed) = (Some(chosen), paths);
+            }
         }
-        warn_of_specs_not_checked_out(run, &gaps, report);
+        faults.extend(Specs::not_checked_out(config, &gaps));
         let sources = Sources::new(config, &run.root, gaps);
-        let is_partial = changed.is_some() || !run.only.is_empty();
-        let components = read_all(specs, &sources, is_partial, report)?;
+        let is_partial = changed.is_some() || !only.is_empty();
+        let components = read_all(specs, &sources, is_partial, faults)?;
         let mut activations = vec![Some(Activation::Everything); components.len()];
-        if !run.only.is_empty() {
-            activations = activation::named(&Vec::from_iter(&components), &run.only)?;
+        if !only.is_empty() {
+            activations = activation::named(&Vec::from_iter(&components), only)?;
         } else if let Some(paths) = &changed {
             let changes = Changes::new(paths, config)?;
             activations =
@@ -61,8 +81,14 @@ impl<'a> Survey<'a> {
             );
         }
 
-        let mut survey =
-            Self { run, sources, repository, active: Vec::new(), inactive: Vec::new() };
+        let mut survey = Self {
+            run,
+            sources,
+            repository,
+            active: Vec::new(),
+            inactive: Vec::new(),
+            scope: Scope::default(),
+        };
         for (component, activation) in components.into_iter().zip(activations) {
             let Some(activation) = activation else {
                 survey.inactive.push(component);
@@ -83,7 +109,7 @@ impl<'a> Survey<'a> {
         }
         let (active, inactive) = (survey.active.len(), survey.inactive.len());
         info!(category = PUBLIC, "Active components: {active} of {}", active + inactive);
-        report.inactive = if run.only.is_empty() { inactive } else { 0 };
+        survey.scope = Scope { base, inactive: if only.is_empty() { inactive } else { 0 } };
         Ok(survey)
     }
 
@@ -97,10 +123,10 @@ impl<'a> Survey<'a> {
     }
 
     /// One for each active component.
-    pub fn uncommitted(&self, search: Search, report: &mut Report) -> Vec<Uncommitted> {
+    pub fn uncommitted(&self, search: Search, faults: &mut Vec<Fault>) -> Vec<Uncommitted> {
         search.finish(&self.active_components()).unwrap_or_else(|fault| {
             let cause = format!("uncommitted files are not known: {}", fault.cause);
-            report.faults.push(Fault { cause, ..fault }.warning());
+            faults.push(Fault { cause, ..fault }.warning());
             self.active.iter().map(|_| Uncommitted::default()).collect()
         })
     }
@@ -175,7 +201,7 @@ fn read_all(
     specs: Specs,
     sources: &Sources,
     at_a_glance: bool,
-    report: &mut Report,
+    faults: &mut Vec<Fault>,
 ) -> Result<Vec<Component>> {
     let mut components = specs.read(sources, at_a_glance);
     for other in components.extract_if(.., |component| component.passed_over.is_some()) {
@@ -189,35 +215,21 @@ fn read_all(
                 format!("to be told no more, exclude it from {kind}_specification_glob with `!`")
             }
         };
-        report.faults.push(Fault::new(Kind::Spec, cause, fix).in_file(&other.path).warning());
+        faults.push(Fault::new(Kind::Spec, cause, fix).in_file(&other.path).warning());
     }
     if components.is_empty() {
-        return Err(no_specs());
+        return Err(Specs::all_are_passed_over());
     }
     Ok(components)
 }
 
-pub(super) fn no_specs() -> Fault {
-    let cause = "none of the files that the globs match is a spec";
-    Fault::new(Kind::Configuration, cause, "correct component_specification_glob")
-}
-
-pub(super) fn warn_of_specs_not_checked_out(run: &Run, gaps: &Gaps, report: &mut Report) {
-    let hides_specs = |path: &&PathBuf| {
-        run.config
-            .globs()
-            .any(|(_, globs)| globs.matches(path) || globs.may_match_below(path) && path.is_dir())
-    };
-    for path in gaps.not_checked_out.iter().filter(hides_specs) {
-        let cause = "this is not checked out, so no component here is built";
-        let fault = Fault::new(Kind::Git, cause, "check it out, or narrow the glob");
-        report.faults.push(fault.in_file(path).warning());
-    }
-}
-
-fn open_repository(run: &Run, report: &mut Report) -> Result<Option<Repository>> {
+fn open_repository(
+    run: &Run,
+    only: &[String],
+    faults: &mut Vec<Fault>,
+) -> Result<Option<Repository>> {
     match run.repository() {
-        Ok(None) if run.config.smart && run.only.is_empty() => Err(Fault::new(
+        Ok(None) if run.config.smart && only.is_empty() => Err(Fault::new(
             Kind::Git,
             "smart activation needs a git repository, and there is none here",
             "run in a clone, or pass --activation-method all",
@@ -225,19 +237,9 @@ fn open_repository(run: &Run, report: &mut Report) -> Result<Option<Repository>>
         .in_file(&run.root)),
         // Without smart mode only the stamps are lost.
         Err(fault) if !run.config.smart => {
-            report.faults.push(fault.warning());
+            faults.push(fault.warning());
             Ok(None)
         }
         opened => opened,
     }
-}
-
-fn compare(
-    run: &Run,
-    repository: &Repository,
-    report: &mut Report,
-) -> Result<Option<Vec<PathBuf>>> {
-    let (base, paths) = activation::changed_paths(&run.config, &run.build, repository)?;
-    report.record_base(base);
-    Ok(paths)
 }

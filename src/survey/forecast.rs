@@ -1,0 +1,73 @@
+//! What `prepare` would make of each active component, found without writing.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use super::{Active, Survey};
+use crate::component::{CATALOG, Tree};
+use crate::fault::{Fault, any_error};
+use crate::release::PlannedAsset;
+use crate::run::in_parallel;
+use crate::snapshot;
+
+pub struct Foreseen {
+    pub active: Active,
+    /// By path in the snapshot. A file that the tool writes has no source.
+    pub files: BTreeMap<String, Option<PathBuf>>,
+    /// What it would be registered as. An Æther module is not registered.
+    pub asset: Option<PlannedAsset>,
+}
+
+impl Survey<'_> {
+    /// Adds to each component the faults that only writing or registering it would meet.
+    pub fn foresee(self, version: Option<&str>, faults: &mut Vec<Fault>) -> Vec<Foreseen> {
+        let is_aether = self.run.config.aether;
+        let uncommitted = if is_aether {
+            Vec::new()
+        } else {
+            self.uncommitted(self.search_uncommitted(), faults)
+        };
+        let mut active = self.active;
+        for (active, uncommitted) in active.iter_mut().zip(uncommitted) {
+            active.component.faults.extend(uncommitted.warnings);
+        }
+        in_parallel(
+            active,
+            |active| active.component.name.clone(),
+            |active| {
+                let sources = active.component.contents.files.iter();
+                let files = sources.map(|(path, it)| (path.clone(), Some(it.origin().into())));
+                let mut foreseen = Foreseen { files: files.collect(), active, asset: None };
+                if !is_aether {
+                    foreseen.add_snapshot(version);
+                }
+                foreseen
+            },
+        )
+    }
+}
+
+impl Foreseen {
+    fn add_snapshot(&mut self, version: Option<&str>) {
+        let component = &mut self.active.component;
+        component.faults.extend(snapshot::check(component));
+        match snapshot::generated_files(component, Tree::Disk) {
+            Ok(generated) => self.files.extend(generated.into_keys().map(|path| (path, None))),
+            Err(fault) => component.faults.push(fault),
+        }
+        let steps = component.contents.steps.iter();
+        self.files.extend(steps.map(|step| (format!("{step}{CATALOG}"), None)));
+
+        let asset = PlannedAsset::of_source(component, version);
+        if let Some(fault) = asset.version_fault().filter(|_| component.document().is_some()) {
+            // `register` may yet be given a version of its own, so the spec's can only be a warning.
+            component.faults.push(if version.is_some() { fault } else { fault.warning() });
+        }
+        self.asset = Some(asset);
+    }
+
+    /// Its asset, unless it has an error.
+    pub fn into_sound_asset(self) -> Option<PlannedAsset> {
+        self.asset.filter(|_| !any_error(&self.active.component.faults))
+    }
+}
