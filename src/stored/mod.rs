@@ -3,7 +3,7 @@
 //! A spec changes twice on its way. [`as_sent`] gives what `az` sends, from the tables in `v2`, `v1`
 //! and `ports`. [`Sent::as_stored`] gives what the service may then hold, from the table in `service`.
 //!
-//! A source such as `_schema/component/component.py` is a file of azure-ai-ml 1.35, below
+//! A source such as `_schema/component/component.py` is a file of azure-ai-ml 1.34, below
 //! `azure/ai/ml`. `service` names the recordings that its rows rest on.
 
 mod environment;
@@ -50,7 +50,7 @@ pub enum SpecType {
     Flow,
     /// The legacy format, which azure-ai-ml does not read and Azure rewrites.
     Module,
-    /// A type that azure-ai-ml 1.35 does not have. Every key is taken to be sent as written.
+    /// A type that azure-ai-ml 1.34 does not have. Every key is taken to be sent as written.
     Unknown,
 }
 
