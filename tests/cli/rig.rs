@@ -277,3 +277,48 @@ fn flows_upload_their_signed_bytes_and_a_job_in_a_file_is_resolved() {
     assert_eq!(each(&audited, "/outcome"), ["unchecked"; 3]);
     assert_eq!(each(&audited, "/signature/status"), ["-", "signed", "signed"]);
 }
+
+/// Runs a Python program beside the rig's `az`, which the function `az` calls.
+fn with_az_in_python(rig: &Rig, program: &str) -> Value {
+    let start = "import json, subprocess
+def az(*words):
+    return json.loads(subprocess.run(['az', *words], stdout=subprocess.PIPE, check=True).stdout)
+";
+    let (python, program) = (python(), format!("{start}{program}"));
+    let output = rig.command(&[python.to_str().unwrap(), "-c", &program]).output().unwrap();
+    Ran::from(output).exits(0).json()
+}
+
+#[test]
+#[ignore = "needs the Azure CLI"]
+fn the_rigs_registry_lists_names_and_gives_upload_places_as_azure_does() {
+    let rig = Rig::new(&Project::folder());
+    let seed = ["old", "new"].map(
+        |name| json!({"target": REGISTRY, "kind": "components", "name": name, "version": "1"}),
+    );
+    rig.project.write("seed.json", json!(seed).to_string());
+    let program = "
+url = 'https://registry.rig.test/mferp/managementfrontend/subscriptions/s/resourceGroups/g/providers/p/registries/reg'
+rest = ['rest', '--resource', 'https://management.rig.test/', '--url']
+body = json.dumps({'assetId': 'azureml://registries/reg/codes/a/versions/1'})
+places = [az(*rest, url + '/tempdatarefs/a/versions/1', '-m', 'put', '-b', body) for _ in 'ab']
+names = [[it['name'], it['properties']['latestVersion']] for it in az(*rest, url + '/components')['value']]
+print(json.dumps({'places': places, 'names': names}))";
+    let answers = with_az_in_python(&rig.with(&["--seed", "seed.json"]), program);
+    assert_eq!(answers["names"], json!([["new", null], ["old", null]]));
+    assert_ne!(answers["places"][0], answers["places"][1]);
+}
+
+#[test]
+#[ignore = "needs the Azure CLI"]
+fn a_release_outlasts_a_bucket_that_it_has_emptied() {
+    // Five reads at once, and then one in two seconds.
+    let rig = Rig::new(&Project::of_components(&["a", "b", "c"]));
+    let rig = rig.with(&["--any-environment", "--request-limits", "0.02"]);
+    let register = signed(&rig);
+    let arguments = [&words(&register)[..], &["--az-retries", "9", "--registries"]].concat();
+    assert_eq!(each(&rig.report(&arguments), "/outcome"), ["registered"; 3]);
+    let requests = std::fs::read_to_string(rig.folder().join("requests.jsonl")).unwrap();
+    assert!(requests.contains(r#""status": 429"#));
+    assert_eq!(rig.writes(), 3);
+}
