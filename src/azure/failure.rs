@@ -1,6 +1,6 @@
 //! Sorts the errors of `az` by what can be done about them.
 
-use super::service_error::ServiceError;
+use super::service_error::{ServiceError, status_of_page};
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind};
 use crate::process::Stopped;
@@ -30,15 +30,16 @@ const TARGET_CODES: [&str; 4] = [
 /// What azure-ai-ml itself says, with exit code 1, when a name's list of versions is empty.
 const NO_VERSION_LISTED: [&str; 2] =
     [" does not exist in registry ", " does not exist in workspace "];
-/// Parts of codes and messages, in lower case and without spaces.
+/// Parts of codes and messages, in lower case and without spaces or hyphens.
 const THROTTLING: [&str; 5] =
     ["toomanyrequests", "throttl", "ratelimit", "serverbusy", "429errorresponses"];
 /// In the same form.
-const PASSING: [&str; 19] = [
+const PASSING: [&str; 20] = [
     "transienterror",
     "internalservererror",
     "internalerror",
     "serviceunavailable",
+    "temporarilyunavailable",
     "serviceerror",
     "systemerror",
     "servererror",
@@ -151,9 +152,14 @@ fn classify(exit_code: Option<i32>, error: &str) -> (Class, &'static str) {
     let code = answer.as_ref().map(|answer| answer.code.as_str());
     let says = |phrases: &[&str]| phrases.iter().any(|phrase| error.contains(phrase));
     // A message may quote the user's own words, so where there is a code, it decides.
-    let gist = code.unwrap_or(error).to_lowercase().replace(' ', "");
+    let gist = code.unwrap_or(error).to_lowercase().replace([' ', '-'], "");
+    let page = status_of_page(error).filter(|_| code.is_none());
     let is_throttled = THROTTLING.iter().any(|sign| gist.contains(sign))
         || answer.as_ref().is_some_and(ServiceError::is_throttling);
+    let is_passing = match page {
+        Some(status) => matches!(status, 408 | 500 | 502..=504),
+        None => PASSING.iter().any(|sign| gist.contains(sign)),
+    };
     if says(&["CERTIFICATE_VERIFY_FAILED", "Certificate verification failed"]) {
         (Class::SetUp, TRUST_CERTIFICATE)
     } else if says(&["AADSTS700024"]) {
@@ -170,9 +176,9 @@ fn classify(exit_code: Option<i32>, error: &str) -> (Class, &'static str) {
         (Class::NotFound, "check that what it names exists in the target")
     } else if exit_code == Some(2) {
         (Class::Refused, "check az_dialect, and run `az extension update --name ml`")
-    } else if is_throttled {
+    } else if is_throttled || page == Some(429) {
         (Class::Throttled, RUN_AGAIN)
-    } else if PASSING.iter().any(|sign| gist.contains(sign)) {
+    } else if is_passing {
         (Class::Passing, RUN_AGAIN)
     } else {
         (Class::Refused, "correct what az names, then run again")
@@ -202,6 +208,16 @@ mod tests {
         for (exit_code, stderr, class) in [
             (1, "ERROR: (TooManyRequests) slow down", Class::Throttled),
             (1, "ERROR: Operation returned an invalid status 'Bad Gateway'", Class::Passing),
+            (1, "ERROR: Operation returned an invalid status 'Gateway Time-out'", Class::Passing),
+            (1, "ERROR: Service Temporarily Unavailable", Class::Passing),
+            (1, "ERROR: <html><TITLE>429 Slow down</TITLE>", Class::Throttled),
+            (1, "ERROR: <html><title>403 Forbidden</title>Or it timed out", Class::Refused),
+            (1, "ERROR: (UserError) <title>503 </title> is no description", Class::Refused),
+            (
+                1,
+                "ERROR: {'Error': Bad response\nContent: b'<html><head><title>504 Gateway Time-out",
+                Class::Passing,
+            ),
             (1, "ERROR: ('Connection aborted.', RemoteDisconnected('x'))", Class::Passing),
             (1, "ERROR: The blob exists.\nErrorCode:BlobAlreadyExists", Class::Passing),
             (1, "ERROR: (UserError) the input timeout is not valid", Class::Refused),

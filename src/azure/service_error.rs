@@ -83,6 +83,15 @@ impl ServiceError {
     }
 }
 
+/// The HTTP status of a gateway's error page, which starts the page's title. `az ml` prints such a
+/// page alone, and `az rest` prints it after the words of its status.
+pub(super) fn status_of_page(error: &str) -> Option<u16> {
+    let error = error.to_ascii_lowercase();
+    let (_, title) = error.split_once("<title>")?;
+    let number = title.trim_start().split(|c: char| !c.is_ascii_digit()).next()?;
+    number.parse().ok().filter(|status| (400..600).contains(status))
+}
+
 #[cfg(test)]
 mod tests {
     use serde_json::json;

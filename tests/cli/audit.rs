@@ -397,6 +397,20 @@ pub mod on_the_rig {
 
     #[test]
     #[ignore = "needs the Azure CLI"]
+    fn the_gateways_pages_are_retried() {
+        let mut rig = released(&Project::of_components(&["a"]), &[], &[]);
+        for status in ["503", "504"] {
+            // The SDK tries four times by itself. The last of each switch counts.
+            rig = rig.with(&["--throttle", "4/1000", "--throttle-code", status]);
+            let title = format!("<title>{status} ");
+            let again = ["register", "--registries", "--verbose"];
+            rig.run(&again).exits(0).logs(&["ERROR: <html>", &title, "passing fault"]);
+            audit(&rig, &["--az-retries", "9", "--verbose"]).exits(0).logs(&["(<html>", &title]);
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the Azure CLI"]
     fn versions_that_share_code_fetch_it_once_and_a_build_number_may_replace_a_version() {
         let project = Project::with(&[
             ("a/spec.yaml", &spec_in("a", "azureml:base:1")),

@@ -22,6 +22,27 @@ fn passing_faults_are_retried_and_user_errors_are_not() {
 }
 
 #[test]
+fn a_gateways_page_is_retried_if_its_status_may_pass() {
+    for (status, reason, is_retried) in [
+        (503, "Service Temporarily Unavailable", true),
+        (504, "Gateway Time-out", true),
+        (502, "Bad Gateway", true),
+        (408, "Request Time-out", true),
+        (502, "- Web server received an invalid response", true),
+        (413, "Request Entity Too Large", false),
+    ] {
+        let page = format!(r"<html>\n<head><title>{status} {reason}</title></head>\n</html>");
+        // As the `ml` extension prints it, and as `az rest` does.
+        for printed in [page.clone(), format!("{reason}({page})")] {
+            let (project, az) = ready(Project::of_components(&["a"]), "v2");
+            az.script("create", 1, &format!("fail 1 ERROR: {printed}"));
+            project.run(&["register"]).exits(if is_retried { 0 } else { 1 });
+            assert_eq!(az.calls("create").len(), if is_retried { 2 } else { 1 }, "{printed}");
+        }
+    }
+}
+
+#[test]
 fn an_answer_that_says_nothing_is_not_taken_for_no_such_version() {
     for action in ["print not JSON", "fail 1 ERROR: (AuthorizationFailed) No"] {
         let (project, az) = ready(Project::of_components(&["a"]), "v2");
