@@ -14,6 +14,7 @@ steps:
   - template: templates/prepare.yml
   - template: templates/sign-with-esrp.yml
     parameters:
+      serviceConnection: esrp
       pattern: "*.cat"
       operations: |
         [{
@@ -30,4 +31,5 @@ steps:
           "ToolVersion": "1.0"
         }]
   - publish: $(Build.SourcesDirectory)
-    artifact: modules
+    # A run cannot publish one name twice.
+    artifact: modules-$(System.JobAttempt)

@@ -29,6 +29,8 @@ stages:
             parameters:
               glob: components/${{ parameters.component }}/spec.yaml
           - template: templates/sign-with-esrp.yml
+            parameters:
+              serviceConnection: esrp
           - template: templates/register.yml
             parameters:
               serviceConnection: azure-ml

@@ -64,7 +64,7 @@ jobs:
       actions: read
       contents: read
       id-token: write
-    # Releases take turns, so that an older one never becomes `latest`.
+    # Releases take turns. GitHub does not promise their order, and a new one cancels one that waits.
     concurrency: components-release
     steps:
       - uses: actions/checkout@v6
@@ -117,5 +117,5 @@ jobs:
       - uses: actions/upload-artifact@v6
         if: always()
         with:
-          name: reports
+          name: reports-${{ github.run_attempt }}
           path: ${{ runner.temp }}/report-*.json

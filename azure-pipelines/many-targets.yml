@@ -14,6 +14,9 @@ stages:
     lockBehavior: sequential
     jobs:
       - job: sign
+        variables:
+          # It holds signingKey and signingPassphrase. Give it the check Branch control.
+          - group: release-signing
         steps:
           - template: templates/install.yml
           - template: templates/prepare.yml
@@ -23,12 +26,18 @@ stages:
               set -eo pipefail
               find . \( -name .build -o -name component_dependencies_build \) -prune -print0 |
                 tar --create --null --files-from - --file "$BUILD_ARTIFACTSTAGINGDIRECTORY/snapshots.tar"
+              echo "##vso[task.setvariable variable=artifact;isOutput=true]snapshots-$SYSTEM_JOBATTEMPT"
+            name: pack
             displayName: Pack the snapshots
+          # A run cannot publish one name twice, so each attempt has its own.
           - publish: $(Build.ArtifactStagingDirectory)/snapshots.tar
-            artifact: snapshots
+            artifact: snapshots-$(System.JobAttempt)
 
       - job: register
         dependsOn: sign
+        variables:
+          # Either job may have been run again, so this job's own attempt does not tell the name.
+          snapshotsArtifact: $[ dependencies.sign.outputs['pack.artifact'] ]
         strategy:
           matrix:
             europe:
@@ -44,11 +53,11 @@ stages:
           # The configuration and the trusted keys come from the repository, never from the artifact.
           - template: templates/install.yml
           - download: current
-            artifact: snapshots
+            artifact: $(snapshotsArtifact)
           - bash: |
               set -e
               git clean -ffdx
-              tar --extract --keep-old-files --file "$PIPELINE_WORKSPACE/snapshots/snapshots.tar"
+              tar --extract --keep-old-files --file "$PIPELINE_WORKSPACE/$SNAPSHOTSARTIFACT/snapshots.tar"
             displayName: Unpack the snapshots
           - template: templates/register.yml
             parameters:

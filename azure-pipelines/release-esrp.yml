@@ -18,6 +18,8 @@ stages:
           - template: templates/install.yml
           - template: templates/prepare.yml
           - template: templates/sign-with-esrp.yml
+            parameters:
+              serviceConnection: esrp
           - template: templates/verify.yml
           - template: templates/register.yml
             parameters:

@@ -14,6 +14,9 @@ stages:
     lockBehavior: sequential
     jobs:
       - job: release
+        variables:
+          # It holds signingKey and signingPassphrase. Give it the check Branch control.
+          - group: release-signing
         steps:
           - template: templates/install.yml
           - template: templates/prepare.yml

@@ -1,4 +1,6 @@
 # Signs with the team's own OpenPGP key, from the secret variables signingKey and signingPassphrase.
+# Take them from a variable group. Checks such as Branch control apply to a group, while a secret
+# variable of the pipeline itself reaches a run of any branch.
 parameters:
   - name: configurationFile
     type: string

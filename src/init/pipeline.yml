@@ -19,7 +19,7 @@ variables:
 @VERSION@
 stages:
   - stage: check
-    condition: ne(variables['Build.SourceBranch'], variables.compliantRef)
+    condition: and(succeeded(), ne(variables['Build.SourceBranch'], variables.compliantRef))
     jobs:
       - job: check
         steps:
@@ -31,7 +31,8 @@ stages:
   # The checks of a service connection hold for a whole stage, so only this one names it.
   - stage: release
     dependsOn: []
-    condition: eq(variables['Build.SourceBranch'], variables.compliantRef)
+    # Without succeeded(), a run that has been cancelled would still release.
+    condition: and(succeeded(), eq(variables['Build.SourceBranch'], variables.compliantRef))
     # Releases take turns, so that an older one never becomes `latest`.
     lockBehavior: sequential
     jobs:
@@ -39,6 +40,7 @@ stages:
         steps:
 @FIRST_STEPS@
           # With a signing service such as ESRP, put its task here and take `sign` out below.
+          # Write out its connection's name, and give that connection Branch control too.
           - task: AzureCLI@2
             displayName: Sign and register
             inputs:

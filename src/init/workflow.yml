@@ -42,7 +42,7 @@ jobs:
     permissions:
       contents: read
       id-token: write
-    # Releases take turns, so that an older one never becomes `latest`.
+    # Releases take turns. GitHub does not promise their order, and a new one cancels one that waits.
     concurrency: components-release
     steps:
 @FIRST_STEPS@
