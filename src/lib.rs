@@ -39,6 +39,14 @@ mod validation;
 
 pub use cli::run;
 
+/// The `shrike-build` binary, and no part of the library: it may start the running program again.
+#[doc(hidden)]
+pub fn run_binary() -> std::process::ExitCode {
+    #[cfg(unix)]
+    process::serve_or_allow_guards();
+    run(std::env::args_os())
+}
+
 /// Property tests run the same cases on every machine.
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {

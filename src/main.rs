@@ -1,5 +1,5 @@
 //! The `shrike-build` command.
 
 fn main() -> std::process::ExitCode {
-    shrike_build::run(std::env::args_os())
+    shrike_build::run_binary()
 }

@@ -13,7 +13,7 @@ use crate::fault::{Fault, Kind, OnFile, Result, any_error};
 use crate::files::{remove_leftovers, write_atomically};
 use crate::git::Repository;
 use crate::logging::PUBLIC;
-use crate::process::Program;
+use crate::process::{PrivateFolder, Program};
 use crate::snapshot::{self};
 
 pub struct Writer {
@@ -85,7 +85,8 @@ fn with_makecat(
         Fault::new(Kind::Catalog, cause, fix).in_file(&component.path)
     })?;
     // makecat.exe writes into its current directory, which is kept apart from the sources.
-    let scratch = tempfile::tempdir().on("make a folder for makecat.exe", &std::env::temp_dir())?;
+    let scratch =
+        PrivateFolder::new().on("make a folder for makecat.exe", &std::env::temp_dir())?;
     let definition_file = scratch.path().join(name).with_extension("cdf");
     std::fs::write(&definition_file, definition).on("write the file", &definition_file)?;
     let makecat = std::path::absolute(makecat).on("find the program", makecat)?;

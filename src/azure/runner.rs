@@ -173,7 +173,7 @@ impl Runner {
             }
             None => Program::new(&self.program, call.arguments),
         };
-        let program = program.with_variables(ENVIRONMENT).in_folder(call.folder);
+        let program = program.with_variables(ENVIRONMENT).in_folder(call.folder).ending_with_us();
         program.run(call.supervisor, call.timeout).await
     }
 

@@ -108,6 +108,8 @@ impl Comparison {
             .collect();
         self.size = rehashed.iter().flatten().sum();
         self.faults.extend(rehashed.into_iter().filter_map(Result::err));
+        // After a signal, every file that is left gives the same fault.
+        self.faults.dedup();
         let extra = on_disk.iter().filter(|(path, _)| !self.catalog.0.contains_key(*path));
         self.faults.extend(
             extra.map(|(_, file)| difference(file, "extra: the catalog does not list this file")),

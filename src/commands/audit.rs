@@ -33,7 +33,7 @@ pub fn run(run: &Run, arguments: &AuditArguments, faults: &mut Vec<Fault>) -> Re
         &Selection { named: arguments.components.clone(), all_versions: arguments.all_versions };
     audit::check_request(config, selection)?;
     let policy = Policy::new(config)?;
-    let scratch = crate::files::private_folder()
+    let scratch = crate::process::PrivateFolder::new()
         .on("make a folder for the downloads", &std::env::temp_dir())?;
     let calls =
         if selection.named.is_empty() { USUAL_CALLS } else { 2 + 3 * selection.named.len() };

@@ -12,6 +12,7 @@ use crate::config::Dialect;
 use crate::fault::{Fault, Kind, OnFile, Result, any_error};
 use crate::inventory;
 use crate::logging::PUBLIC;
+use crate::process::{PrivateFolder, check_interruption};
 use crate::release::{
     self, Candidate, Done, Mode, Placement, Plan, Registrar, Request, Settings, Standards, checks,
 };
@@ -67,8 +68,8 @@ impl Registration<'_> {
         checks::has_targets(config).or_else(|refusal| self.refuse(refusal))?;
 
         let _lock = RunLock::acquire(&run.root, Access::Read)?;
-        let scratch = crate::files::private_folder()
-            .on("make a folder for the copies", &std::env::temp_dir())?;
+        let scratch =
+            PrivateFolder::new().on("make a folder for the copies", &std::env::temp_dir())?;
         let found = inventory::find(run, &[], self.faults)?;
         let (entries, copies) = verify::each(run, &found.snapshots, |at, snapshot, progress| {
             PrivateCopy::new(
@@ -79,6 +80,7 @@ impl Registration<'_> {
             )
         });
         self.release.components = entries;
+        check_interruption()?;
         self.faults.extend(signing::warnings_of_unchecked(config, &copies));
         let candidates = self.read_candidates(&copies, version);
         self.stop_if_any_failed()?;

@@ -10,11 +10,3 @@ pub use rename::{rename, replace_all, write_atomically};
 
 /// Starts the name of what is still being written. No component's name starts with a dot.
 pub const TEMPORARY_PREFIX: &str = ".shrike-build-";
-
-/// A temporary folder that no other user can open.
-pub fn private_folder() -> std::io::Result<tempfile::TempDir> {
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    builder.prefix("shrike-build-").tempdir_in(crate::paths::canonicalize(std::env::temp_dir())?)
-}

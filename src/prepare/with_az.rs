@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use futures_util::future::join_all;
-use tempfile::TempDir;
 use tracing::{Instrument, info, info_span};
 
 use super::Made;
@@ -13,6 +12,7 @@ use crate::azure::{Az, Class, Failure, Work};
 use crate::config::Target;
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::logging::{PUBLIC, Progress};
+use crate::process::PrivateFolder;
 use crate::run::Run;
 use crate::snapshot::retire;
 use crate::survey::Survey;
@@ -48,15 +48,15 @@ impl<'a> WithAz<'a> {
     }
 
     /// Downloads each package once. They last as long as the folder that is returned.
-    pub fn add_packages(&self, survey: &mut Survey) -> Result<Option<TempDir>> {
+    pub fn add_packages(&self, survey: &mut Survey) -> Result<Option<PrivateFolder>> {
         let packages: BTreeSet<_> =
             survey.active.iter().flat_map(|active| active.component.packages.clone()).collect();
         if packages.is_empty() {
             return Ok(None);
         }
         let scratch =
-            tempfile::tempdir().on("make a folder for packages", &std::env::temp_dir())?;
-        let root = crate::paths::canonicalize(&scratch).on("open the folder", scratch.path())?;
+            PrivateFolder::new().on("make a folder for packages", &std::env::temp_dir())?;
+        let root = scratch.path();
         let folders: Vec<_> = (0..packages.len()).map(|at| root.join(at.to_string())).collect();
         let results = self.run.stage("Download packages", || {
             let az = Az::new(&self.run.config, Work::packages(packages.len()))?;

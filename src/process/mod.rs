@@ -1,20 +1,26 @@
 //! Runs any outside program: without a shell, within a time limit, ended with all its children,
 //! and kept from the signing secrets.
 
+#[cfg(unix)]
+mod guard;
+mod private_folder;
 mod signals;
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
-use process_wrap::tokio::{ChildWrapper, CommandWrap, KillOnDrop};
+use process_wrap::tokio::{ChildWrapper, CommandWrap};
 
 use crate::fault::{Fault, Kind, MORE_FILE_HANDLES, Result, lacks_file_handles};
 
-pub use signals::{Supervisor, take_interruption};
+#[cfg(unix)]
+pub use guard::serve_or_allow_guards;
+pub use private_folder::PrivateFolder;
+pub use signals::{Supervisor, check_interruption, take_interruption};
 
 pub const KEY_VARIABLE: &str = "SHRIKE_SIGNING_KEY";
 pub const PASSPHRASE_VARIABLE: &str = "SHRIKE_SIGNING_PASSPHRASE";
@@ -27,6 +33,10 @@ pub struct Program {
     command: tokio::process::Command,
     input: Vec<u8>,
     is_signer: bool,
+    ends_with_us: bool,
+    /// Whether it joins the process group of a guard, in the place of leading one.
+    #[cfg(unix)]
+    has_guard: bool,
 }
 
 pub struct Output {
@@ -52,8 +62,16 @@ impl From<io::Error> for Stopped {
 impl Program {
     pub fn new(path: &Path, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
         let mut command = tokio::process::Command::new(path);
-        command.args(arguments);
-        Self { path: path.into(), command, input: Vec::new(), is_signer: false }
+        command.args(arguments).kill_on_drop(true);
+        Self {
+            path: path.into(),
+            command,
+            input: Vec::new(),
+            is_signer: false,
+            ends_with_us: false,
+            #[cfg(unix)]
+            has_guard: false,
+        }
     }
 
     pub fn in_folder(mut self, folder: &Path) -> Self {
@@ -74,6 +92,11 @@ impl Program {
         Self { input: input.into(), is_signer: true, ..self }
     }
 
+    /// For a program that must not go on if this process is killed. On Unix it costs a process.
+    pub fn ending_with_us(self) -> Self {
+        Self { ends_with_us: true, ..self }
+    }
+
     /// Runs it to its end, and returns what it printed. Any other outcome is a fault of `kind`.
     pub fn stdout(self, timeout: Duration, kind: Kind, fix: &str) -> Result<Vec<u8>> {
         let name = self.path.display().to_string();
@@ -88,7 +111,12 @@ impl Program {
         Err(Fault::new(kind, format!("{name} failed ({status})"), fix).with_output(&printed))
     }
 
-    pub async fn run(self, supervisor: &Supervisor, timeout: Duration) -> Result<Output, Stopped> {
+    #[cfg_attr(not(unix), expect(unused_mut, reason = "only Unix has guards"))]
+    pub async fn run(
+        mut self,
+        supervisor: &Supervisor,
+        timeout: Duration,
+    ) -> Result<Output, Stopped> {
         if supervisor.is_interrupted() {
             return Err(Stopped::Interrupted);
         }
@@ -96,15 +124,22 @@ impl Program {
         // cannot hold them open.
         let (mut stdout, mut stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
         let stdin = self.input_file()?;
+        #[cfg(unix)]
+        let guard = self.start_guard();
         let mut child =
             self.spawn(stdin, stdout.try_clone()?.into(), stderr.try_clone()?.into())?;
-        match supervisor.within(timeout, child.wait()).await {
+        // The wrapper's own `wait` would also wait for a daemon that it starts, such as gpg-agent.
+        match supervisor.within(timeout, child.inner_mut().wait()).await {
             Ok(status) => Ok(Output {
                 status: status?,
                 stdout: read_back(&mut stdout)?,
                 stderr: read_back(&mut stderr)?,
             }),
             Err(stopped) => {
+                #[cfg(unix)]
+                if let Some(guard) = &guard {
+                    guard.kill_group();
+                }
                 // It may have ended by itself just now.
                 let _ = Box::into_pin(child.kill()).await;
                 Err(stopped)
@@ -126,16 +161,31 @@ impl Program {
             }
         }
         let mut command = CommandWrap::from(self.command);
-        command.wrap(KillOnDrop);
-        // Only the terminal's own process group can read a PIN from it.
-        let may_prompt = cfg!(unix) && self.is_signer && io::stdin().is_terminal();
-        if !may_prompt {
-            #[cfg(unix)]
-            command.wrap(process_wrap::tokio::ProcessGroup::leader());
-            #[cfg(windows)]
+        #[cfg(unix)]
+        {
+            // Only the terminal's own process group can read a PIN from it.
+            let may_prompt = self.is_signer && io::IsTerminal::is_terminal(&io::stdin());
+            if !may_prompt && !self.has_guard {
+                command.wrap(process_wrap::tokio::ProcessGroup::leader());
+            }
+        }
+        #[cfg(windows)]
+        {
             command.wrap(process_wrap::tokio::JobObject);
+            if self.ends_with_us {
+                // Windows then ends the whole job when our handle to it closes.
+                command.wrap(process_wrap::tokio::KillOnDrop);
+            }
         }
         command.spawn()
+    }
+
+    #[cfg(unix)]
+    fn start_guard(&mut self) -> Option<guard::Guard> {
+        let guard = self.ends_with_us.then(guard::Guard::start)??;
+        self.command.process_group(guard.group());
+        self.has_guard = true;
+        Some(guard)
     }
 
     fn input_file(&self) -> io::Result<Stdio> {

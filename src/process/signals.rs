@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::watch;
 
+use crate::fault::Fault;
+
 /// What the runtime and a few programs need. With fewer, tokio would panic.
 const SPARE_FILE_HANDLES: usize = 16;
 
@@ -49,6 +51,14 @@ impl Supervisor {
 impl Drop for Supervisor {
     fn drop(&mut self) {
         DEFERRALS.fetch_sub(1, Ordering::SeqCst);
+    }
+}
+
+/// For long work that runs no program, so that it does not go on after a signal.
+pub fn check_interruption() -> Result<(), Fault> {
+    match WATCHER.get() {
+        Some(Ok(watcher)) if *watcher.interrupted.borrow() => Err(super::interrupted()),
+        _ => Ok(()),
     }
 }
 

@@ -11,6 +11,7 @@ use crate::component::SourceFile;
 use crate::fault::{Fault, Kind, OnFile, Result};
 use crate::files::{Hashed, create, hash_pieces, read_pieces};
 use crate::logging::Progress;
+use crate::process::check_interruption;
 
 const LFS_POINTER: &[u8] = b"version https://git-lfs.github.com/spec/";
 const LFS_POINTER_MAX_BYTES: u64 = 1024;
@@ -22,12 +23,14 @@ pub(super) fn copy_file(source: &SourceFile, path: &Path, progress: &Progress) -
 
 /// Copies a file of a snapshot, whatever it holds, and makes the folders above the copy.
 pub fn copy_and_hash(file: &Path, path: &Path, progress: &Progress) -> Result<Hashed> {
+    check_interruption()?;
     let mode = mode(&SourceFile::at(file)?);
     let copy = create(path, mode).or_else(|_| {
         std::fs::create_dir_all(path.parent().unwrap_or(path)).and_then(|()| create(path, mode))
     });
     let mut copy = copy.on("write the copy", path)?;
     hash_pieces(file, |piece| {
+        check_interruption()?;
         progress.advance(piece.len() as u64);
         copy.write_all(piece).on("write the copy", path)
     })
@@ -75,6 +78,7 @@ fn pass_on(
     path: &Path,
     progress: &Progress,
 ) -> Result<()> {
+    check_interruption()?;
     refuse_lfs_pointer(source, piece)?;
     progress.advance(piece.len() as u64);
     to.write_all(piece).on("write the file", path)

@@ -137,7 +137,7 @@ fn faults_kills_and_reruns_end_with_each_component_in_each_target_once() {
         });
         child.kill().unwrap();
         child.wait().unwrap();
-        // Nothing can stop the calls of a killed run, and a build agent outlasts them.
+        // Its calls end a moment after it.
         az.wait_until_idle();
     }
     assert!((0..20).any(|_| project.run(&["register"]).code == Some(0)));

@@ -38,6 +38,7 @@ mod rig;
 mod secrets;
 mod signing;
 mod stamps;
+mod stopped;
 mod stored;
 mod structure;
 mod support;

@@ -12,12 +12,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde_json::json;
-use tempfile::TempDir;
 use tokio::sync::{Mutex, Semaphore};
 
 use super::runner::{Call, ENVIRONMENT, Ended, NotRun};
-use crate::files::private_folder;
-use crate::process::read_back;
+use crate::process::{PrivateFolder, read_back};
 use channel::Worker;
 
 pub(super) use launcher::{Interpreter, interpreter_of};
@@ -51,7 +49,7 @@ pub(super) struct Workers {
     deaths: Cell<usize>,
     busy_share: Cell<Option<f64>>,
     /// Holds the script, and so is all that Python adds to its import path. Dropped last.
-    folder: TempDir,
+    folder: PrivateFolder,
 }
 
 /// Where new workers come from.
@@ -69,7 +67,7 @@ impl Workers {
         expected_calls: usize,
         repository: &Path,
     ) -> io::Result<Self> {
-        let folder = private_folder()?;
+        let folder = PrivateFolder::new()?;
         std::fs::write(folder.path().join("worker.py"), SCRIPT)?;
         Ok(Self {
             python_path: python_path(interpreter.python_path.clone(), repository),
