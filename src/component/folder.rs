@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
-use super::NEVER_SOURCES;
 use super::sources::Sources;
 use super::tree::{EntryKind, Resolved, Tree};
+use super::{NEVER_SOURCES, is_aether_catalog};
 use crate::fault::{Fault, Kind, OnFile, Result, shown};
 use crate::text;
 
@@ -198,6 +198,7 @@ impl Walk<'_> {
             *kind == EntryKind::Folder || *kind == EntryKind::Link && tree.is_folder(&path);
         let is_cache = self.obey_ignore_files && name == "__pycache__";
         if is_cache
+            || !is_folder && is_aether_catalog(tree, &path)
             || self.sources.config.is_log_file(&path)
             || NEVER_SOURCES.iter().any(|skipped| name == skipped)
             || self.is_ignored(&key, is_folder)

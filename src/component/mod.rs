@@ -22,6 +22,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::asset::AssetKind;
+use crate::config::AETHER_MANIFEST;
 use crate::fault::{Fault, Kind};
 use crate::files::TEMPORARY_PREFIX;
 use crate::spec::{self, Family, Role};
@@ -177,6 +178,13 @@ impl Component {
     pub fn aether_catalog(manifest: &Path) -> PathBuf {
         manifest.with_file_name(format!("{}.cat", spec::name_from_folder(manifest)))
     }
+}
+
+/// Another `prepare` writes such a file and a signing step changes it, so it is nobody's source.
+fn is_aether_catalog(tree: Tree, path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "cat")
+        && path == Component::aether_catalog(path)
+        && tree.is_file(&path.with_file_name(AETHER_MANIFEST))
 }
 
 impl Gatherer<'_> {

@@ -36,7 +36,8 @@ pub use setting::as_switch;
 pub use target::Target;
 pub use versioning::Versioning;
 
-const AETHER_MANIFESTS: &str = "**/ModuleAutoApprovalManifest.json";
+/// Marks its folder as an Æther module.
+pub const AETHER_MANIFEST: &str = "ModuleAutoApprovalManifest.json";
 const MAX_PARALLEL: usize = 1024;
 
 #[derive(Debug)]
@@ -169,7 +170,7 @@ impl Checker<'_> {
 
         let aether = layers.text(keys::SIGNING_MODE) == "aether";
         let component_globs = if aether && !layers.is_given(keys::COMPONENT_SPECIFICATION_GLOB) {
-            Globs::new(&[AETHER_MANIFESTS.into()], &working_directory).ok()
+            Globs::new(&[format!("**/{AETHER_MANIFEST}")], &working_directory).ok()
         } else {
             self.globs(keys::COMPONENT_SPECIFICATION_GLOB, &working_directory)
         };

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::folder::{Folder, MAX_FILES};
-use super::{IGNORE_FILES, NEVER_SOURCES};
+use super::{IGNORE_FILES, NEVER_SOURCES, Tree, is_aether_catalog};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, a_few};
 use patterns::Patterns;
@@ -130,6 +130,7 @@ impl Walk<'_> {
             let file = entry.file_name().unwrap_or_default().to_string_lossy();
             let never_ships = NEVER_SOURCES.contains(&&*file)
                 || file == "__pycache__"
+                || is_aether_catalog(Tree::Disk, &entry)
                 || self.config.is_log_file(&entry);
             if !never_ships && !entry.is_symlink() && self.seen < MAX_FILES {
                 self.visit(&entry, &below(name, &file), is_dropped);
