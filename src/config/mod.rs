@@ -191,6 +191,7 @@ impl Checker<'_> {
         let (signing_key, trusted_keys) = (self.signing_key(), self.trusted_keys());
         let fail_if_version_exists = self.fail_if_version_exists();
         let versioning = self.versioning();
+        self.faults.extend(versioning.typographic_fault(&validation));
         let accepted_differences = self.accepted_differences();
 
         let cores = std::thread::available_parallelism().map_or(1, usize::from);

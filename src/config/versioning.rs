@@ -1,6 +1,8 @@
 //! Where the versions of a release come from.
 
-use crate::fault::{Fault, Kind, Result};
+use super::Validation;
+use crate::fault::{Check, Fault, Kind, Result, Severity};
+use crate::text::typography;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Versioning {
@@ -16,6 +18,19 @@ impl Versioning {
     /// Whether one version takes the place of those in the specs.
     pub fn overrides_specs(&self) -> bool {
         *self != Self::FromSpecs
+    }
+
+    /// `all_component_version` gets the check that a spec's own version gets.
+    pub(super) fn typographic_fault(&self, settings: &Validation) -> Option<Fault> {
+        let Self::Fixed(version) = self else { return None };
+        if settings.ignored_checks.contains(&Check::TypographicCharacter) {
+            return None;
+        }
+        let mut fault = typography::warning("all_component_version", version)?;
+        if settings.fail_on_warnings {
+            fault.severity = Severity::Error;
+        }
+        Some(fault)
     }
 
     /// The version that every asset gets, if there is one.

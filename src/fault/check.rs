@@ -42,6 +42,7 @@ checks! {
     UnversionedReference = "unversioned-reference",
     UnfilledReference = "unfilled-reference",
     EnvironmentAsImage = "environment-as-image",
+    TypographicCharacter = "typographic-character",
 
     UndeclaredPlaceholder = "undeclared-placeholder",
     MalformedPlaceholder = "malformed-placeholder",

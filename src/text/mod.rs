@@ -8,6 +8,7 @@ mod respell;
 mod salvage;
 #[cfg(test)]
 mod tests;
+pub mod typography;
 mod write;
 mod yaml;
 

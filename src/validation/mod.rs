@@ -15,6 +15,7 @@ mod rules;
 mod scanners;
 mod shell;
 mod structure;
+mod typography;
 
 use std::collections::HashMap;
 
@@ -35,6 +36,7 @@ pub fn check(
     settings: &Validation,
 ) -> Vec<Fault> {
     let mut faults = structure::check(component);
+    faults.extend(typography::check(component, &faults));
     faults.extend(references::check(component));
     faults.extend(docker_context::check(component));
     faults.extend(dependencies.warnings.iter().cloned());

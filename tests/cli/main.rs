@@ -43,6 +43,7 @@ mod stored;
 mod structure;
 mod support;
 mod terminal;
+mod typography;
 mod up_to_date;
 mod vault;
 mod workers;

@@ -32,6 +32,8 @@ use crate::spec::{Family, Role};
 use crate::text::Document;
 use checker::{Checker, Field, Specs};
 
+pub use placeholders::command_lines;
+
 /// Every fault in the component's spec, its local steps and its jobs, in the order written.
 pub fn check(component: &Component) -> Vec<Fault> {
     let specs = Specs::of(component);

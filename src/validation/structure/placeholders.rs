@@ -78,6 +78,10 @@ impl Placeholder<'_> {
     }
 }
 
+pub fn command_lines(spec: &Node) -> impl Iterator<Item = &Node> {
+    TEMPLATES.iter().filter(|(_, is_command)| *is_command).filter_map(|(keys, _)| spec.at(keys))
+}
+
 /// Each `${{path}}` in the text.
 pub fn expressions(text: &str) -> impl Iterator<Item = Placeholder<'_>> {
     between(text, "${{", "}}").filter(|found| !found.path.contains(char::is_whitespace))
