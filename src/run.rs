@@ -6,50 +6,54 @@ use std::time::Instant;
 use rayon::prelude::*;
 use tracing::{info, info_span};
 
-use crate::activation;
+use crate::activation::{Checkout, Gate, inspect_checkout};
 use crate::ci::Build;
 use crate::config::Config;
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::Result;
 use crate::git::Repository;
 use crate::logging::{Context, PUBLIC};
 
 pub struct Run {
+    /// Its `source_branch` is the one that the gate has settled on.
     pub config: Config,
     pub build: Build,
     /// The top of the repository, or else the working directory.
     pub root: PathBuf,
     is_repository: bool,
+    gate: Gate,
 }
 
 impl Run {
     pub fn new(config: Config, build: Build) -> Self {
-        let repository = crate::git::find_root(&config.working_directory);
+        let top = crate::git::find_root(&config.working_directory);
         let mut run = Self {
-            root: repository.unwrap_or(&config.working_directory).into(),
-            is_repository: repository.is_some(),
+            root: top.unwrap_or(&config.working_directory).into(),
+            is_repository: top.is_some(),
+            gate: Gate::Unknown,
             config,
             build,
         };
-        if let Some(other) = run.checkout_other_than_branch() {
+        let named = run.config.source_branch.as_deref();
+        run.gate = Gate::decide(named, &run.checkout(), &run.config.compliant_branch);
+        if run.gate.branch() != named {
             info!(
                 category = PUBLIC,
                 "The commit checked out is not on the branch that the agent names"
             );
-            run.config.source_branch = Some(other);
+            run.config.source_branch = run.gate.branch().map(Into::into);
         }
         run
     }
 
-    fn checkout_other_than_branch(&self) -> Option<String> {
-        let branch =
-            self.config.source_branch.as_ref().filter(|_| !self.config.is_branch_chosen)?;
-        let repository = self.repository().ok()??;
-        activation::other_than_branch(
-            &self.build,
-            branch,
-            &self.config.compliant_branch,
-            &repository,
-        )
+    /// A user who names the branch is taken at their word.
+    fn checkout(&self) -> Checkout {
+        if let Some(branch) = &self.config.source_branch
+            && !self.config.is_branch_chosen
+            && let Ok(Some(repository)) = self.repository()
+        {
+            return inspect_checkout(&self.build, branch, &repository);
+        }
+        Checkout::Agrees
     }
 
     pub fn repository(&self) -> Result<Option<Repository>> {
@@ -74,25 +78,8 @@ impl Run {
         result
     }
 
-    /// The gate: only the compliant branch may sign or register.
     pub fn check_branch(&self) -> Result<()> {
-        let pattern = &self.config.compliant_branch;
-        match &self.config.source_branch {
-            Some(branch) if pattern.matches(branch) == Some(true) => Ok(()),
-            Some(branch) => Err(Fault::new(
-                Kind::Branch,
-                format!(
-                    "the source branch {branch} does not match compliant_branch {}",
-                    pattern.text
-                ),
-                "run this from a build of the compliant branch",
-            )),
-            None => Err(Fault::new(
-                Kind::Branch,
-                "the source branch is unknown",
-                "run this in CI, or pass --source-branch refs/heads/NAME",
-            )),
-        }
+        self.gate.check(&self.config.compliant_branch)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod base;
 mod checkout;
+mod gate;
 mod named;
 mod references;
 
@@ -15,7 +16,8 @@ use crate::fault::Result;
 use crate::git::Repository;
 
 pub use base::{Base, choose as choose_base};
-pub use checkout::other_than_branch;
+pub use checkout::inspect_checkout;
+pub use gate::{Checkout, Gate};
 pub use named::named;
 pub use references::follow_references;
 

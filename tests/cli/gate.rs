@@ -169,3 +169,28 @@ fn a_single_commit_that_an_agent_fetched_by_its_id_signs() {
     project.env("BUILD_SOURCEVERSION", head).sign().exits(0).hides(&[doubt]);
     project.env("BUILD_SOURCEVERSION", "1".repeat(40)).sign().exits(0).logs(&[doubt]);
 }
+
+#[test]
+fn a_run_of_another_branch_is_refused_whatever_it_checks_out() {
+    let origin = Project::of_components(&["a"]);
+    origin.git(&["switch", "--create", "topic"]);
+    let tip = origin.write("azure-pipelines.yml", "steps: []").commit("Change the pipeline");
+    origin.git(&["switch", "main"]);
+    origin.write("a/run.py", "reviewed").commit("Move on");
+    let (project, az) = ready(origin.clone_as("full", &[]), "v2");
+    let topic = "refs/heads/topic";
+    let on_azure = project.on_azure_pipelines(topic).env("BUILD_SOURCEVERSION", &tip);
+    let on_github = |event| {
+        project.on_github(event, &json!({})).env("GITHUB_REF", topic).env("GITHUB_SHA", &tip)
+    };
+    // The last pattern would match the ref of a detached checkout.
+    let dispatched = on_github("workflow_dispatch").env("COMPLIANT_BRANCH", "(?!refs/heads/topic)");
+    for agent in [on_azure, on_github("push"), dispatched] {
+        agent.run(&["prepare"]).exits(0);
+        for ran in [agent.sign(), agent.run(&["register"])] {
+            ran.exits(1).logs(&["the source branch refs/heads/topic does not match"]);
+        }
+        assert_eq!(project.yaml(RECORD)["runs"][0]["branch"], topic);
+    }
+    assert!(az.calls("").is_empty());
+}
