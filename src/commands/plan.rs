@@ -1,15 +1,12 @@
 //! `plan`: what `prepare` and `register` would do. It writes nothing and calls no `az`.
 
 use crate::component::Specs;
-use crate::config::Dialect;
+use crate::config::{Dialect, Versioning};
 use crate::fault::{Fault, Result};
 use crate::release::{Plan, Settings};
 use crate::report::{Entry, Planned};
 use crate::run::Run;
 use crate::survey::{Foreseen, Survey, trial};
-
-/// Stands for the build number on a laptop, which has none. The rest of the plan holds without it.
-const BUILD_NUMBER: &str = "0";
 
 #[derive(clap::Args)]
 pub struct PlanArguments {
@@ -23,12 +20,11 @@ pub struct PlanArguments {
 
 pub fn run(run: &Run, arguments: &PlanArguments, faults: &mut Vec<Fault>) -> Result<Planned> {
     let config = &run.config;
-    let known_version = config.versioning.version();
-    let version = known_version.clone().unwrap_or(Some(BUILD_NUMBER));
+    let version = config.versioning.foreseen();
     let mut survey = run.stage("Read components", || {
         Survey::new(run, Specs::find(config)?, &arguments.only, faults)
     })?;
-    faults.extend(trial::repaired(run, survey.all())?);
+    faults.extend(trial::repaired(run, &Vec::from_iter(survey.all()))?);
     let mut planned = Planned { scope: survey.scope.clone(), ..Planned::default() };
     let foreseen = run.stage("Validate", || {
         faults.extend(survey.validate(version));
@@ -42,8 +38,8 @@ pub fn run(run: &Run, arguments: &PlanArguments, faults: &mut Vec<Fault>) -> Res
     let plan = Plan::new(&assets, Settings::new(config, config.az.dialect.unwrap_or(Dialect::V2)));
     release.record_plan(&plan);
     release.record_forecast(&plan, |_, _, _| {});
-    if let Err(no_build_number) = known_version {
-        release.forget_versions(BUILD_NUMBER);
+    if let Err(no_build_number) = config.versioning.version() {
+        release.forget_versions(Versioning::STAND_IN);
         faults.push(no_build_number.warning());
     }
     Ok(planned)

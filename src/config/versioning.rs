@@ -15,6 +15,14 @@ pub enum Versioning {
 }
 
 impl Versioning {
+    /// Stands for the build number on a laptop, which has none.
+    pub const STAND_IN: &str = "0";
+
+    /// Like [`Versioning::version`], for a forecast, which holds without the build number.
+    pub fn foreseen(&self) -> Option<&str> {
+        self.version().unwrap_or(Some(Self::STAND_IN))
+    }
+
     /// Whether one version takes the place of those in the specs.
     pub fn overrides_specs(&self) -> bool {
         *self != Self::FromSpecs

@@ -65,7 +65,7 @@ impl<'a> Specs<'a> {
             .iter()
             .filter_map(|file| Some((file.path.clone(), file.spec.as_ref()?.0)))
             .collect();
-        let obstacles = trial::obstacles(run, &specs, std::iter::empty())?;
+        let obstacles = trial::obstacles(run, &specs, &[])?;
         for (file, obstacle) in files.iter_mut().filter(|file| file.spec.is_some()).zip(obstacles) {
             file.obstacle = obstacle;
         }

@@ -14,4 +14,4 @@ pub use find::find;
 pub use locate::{Snapshot, snapshots_at, snapshots_in};
 pub use provenance::Provenance;
 pub use record::{Built, Failed, PrepareRun, Record, catalog_sha256, relative};
-pub use remove::remove_if_snapshot;
+pub use remove::{check_place, remove_if_snapshot};

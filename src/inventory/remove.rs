@@ -7,9 +7,17 @@ use crate::catalog::Catalog;
 use crate::component::{BUILD_FOLDER, CATALOG, SIGNATURE};
 use crate::fault::{OnFile, Result};
 use crate::files::make_writable;
-use crate::snapshot::{Staging, retire};
+use crate::snapshot::{Staging, check_real_folder, check_vacant, retire};
 
-/// What is returned is out of sight, and goes from the disk when it is dropped.
+/// Whether a snapshot can be written to `folder` once the earlier ones are removed.
+pub fn check_place(folder: &Path) -> Result<()> {
+    let build = folder.parent().unwrap_or(folder);
+    check_real_folder(build)?;
+    // In the 1.x layout, `folder` may be a part of the earlier snapshot.
+    if is_cataloged(folder) || is_cataloged(build) { Ok(()) } else { check_vacant(folder) }
+}
+
+/// The snapshot that is returned has been renamed to a hidden folder, and is deleted when dropped.
 pub fn remove_if_snapshot(folder: &Path) -> Result<Option<Staging>> {
     if !folder.ends_with(BUILD_FOLDER) {
         let is_in_real_folder = folder.parent().is_some_and(|build| !build.is_symlink());

@@ -18,7 +18,9 @@ use crate::logging::Progress;
 
 pub use copy::copy_and_hash;
 pub use lock::{Access, RunLock};
-pub use staging::{Deletion, Staging, keep_out_of_git, retire, scratch_beside};
+pub use staging::{
+    Deletion, Staging, check_real_folder, check_vacant, keep_out_of_git, retire, scratch_beside,
+};
 pub use stamp::{Stamps, spec_as_content};
 pub use upload::{AMLIGNORE, dropped_by_az, ignore_file_for_az};
 

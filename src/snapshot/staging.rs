@@ -24,14 +24,8 @@ impl Staging {
     }
 
     pub fn publish(self) -> Result<PathBuf> {
-        // Whatever was recognisably a snapshot has been retired, so what is left is the user's.
+        check_vacant(&self.destination)?;
         let _ = fs::remove_dir(&self.destination);
-        if self.destination.symlink_metadata().is_ok() {
-            let cause =
-                "this is in the snapshot's place and is not a snapshot, so it was not replaced";
-            return Err(Fault::new(Kind::Snapshot, cause, "move it away, or delete it")
-                .in_file(&self.destination));
-        }
         rename(&self.path, &self.destination)
             .on("move the snapshot into place", &self.destination)?;
         Ok(self.destination.clone())
@@ -74,21 +68,29 @@ impl Drop for Deletion {
     }
 }
 
+/// Earlier snapshots are retired first, so whatever is still in a snapshot's place is the user's.
+pub fn check_vacant(place: &Path) -> Result<()> {
+    let Ok(metadata) = place.symlink_metadata() else { return Ok(()) };
+    if metadata.is_dir() && place.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
+        return Ok(());
+    }
+    let cause = "this is in the snapshot's place and is not a snapshot, so it is not replaced";
+    Err(Fault::new(Kind::Snapshot, cause, "move it away, or delete it").in_file(place))
+}
+
+/// `folder` need not exist.
+pub fn check_real_folder(folder: &Path) -> Result<()> {
+    if folder.symlink_metadata().is_ok_and(|metadata| !metadata.is_dir()) {
+        let cause = "this is a file or a symlink, and output goes only into a real folder";
+        return Err(Fault::new(Kind::Snapshot, cause, "remove it").in_file(folder));
+    }
+    Ok(())
+}
+
 /// Makes sure that `folder` is a real folder which `git status` passes over.
 pub fn keep_out_of_git(folder: &Path) -> Result<()> {
-    if fs::create_dir(folder).is_err()
-        && !folder.symlink_metadata().is_ok_and(|metadata| metadata.is_dir())
-    {
-        if folder.symlink_metadata().is_ok() {
-            return Err(Fault::new(
-                Kind::Snapshot,
-                "this is a file or a symlink, and output goes only into a real folder",
-                "remove it",
-            )
-            .in_file(folder));
-        }
-        fs::create_dir(folder).on("create the folder", folder)?;
-    }
+    check_real_folder(folder)?;
+    fs::create_dir_all(folder).on("create the folder", folder)?;
     let ignore_file = folder.join(".gitignore");
     // An empty one is what a killed run or a full disk leaves.
     if ignore_file.symlink_metadata().is_ok_and(|metadata| metadata.len() > 0) {

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::{Active, Survey};
-use crate::component::{CATALOG, Tree};
+use crate::component::{CATALOG, Component, Tree};
 use crate::fault::{Fault, any_error};
+use crate::inventory::check_place;
 use crate::release::PlannedAsset;
 use crate::run::in_parallel;
 use crate::snapshot;
@@ -47,14 +48,22 @@ impl Survey<'_> {
     }
 }
 
+/// Adds the faults that writing its snapshot would meet. Returns the files that would be generated.
+pub(super) fn rehearse_writing(component: &mut Component) -> Vec<String> {
+    component.faults.extend(snapshot::check(component));
+    component.faults.extend(component.snapshot_folder().and_then(|it| check_place(&it).err()));
+    let generated = snapshot::generated_files(component, Tree::Disk);
+    generated
+        .map_err(|fault| component.faults.push(fault))
+        .unwrap_or_default()
+        .into_keys()
+        .collect()
+}
+
 impl Foreseen {
     fn add_snapshot(&mut self, version: Option<&str>) {
         let component = &mut self.active.component;
-        component.faults.extend(snapshot::check(component));
-        match snapshot::generated_files(component, Tree::Disk) {
-            Ok(generated) => self.files.extend(generated.into_keys().map(|path| (path, None))),
-            Err(fault) => component.faults.push(fault),
-        }
+        self.files.extend(rehearse_writing(component).into_iter().map(|path| (path, None)));
         let steps = component.contents.steps.iter();
         self.files.extend(steps.map(|step| (format!("{step}{CATALOG}"), None)));
 

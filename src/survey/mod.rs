@@ -12,6 +12,7 @@ use tracing::info;
 
 use crate::activation::{self, Activation, Base, Changes};
 use crate::component::{Component, Package, Sources, Specs};
+use crate::config::Config;
 use crate::fault::{Fault, Kind, Result, Severity};
 use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
@@ -153,48 +154,56 @@ impl<'a> Survey<'a> {
     }
 
     /// Returns the warnings about inactive pipelines, whose jobs may no longer fit an active step.
-    pub fn validate(&mut self, version_override: Option<&str>) -> Vec<Fault> {
-        let settings = &self.run.config.validation;
+    pub fn validate(&mut self, version: Option<&str>) -> Vec<Fault> {
+        let config = &self.run.config;
         in_parallel(
             &mut self.active,
             |active| active.component.name.clone(),
-            |active| {
-                active.dependencies = Dependencies::read(&active.component);
-                let faults = validation::check(&active.component, &active.dependencies, settings);
-                active.component.faults.extend(faults);
-            },
+            |active| active.dependencies = validate_alone(&mut active.component, config),
         );
-        // An inactive twin counts: it is in Azure already, and would be overwritten.
         let all: Vec<_> = self.all().collect();
-        let mut faults = validation::duplicates(&all, version_override);
-        let assets: Vec<_> = all
-            .iter()
-            .map(|component| PlannedAsset::of_source(component, version_override))
-            .collect();
-        let positions: HashMap<_, _> = all.iter().zip(0..).map(|(it, at)| (&it.path, at)).collect();
-        for (asset, fault) in release::cycles(&assets, &self.run.config.targets) {
-            faults.push((positions[&asset.spec], fault));
-        }
         let mut of_inactive = Vec::new();
-        for (at, mut fault) in
-            validation::named_steps(&all, |at| at < self.active.len(), &self.run.config)
-        {
-            if at >= self.active.len() {
-                of_inactive.push(fault);
-                continue;
-            }
-            if settings.fail_on_warnings {
-                fault.severity = Severity::Error;
-            }
-            faults.push((at, fault));
-        }
-        for (at, fault) in faults {
-            if let Some(active) = self.active.get_mut(at) {
-                active.component.faults.push(fault);
+        for (at, fault) in validate_together(&all, self.active.len(), version, config) {
+            match self.active.get_mut(at) {
+                Some(active) => active.component.faults.push(fault),
+                None => of_inactive.push(fault),
             }
         }
         of_inactive
     }
+}
+
+/// Adds to the component's faults, and returns what it depends on.
+fn validate_alone(component: &mut Component, config: &Config) -> Dependencies {
+    let dependencies = Dependencies::read(component);
+    let faults = validation::check(component, &dependencies, &config.validation);
+    component.faults.extend(faults);
+    dependencies
+}
+
+/// The faults that show only beside other components, by position. The first `active` of `all`
+/// are built, and the rest get only warnings.
+fn validate_together(
+    all: &[&Component],
+    active: usize,
+    version: Option<&str>,
+    config: &Config,
+) -> Vec<(usize, Fault)> {
+    // An inactive twin counts: it is in Azure already, and would be overwritten.
+    let mut faults = validation::duplicates(all, version);
+    let assets: Vec<_> = all.iter().map(|it| PlannedAsset::of_source(it, version)).collect();
+    let positions: HashMap<_, _> = all.iter().zip(0..).map(|(it, at)| (&it.path, at)).collect();
+    for (asset, fault) in release::cycles(&assets, &config.targets) {
+        faults.push((positions[&asset.spec], fault));
+    }
+    faults.retain(|(at, _)| *at < active);
+    for (at, mut fault) in validation::named_steps(all, |at| at < active, config) {
+        if at < active && config.validation.fail_on_warnings {
+            fault.severity = Severity::Error;
+        }
+        faults.push((at, fault));
+    }
+    faults
 }
 
 fn read_all(
