@@ -42,19 +42,21 @@ pub enum Work {
     Init(InitArguments),
     /// Show what would be built and registered, and why; write nothing
     #[command(example("plan --since HEAD~1 --files"), json())]
-    #[command(keys(&[File, Components, Branch, Activation, Snapshots, Validation, Targets], &[]))]
+    #[command(keys(&[
+        File, Components, Branch, Activation, Snapshots, Validation, Targets, Registration
+    ], &[keys::AZ_DIALECT]))]
     Plan(PlanArguments),
     /// Show what a change will release, what it breaks, and which versions it owes
     #[command(example("diff --fail-on version"), json())]
     #[command(keys(&[
         File, Components, Review, Branch, Activation, Snapshots, Validation, Targets, Registration
-    ], &[]))]
+    ], &[keys::AZ_DIALECT]))]
     Diff(DiffArguments),
     /// Raise the versions that are owed, and move the pins that name them
     #[command(example("bump --minor train"), json())]
     #[command(keys(&[
         File, Components, Review, Branch, Activation, Snapshots, Targets, Registration
-    ], &[]))]
+    ], &[keys::AZ_DIALECT]))]
     Bump(BumpArguments),
     /// Validate the active components and build a cataloged snapshot of each
     #[command(example("prepare --configuration-file cfg.yaml"), json())]
@@ -67,7 +69,9 @@ pub enum Work {
         example("sign --signing-key https://VAULT.vault.azure.net/keys/NAME/VERSION"),
         json()
     )]
-    #[command(keys(&[File, Components, Branch, Trust, Signing, Azure, Processes], &[]))]
+    #[command(keys(&[File, Components, Branch, Trust, Signing, Azure, Processes], &[
+        keys::FAIL_IF_OUT_OF_DATE
+    ]))]
     Sign(FolderArguments),
     /// Print the certificate of the signing key, to commit for trusted_keys
     #[command(example(
@@ -77,7 +81,9 @@ pub enum Work {
     PublicKey,
     /// Check that snapshots are what was cataloged and signed
     #[command(example("verify train/.build/train --trusted-keys release.asc"), json())]
-    #[command(keys(&[File, Components, Trust], &[]))]
+    #[command(keys(&[File, Components, Trust], &[
+        keys::COMPLIANT_BRANCH, keys::FAIL_IF_OUT_OF_DATE
+    ]))]
     Verify(FolderArguments),
     /// Catalog snapshots again after adding files, which makes them unsigned
     #[command(example("catalog train/.build/train"), json(), keys(&[File, Components], &[]))]
@@ -85,7 +91,7 @@ pub enum Work {
     /// Verify the snapshots and register them in each workspace and registry
     #[command(example("register --use-build-number"), json())]
     #[command(keys(&[
-        File, Components, Branch, Trust, Targets, Registration, Azure, Processes
+        File, Components, Branch, Trust, Targets, Registration, Audit, Azure, Processes
     ], &[]))]
     Register(RegisterArguments),
     /// Read back what is registered, and check that it is what was signed

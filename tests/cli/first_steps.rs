@@ -161,7 +161,8 @@ fn help_has_an_example_and_only_the_flags_that_matter() {
             .filter(|command| help(command).contains(&format!("  {flag} ")))
             .collect::<Vec<_>>()
     };
-    assert_eq!(shows("--skip-unchanged"), ["diff", "bump", "register"]);
+    assert_eq!(shows("--skip-unchanged"), ["diff", "bump", "plan", "register"]);
+    assert_eq!(shows("--audit-accepted-differences"), ["audit", "register"]);
     assert_eq!(shows("--trusted-keys"), ["audit", "sign", "verify", "register"]);
     assert_eq!(shows("--since"), ["diff", "bump", "plan", "prepare"]);
     assert!(shows("--disable-telemetry").is_empty());
