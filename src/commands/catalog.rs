@@ -30,7 +30,8 @@ pub fn run(run: &Run, arguments: &FolderArguments, faults: &mut Vec<Fault>) -> R
         )
     });
     let cataloged = found.snapshots.iter().zip(&entries);
-    let mut cataloged = cataloged.filter(|(_, entry)| entry.outcome == Outcome::Cataloged);
-    faults.extend(cataloged.try_for_each(|(it, _)| found.provenance.note_cataloged(it)).err());
+    let cataloged = cataloged.filter(|(_, entry)| entry.outcome == Outcome::Cataloged);
+    let cataloged: Vec<_> = cataloged.map(|(snapshot, _)| snapshot).collect();
+    faults.extend(found.provenance.note_cataloged(&cataloged).err());
     Ok(entries)
 }

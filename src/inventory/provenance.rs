@@ -1,10 +1,10 @@
 //! The records of `prepare` that speak of some specs and snapshots, and which run last saw each spec.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::Snapshot;
-use super::record::{PrepareRun, Record};
+use super::record::{PrepareRun, Record, catalog_sha256};
 use crate::fault::{Fault, Fix, Kind, Result};
 
 pub struct Provenance {
@@ -147,20 +147,30 @@ impl Provenance {
         Ok(())
     }
 
-    /// Keeps the records true after a snapshot has been cataloged again. One that no run made is
+    /// Keeps the records true after snapshots have been cataloged again. One that no run made is
     /// added to the last run for its spec, since the user has now vouched for it.
-    pub fn note_cataloged(&mut self, snapshot: &Snapshot) -> Result<()> {
-        let mut is_listed = false;
-        for record in &mut self.records {
-            is_listed |= record.update(&snapshot.folder)?;
+    pub fn note_cataloged(&mut self, snapshots: &[&Snapshot]) -> Result<()> {
+        let mut hashes = HashMap::new();
+        for snapshot in snapshots {
+            hashes.insert(snapshot.folder.as_path(), catalog_sha256(&snapshot.folder)?);
         }
-        if !is_listed
-            && let Some(spec) = snapshot.source()
-            && let Some(id) = self.last_runs.get(&spec)
-        {
-            self.records[id.record].adopt(id.run, snapshot, &spec)?;
+        let (mut listed, mut changed) = (HashSet::new(), BTreeSet::new());
+        for (at, record) in self.records.iter_mut().enumerate() {
+            for folder in record.update(&hashes) {
+                listed.insert(folder);
+                changed.insert(at);
+            }
         }
-        Ok(())
+        for snapshot in snapshots.iter().filter(|it| !listed.contains(&it.folder)) {
+            if let Some(spec) = snapshot.source()
+                && let Some(id) = self.last_runs.get(&spec)
+            {
+                let hash = &hashes[snapshot.folder.as_path()];
+                self.records[id.record].adopt(id.run, snapshot, &spec, hash);
+                changed.insert(id.record);
+            }
+        }
+        changed.into_iter().try_for_each(|at| self.records[at].write())
     }
 }
 

@@ -2,6 +2,8 @@
 //!
 //! It guards against accidents. It is not signed, so it stops nobody who means harm.
 
+use std::collections::{HashMap, HashSet};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -68,6 +70,11 @@ impl Record {
             read => read.on("read the record", &path)?,
         };
         let refuse = |cause: String, fix| Fault::new(Kind::Snapshot, cause, fix).in_file(&path);
+        if bytes.is_empty() {
+            let cause =
+                "the last `prepare` could not write its record, so any snapshot here is stale";
+            return Err(refuse(cause.into(), Fix::run(&["prepare"]).and(" again, to its end")));
+        }
         let damaged = |error| {
             refuse(
                 format!("the record of `prepare` is damaged: {error}"),
@@ -91,27 +98,28 @@ impl Record {
 
     /// Notes that a run has begun, in the place of the last one with the same globs.
     pub fn begin(directory: &Path, run: PrepareRun) -> Result<Self> {
-        claim(&directory.join(DEPENDENCIES_FOLDER))?;
         let mut runs =
             Self::read(directory).ok().flatten().map(|record| record.runs).unwrap_or_default();
         runs.retain(|earlier| !earlier.has_globs_of(&run));
         runs.push(run);
         let record = Self { directory: directory.into(), record_version: VERSION, runs };
-        record.write().map(|()| record)
+        let written = claim(&directory.join(DEPENDENCIES_FOLDER)).and_then(|()| record.write());
+        let path = record.path();
+        if written.is_err() && path.symlink_metadata().is_ok_and(|it| it.is_file()) {
+            // The earlier record must not pass for this run's. Emptying it needs no room on the disk.
+            let _ = File::create(&path);
+        }
+        written.map(|()| record)
     }
 
     /// Notes what the run made. What earlier runs say of the same specs no longer holds.
     pub fn finish(mut self, snapshots: Vec<Built>, failed: Vec<Failed>) -> Result<()> {
         let Some(run) = self.runs.pop() else { return Ok(()) };
         let covers = run.coverage(&self.directory);
-        let is_replaced = |spec: &String| {
-            covers(&absolute(&self.directory, spec))
-                || snapshots
-                    .iter()
-                    .map(|it| &it.spec)
-                    .chain(failed.iter().map(|it| &it.spec))
-                    .any(|it| it == spec)
-        };
+        let seen: HashSet<_> =
+            snapshots.iter().map(|it| &it.spec).chain(failed.iter().map(|it| &it.spec)).collect();
+        let is_replaced =
+            |spec: &String| seen.contains(spec) || covers(&absolute(&self.directory, spec));
         self.runs.retain_mut(|earlier| {
             let had_any = !earlier.is_empty();
             earlier.snapshots.retain(|built| !is_replaced(&built.spec));
@@ -122,27 +130,33 @@ impl Record {
         self.write()
     }
 
-    /// Notes a snapshot's new catalog. Returns whether the record lists that snapshot.
-    pub(super) fn update(&mut self, snapshot: &Path) -> Result<bool> {
-        let folder = relative(&self.directory, snapshot);
-        let mut all = self.runs.iter_mut().flat_map(|run| &mut run.snapshots);
-        let Some(built) = all.rfind(|built| built.folder == folder) else { return Ok(false) };
-        built.catalog_sha256 = catalog_sha256(snapshot)?;
-        self.write().map(|()| true)
+    /// Notes the new hashes of catalogs, which are given by their snapshots' folders. Returns the
+    /// folders that the record lists.
+    pub(super) fn update(&mut self, hashes: &HashMap<&Path, String>) -> HashSet<PathBuf> {
+        let mut listed = HashSet::new();
+        // If several runs list a folder, the newest counts.
+        for built in self.runs.iter_mut().rev().flat_map(|run| &mut run.snapshots) {
+            let folder = absolute(&self.directory, &built.folder);
+            if let Some(hash) = hashes.get(folder.as_path())
+                && listed.insert(folder)
+            {
+                built.catalog_sha256 = hash.clone();
+            }
+        }
+        listed
     }
 
     /// Lists a snapshot under the run at this position, which did not make it.
-    pub(super) fn adopt(&mut self, run: usize, snapshot: &Snapshot, spec: &Path) -> Result<()> {
+    pub(super) fn adopt(&mut self, run: usize, snapshot: &Snapshot, spec: &Path, hash: &str) {
         let spec = relative(&self.directory, spec);
         self.runs[run].failed.retain(|failed| failed.spec != spec);
         self.runs[run].snapshots.push(Built {
             name: snapshot.name.clone(),
             spec,
             folder: relative(&self.directory, &snapshot.folder),
-            catalog_sha256: catalog_sha256(&snapshot.folder)?,
+            catalog_sha256: hash.into(),
             uncommitted: Vec::new(),
         });
-        self.write()
     }
 
     pub fn says_nothing_was_active(directory: &Path) -> bool {
@@ -153,7 +167,8 @@ impl Record {
         file_in(&self.directory)
     }
 
-    fn write(&self) -> Result<()> {
+    pub(super) fn write(&self) -> Result<()> {
+        tracing::debug!("Writing the record {}", self.path().display());
         let text = format!("{:#}\n", serde_json::json!(self));
         write_atomically(&self.path(), text.as_bytes(), &self.directory.join(DEPENDENCIES_FOLDER))
     }

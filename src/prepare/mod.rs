@@ -34,7 +34,10 @@ pub fn snapshots(
     only: &[String],
     faults: &mut Vec<Fault>,
 ) -> Result<(Scope, Vec<Made>)> {
-    let record = record::begin(run, only)?;
+    let record = record::begin(run, only).inspect_err(|_| {
+        // No record may be there to say that the earlier snapshots are stale, so they go.
+        let _ = Specs::find_any(&run.config).and_then(|it| remove_earlier_snapshots(&it.found));
+    })?;
     let version = run.config.versioning.version()?;
     let az = WithAz::new(run)?;
     let specs = Specs::find(&run.config)?;

@@ -276,3 +276,35 @@ fn no_record_is_fine_and_one_that_cannot_be_read_is_not() {
     project.remove("a/.build").write("component_dependencies_build/.nothing-active", "");
     project.run(&["register"]).exits(0);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_run_that_cannot_write_its_record_leaves_nothing_to_release() {
+    // The second is stopped by a faulty flag, and the third finds snapshots with no record.
+    for (flags, has_record) in [("", true), ("--az-retries x", true), ("", false)] {
+        let (project, az) = ready(Project::of_components(&["a"]), "v2");
+        if !has_record {
+            project.remove(RECORD);
+        }
+        // A limit on file size fails writes as a full disk does, and needs no privileges.
+        let script = format!("trap '' XFSZ; ulimit -f 0; exec \"$0\" prepare {flags}");
+        let limited = ["-c", &script, env!("CARGO_BIN_EXE_shrike-build")];
+        assert!(!project.program("/bin/sh").args(limited).output().unwrap().status.success());
+        project.sign().exits(1);
+        project.run(&["register"]).exits(1).logs(&["run `shrike-build prepare`"]);
+        assert!(az.calls("").is_empty());
+        project.run(&["prepare"]).exits(0);
+        project.run(&["register"]).exits(0);
+    }
+}
+
+#[test]
+fn catalog_writes_the_record_once_however_many_snapshots_there_are() {
+    let (project, _az) = ready(Project::of_components(&["a", "b", "c"]), "v2");
+    for name in ["a", "b", "c"] {
+        project.write(&format!("{name}/.build/{name}/tool.jar"), name);
+    }
+    let ran = project.run(&["catalog", "--verbose"]).exits(0);
+    assert_eq!(ran.stderr.matches("Writing the record").count(), 1);
+    project.sign().exits(0);
+}
