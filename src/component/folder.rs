@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
@@ -18,12 +19,13 @@ pub(super) const MAX_FILES: usize = 500_000;
 const MAX_IGNORE_PATTERNS: usize = 5_000;
 const MAX_IGNORE_BYTES: usize = 200_000;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct SourceFile {
     /// With symlinks resolved.
     pub path: Arc<Path>,
     pub size: u64,
     pub executable: bool,
+    pub modified: Option<SystemTime>,
 }
 
 impl SourceFile {
@@ -42,7 +44,12 @@ impl SourceFile {
             std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o100 != 0;
         #[cfg(not(unix))]
         let executable = false;
-        Ok(Self { path: path.into(), size: metadata.len(), executable })
+        Ok(Self {
+            path: path.into(),
+            size: metadata.len(),
+            executable,
+            modified: metadata.modified().ok(),
+        })
     }
 }
 

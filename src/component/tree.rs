@@ -129,7 +129,9 @@ impl<'a> Tree<'a> {
     /// `path` has no symlinks in it. A file of an earlier commit is only compared, so it has no size.
     pub(super) fn file(self, path: &Path) -> Result<SourceFile> {
         match self.was(path) {
-            Some(_) => Ok(SourceFile { path: path.into(), size: 0, executable: false }),
+            Some(_) => {
+                Ok(SourceFile { path: path.into(), size: 0, executable: false, modified: None })
+            }
             None => SourceFile::at(path),
         }
     }

@@ -15,6 +15,7 @@ use crate::inventory::{remove_if_snapshot, snapshots_in};
 use crate::run::{Run, in_parallel};
 use crate::snapshot::{Deletion, Written};
 use crate::survey::{Active, Scope, Survey};
+use crate::text::Readings;
 use crate::validation::write_for_scanners;
 use with_az::WithAz;
 
@@ -43,6 +44,7 @@ pub fn snapshots(
     let specs = Specs::find(&run.config)?;
     let _deletion =
         run.stage("Remove earlier snapshots", || remove_earlier_snapshots(&specs.found))?;
+    let readings = Readings::start();
     let mut survey = run.stage("Read components", || Survey::new(run, specs, only, faults))?;
     // A snapshot in a component's place goes even if its spec had another file name.
     let mut places = survey.active.iter().filter_map(|active| active.component.snapshot_folder());
@@ -53,8 +55,8 @@ pub fn snapshots(
     let of_inactive = run.stage("Validate", || survey.validate(version));
     faults.extend(of_inactive);
 
-    let results =
-        run.stage("Write snapshots", || write::snapshots(&survey.active, history, faults));
+    let results = run
+        .stage("Write snapshots", || write::snapshots(&survey.active, history, &readings, faults));
     let uncommitted = survey.uncommitted(search, faults);
     let sound = survey.active.iter().filter(|active| !any_error(&active.component.faults));
     let for_scanners = write_for_scanners(

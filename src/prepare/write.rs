@@ -14,6 +14,7 @@ use crate::logging::{PUBLIC, Progress};
 use crate::run::{Run, in_parallel};
 use crate::snapshot::{self, Staging, Stamps, Written};
 use crate::survey::{Active, Survey};
+use crate::text::Readings;
 
 type Commits = HashMap<PathBuf, LastCommit>;
 
@@ -89,6 +90,7 @@ impl History {
 pub fn snapshots(
     active: &[Active],
     history: History,
+    readings: &Readings,
     faults: &mut Vec<Fault>,
 ) -> Vec<Result<(PathBuf, Written), Vec<Fault>>> {
     let progress = Progress::bytes(
@@ -98,14 +100,14 @@ pub fn snapshots(
     let staged = in_parallel(
         active,
         |active| active.component.name.clone(),
-        |active| stage(&active.component, &progress),
+        |active| stage(&active.component, readings, &progress),
     );
     let work: Vec<_> = active.iter().zip(staged).zip(history.stamps(active, faults)).collect();
     in_parallel(
         work,
         |((active, _), _)| active.component.name.clone(),
         |((Active { component, .. }, staged), stamps)| {
-            publish(component, staged?, &stamps, &progress).map_err(|fault| vec![fault])
+            publish(component, staged?, &stamps, readings, &progress).map_err(|fault| vec![fault])
         },
     )
 }
@@ -115,9 +117,10 @@ fn publish(
     component: &Component,
     (staging, mut written): (Staging, Written),
     stamps: &Stamps,
+    readings: &Readings,
     progress: &Progress,
 ) -> Result<(PathBuf, Written)> {
-    snapshot::write_spec(component, stamps, &staging.path, &mut written, progress)?;
+    snapshot::write_spec(component, stamps, &staging.path, &mut written, readings, progress)?;
     seal(&staging.path, &component.contents.steps, &mut written)?;
     let folder = staging.publish()?;
     let title = format!("{} {}", component.name, component.version.as_deref().unwrap_or_default());
@@ -126,7 +129,11 @@ fn publish(
 }
 
 /// A component that has failed already is only checked, so that one run shows all its faults.
-fn stage(component: &Component, progress: &Progress) -> Result<(Staging, Written), Vec<Fault>> {
+fn stage(
+    component: &Component,
+    readings: &Readings,
+    progress: &Progress,
+) -> Result<(Staging, Written), Vec<Fault>> {
     let Some(destination) = component.snapshot_folder().filter(|_| !any_error(&component.faults))
     else {
         return Err(snapshot::check(component));
@@ -134,5 +141,6 @@ fn stage(component: &Component, progress: &Progress) -> Result<(Staging, Written
     let staging = snapshot::keep_out_of_git(&component.folder().join(BUILD_FOLDER))
         .and_then(|()| Staging::new(&destination));
     let staging = staging.map_err(|fault| vec![fault])?;
-    snapshot::write_files(component, &staging.path, progress).map(|written| (staging, written))
+    snapshot::write_files(component, &staging.path, readings, progress)
+        .map(|written| (staging, written))
 }

@@ -12,9 +12,10 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::component::{Component, Source, Tree};
-use crate::fault::{Fault, OnFile, Result};
+use crate::fault::{Fault, Fix, Kind, OnFile, Result};
 use crate::files::{Hashed, write_bytes};
 use crate::logging::Progress;
+use crate::text::Readings;
 
 pub use copy::copy_and_hash;
 pub use lock::{Access, RunLock};
@@ -59,6 +60,7 @@ pub fn check(component: &Component) -> Vec<Fault> {
 pub fn write_files(
     component: &Component,
     folder: &Path,
+    readings: &Readings,
     progress: &Progress,
 ) -> Result<Written, Vec<Fault>> {
     let contents = &component.contents;
@@ -74,8 +76,9 @@ pub fn write_files(
     // Threads that write into one folder wait for each other, so each takes a long run of files.
     let copied =
         sources.into_par_iter().with_min_len(if contents.size() > 16 << 20 { 1 } else { 256 });
-    let mut results: Vec<_> =
-        copied.map(|(path, source)| (path, write(source, &folder.join(path), progress))).collect();
+    let mut results: Vec<_> = copied
+        .map(|(path, source)| (path, write(source, &folder.join(path), readings, progress)))
+        .collect();
     results.extend(
         generated
             .iter()
@@ -90,7 +93,7 @@ pub fn write_files(
         }
     }
     // A full disk fails every file alike.
-    faults.dedup_by(|a, b| a.cause == b.cause && a.kind == crate::fault::Kind::File);
+    faults.dedup_by(|a, b| a.cause == b.cause && a.kind == Kind::File);
     if faults.is_empty() { Ok(written) } else { Err(faults) }
 }
 
@@ -99,10 +102,14 @@ pub fn write_spec(
     stamps: &Stamps,
     folder: &Path,
     written: &mut Written,
+    readings: &Readings,
     progress: &Progress,
 ) -> Result<()> {
     let name = component.spec_name();
     if let Some(Source::Yaml { document, edits }) = component.contents.files.get(&name) {
+        if !readings.is_unchanged(&document.path) {
+            return Err(saved_meanwhile(&document.path));
+        }
         let text = document.edited(&[&edits[..], &stamps.edits(&document.root)].concat())?;
         let hashed = write_bytes(&folder.join(&name), text.as_bytes())?;
         progress.advance(document.text.len() as u64);
@@ -122,14 +129,28 @@ fn make_folders(component: &Component, snapshot: &Path) -> Result<()> {
     Ok(())
 }
 
-fn write(source: &Source, path: &Path, progress: &Progress) -> Result<Hashed> {
-    match source {
-        Source::File(file) => copy::copy_file(file, path, progress),
-        Source::Zip { entries, .. } => copy::zip_files(entries, path, progress),
-        Source::Recoded { text, .. } => write_bytes(path, text.as_bytes()),
+/// Refuses a file whose bytes are not those that the checks read.
+fn write(source: &Source, path: &Path, readings: &Readings, progress: &Progress) -> Result<Hashed> {
+    let hashed = match source {
+        Source::File(file) => copy::copy_file(file, path, progress)?,
+        Source::Zip { entries, .. } => copy::zip_files(entries, path, progress)?,
+        Source::Recoded { text, .. } => write_bytes(path, text.as_bytes())?,
         Source::Yaml { document, edits } => {
             progress.advance(source.size());
-            write_bytes(path, document.edited(edits)?.as_bytes())
+            write_bytes(path, document.edited(edits)?.as_bytes())?
         }
-    }
+    };
+    let is_as_checked = match source {
+        Source::File(file) => readings.all_gave(&file.path, hashed.sha256),
+        // No check looks inside an archive.
+        Source::Zip { .. } => true,
+        // These are written from their first reading, which later ones must agree with.
+        Source::Recoded { .. } | Source::Yaml { .. } => readings.is_unchanged(source.origin()),
+    };
+    if is_as_checked { Ok(hashed) } else { Err(saved_meanwhile(source.origin())) }
+}
+
+fn saved_meanwhile(file: &Path) -> Fault {
+    let cause = "this changed while `prepare` ran, so what was checked is not what would ship";
+    Fault::new(Kind::Snapshot, cause, Fix::run(&["prepare"]).and(" again")).in_file(file)
 }

@@ -4,8 +4,10 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
+use rayon::prelude::*;
+
 use crate::activation::{Activation, Changes};
-use crate::component::Component;
+use crate::component::{Component, Source, SourceFile};
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Repository, WorkingTree};
 use crate::signing::{MAX_KEY_BYTES, holds_private_key};
@@ -43,7 +45,8 @@ impl Search {
             repository.as_ref().is_none_or(|it| !path.starts_with(&it.root) || it.ignores(path))
         };
         let mut judged = HashMap::new();
-        let found = components.iter().map(|component| {
+        let saved: Vec<_> = components.par_iter().map(|it| saved_meanwhile(it)).collect();
+        let found = components.iter().zip(saved).map(|(component, saved)| {
             let mut found = Uncommitted::default();
             if let Some(Activation::Changed(path, _)) = changes.activation(component) {
                 found.paths.insert(path);
@@ -61,10 +64,27 @@ impl Search {
                     Fault::new(Kind::Snapshot, cause, fix).in_file(path).warning()
                 }));
             }
+            // Git may have looked at these before they were saved, so its word does not count.
+            found.paths.extend(saved.into_iter().filter(|path| !is_exempt(path)).map(Into::into));
             found
         });
         Ok(found.collect())
     }
+}
+
+/// The files that have been saved since the component was read.
+fn saved_meanwhile(component: &Component) -> Vec<&Path> {
+    let mut files = Vec::new();
+    for source in component.contents.files.values() {
+        match source {
+            Source::File(file) => files.push(file),
+            Source::Zip { entries, .. } => files.extend(entries.iter().map(|(_, file)| file)),
+            // A change to one of these fails the component.
+            Source::Recoded { .. } | Source::Yaml { .. } => {}
+        }
+    }
+    files.retain(|file| SourceFile::at(&file.path).ok().as_ref() != Some(file));
+    files.into_iter().map(|file| &*file.path).collect()
 }
 
 fn likely_secret(path: &Path) -> Option<&'static str> {

@@ -4,6 +4,7 @@ mod comments;
 mod edit;
 mod encoding;
 mod node;
+mod readings;
 mod respell;
 mod salvage;
 #[cfg(test)]
@@ -21,6 +22,7 @@ use crate::fault::{Fault, Kind, OnFile, Place, Result};
 pub use comments::{Comment, comments_in};
 pub use edit::Edit;
 pub use node::{Node, Type};
+pub use readings::Readings;
 pub use respell::Respelling;
 pub use write::quoted;
 pub use yaml::{Document, is_duplicate_key};
@@ -84,6 +86,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))
         .on("read the file", path)?;
+    readings::note(path, &bytes);
     Ok(bytes)
 }
 

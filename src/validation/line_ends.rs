@@ -1,10 +1,6 @@
 //! Finds a script that was saved as Windows saves text, which a Linux shell misreads.
 
-use std::io::Read;
-
 use crate::component::Source;
-
-const MAX_BYTES: u64 = 1 << 20;
 
 /// What is wrong with a script's bytes, to follow its name, and the fix.
 pub struct Flaw {
@@ -26,9 +22,8 @@ pub fn are_mended_by(commands: &str) -> bool {
 /// Unless a shell reads the script, only its `#!` line matters.
 pub fn flaw(script: &Source, is_read_by_shell: bool) -> Option<Flaw> {
     let Source::File(file) = script else { return None };
-    let mut bytes = Vec::new();
     // A file that cannot be read is reported when it is copied.
-    std::fs::File::open(&file.path).ok()?.take(MAX_BYTES).read_to_end(&mut bytes).ok()?;
+    let bytes = crate::text::read_bytes(&file.path).ok()?;
     let marks: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
     if marks.iter().any(|mark| bytes.starts_with(mark)) {
         return Some(Flaw {

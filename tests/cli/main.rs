@@ -38,6 +38,8 @@ mod recovery;
 mod references;
 mod register;
 mod rig;
+#[cfg(unix)]
+mod saved_meanwhile;
 mod secrets;
 mod signing;
 mod stamps;
