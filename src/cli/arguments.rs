@@ -24,7 +24,7 @@ pub enum Arguments {
     #[command(flatten)]
     Work(Work),
     /// Print a completion script for a shell
-    #[command(example("completions bash"))]
+    #[command(after_help = "Example:\n  source <(shrike-build completions bash)")]
     Completions { shell: clap_complete::Shell },
     /// Print the prefix-safe logger for Python, to commit beside your components
     #[command(example("python-logger > shared/shrike_logging.py"))]
@@ -70,7 +70,7 @@ pub enum Work {
         json()
     )]
     #[command(keys(&[File, Components, Branch, Trust, Signing, Azure, Processes], &[
-        keys::FAIL_IF_OUT_OF_DATE
+        keys::FAIL_IF_OUT_OF_DATE, keys::FAIL_ON_VALIDATION_WARNINGS, keys::IGNORED_CHECKS
     ]))]
     Sign(FolderArguments),
     /// Print the certificate of the signing key, to commit for trusted_keys
@@ -86,13 +86,16 @@ pub enum Work {
     ]))]
     Verify(FolderArguments),
     /// Catalog snapshots again after adding files, which makes them unsigned
-    #[command(example("catalog train/.build/train"), json(), keys(&[File, Components], &[]))]
+    #[command(example("catalog train/.build/train"), json())]
+    #[command(keys(&[File, Components], &[
+        keys::FAIL_ON_VALIDATION_WARNINGS, keys::IGNORED_CHECKS
+    ]))]
     Catalog(FolderArguments),
     /// Verify the snapshots and register them in each workspace and registry
     #[command(example("register --use-build-number"), json())]
     #[command(keys(&[
         File, Components, Branch, Trust, Targets, Registration, Audit, Azure, Processes
-    ], &[]))]
+    ], &[keys::FAIL_ON_VALIDATION_WARNINGS, keys::IGNORED_CHECKS]))]
     Register(RegisterArguments),
     /// Read back what is registered, and check that it is what was signed
     #[command(example("audit train --workspaces ARM_ID --trusted-keys release.asc"), json())]

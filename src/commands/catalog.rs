@@ -33,5 +33,6 @@ pub fn run(run: &Run, arguments: &FolderArguments, faults: &mut Vec<Fault>) -> R
     let cataloged = cataloged.filter(|(_, entry)| entry.outcome == Outcome::Cataloged);
     let cataloged: Vec<_> = cataloged.map(|(snapshot, _)| snapshot).collect();
     faults.extend(found.provenance.note_cataloged(&cataloged).err());
+    faults.extend(found.faults_of_additions(&run.config));
     Ok(entries)
 }

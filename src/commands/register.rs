@@ -9,7 +9,7 @@ use crate::asset::AssetId;
 use crate::asset::version::why_not_default;
 use crate::azure::{Az, Work};
 use crate::config::Dialect;
-use crate::fault::{Fault, Kind, OnFile, Result, any_error};
+use crate::fault::{Fault, Kind, OnFile, Result, any_error, stop_at_error};
 use crate::inventory;
 use crate::logging::PUBLIC;
 use crate::process::{PrivateFolder, check_interruption};
@@ -91,6 +91,7 @@ impl Registration<'_> {
                 _ => self.faults.push(fault),
             }
         }
+        stop_at_error(found.faults_of_additions(config), self.faults)?;
         for (candidate, entry) in candidates.iter().zip(&mut self.release.components) {
             entry.faults.extend(checks::names_that_failed(candidate, &found.provenance));
         }

@@ -20,6 +20,7 @@ pub fn run(run: &Run, arguments: &FolderArguments, faults: &mut Vec<Fault>) -> R
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
     let found = inventory::find(run, &arguments.folders, faults)?;
     stop_at_error(found.faults_of_origin(run, true), faults)?;
+    stop_at_error(found.faults_of_additions(&run.config), faults)?;
     found.remove_leftovers()?;
     let (mut entries, verified) = verify::each(run, &found.snapshots, |_, snapshot, progress| {
         signing::verify(snapshot, &before, progress)

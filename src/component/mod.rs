@@ -47,7 +47,7 @@ pub const SIGNATURE: &str = "catalog.json.sig";
 /// In a snapshot, holds a folder for each step that `az` uploads apart.
 pub const STEPS_FOLDER: &str = ".steps";
 /// In a snapshot, holds named files that are not part of the code.
-const REFERENCES_FOLDER: &str = ".refs";
+pub const REFERENCES_FOLDER: &str = ".refs";
 const NEVER_SOURCES: [&str; 3] = [".git", BUILD_FOLDER, DEPENDENCIES_FOLDER];
 
 /// A component, an environment that is released like one, or an Æther module.

@@ -64,6 +64,10 @@ checks! {
     MissingCopySource = "missing-copy-source",
     LargeContext = "large-context",
 
+    StrandedFile = "stranded-file",
+    StillMissingFile = "still-missing-file",
+    StepCopyDiffers = "step-copy-differs",
+
     UnknownCode = "unknown-check",
     RuleMismatch = "rule-mismatch",
     RuleSelectsNothing = "rule-selects-nothing",

@@ -59,6 +59,16 @@ pub struct Built {
     pub catalog_sha256: String,
     /// Some of its files that the commit does not hold.
     pub uncommitted: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub step_copies: Vec<StepCopy>,
+}
+
+/// A step that a pipeline names by its path, and so holds a copy of.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StepCopy {
+    pub spec: String,
+    /// The copy's folder in the pipeline's snapshot, ending in `/`.
+    pub prefix: String,
 }
 
 impl Record {
@@ -156,6 +166,7 @@ impl Record {
             folder: relative(&self.directory, &snapshot.folder),
             catalog_sha256: hash.into(),
             uncommitted: Vec::new(),
+            step_copies: Vec::new(),
         });
     }
 

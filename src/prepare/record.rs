@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use super::Made;
+use crate::component::Component;
 use crate::config::{Layers, keys, native_path};
 use crate::fault::Result;
-use crate::inventory::{Built, Failed, PrepareRun, Record, catalog_sha256, relative};
+use crate::inventory::{Built, Failed, PrepareRun, Record, StepCopy, catalog_sha256, relative};
 use crate::run::Run;
+use crate::spec::Role;
 use crate::survey::Uncommitted;
 
 /// Enough to name in a warning.
@@ -42,6 +44,7 @@ pub(super) fn finish(
                 spec,
                 folder: path(folder),
                 catalog_sha256: catalog_sha256(folder)?,
+                step_copies: step_copies(&active.component, &run.config.working_directory),
                 uncommitted: uncommitted
                     .paths
                     .iter()
@@ -52,6 +55,17 @@ pub(super) fn finish(
         }
     }
     record.finish(snapshots, failed)
+}
+
+fn step_copies(pipeline: &Component, directory: &Path) -> Vec<StepCopy> {
+    let mut copies = Vec::new();
+    // A step that has no keys leading to it is a whole file.
+    for step in pipeline.definitions.iter().filter(|it| it.role == Role::Step && it.keys.is_empty())
+    {
+        let spec = relative(directory, &step.document.path);
+        copies.push(StepCopy { spec, prefix: step.folder.clone() });
+    }
+    copies
 }
 
 /// Records an unfinished run when a faulty flag or configuration stops `prepare`, so that the

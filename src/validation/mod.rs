@@ -1,5 +1,6 @@
 //! Checks source specs before anything is built: structure, the user's rules, and compliance.
 
+mod built;
 mod compliance;
 mod dependencies;
 mod docker_context;
@@ -25,6 +26,7 @@ use crate::config::Validation;
 use crate::fault::{Check, Fault, Kind, Severity, shown};
 use crate::spec::Family;
 
+pub use built::still_missing;
 pub use dependencies::Dependencies;
 pub use named_steps::named_steps;
 pub use scanners::write_for_scanners;

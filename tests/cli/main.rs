@@ -7,6 +7,7 @@ mod audit;
 mod az_faults;
 mod azure_sdk;
 mod base;
+mod binaries;
 mod bump;
 mod code_pages;
 mod compliance;
