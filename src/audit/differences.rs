@@ -12,10 +12,6 @@ use crate::text::quoted;
 /// A longer value is not shown at all. Cut short, a secret would escape redaction.
 const LONGEST_SHOWN: usize = 300;
 
-/// These pick what runs, whatever their value.
-const NEVER_ACCEPTED: [&str; 5] =
-    ["code", "command", "environment", "environment.name", "environment.docker.image"];
-
 /// One use of `audit_accepted_differences`, as the report gives it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Accepted {
@@ -36,14 +32,11 @@ impl<'a> Differences<'a> {
 
     /// Only a key that was not signed can be accepted, and only with the value that the team names.
     pub fn add(&mut self, difference: &Difference) {
-        let (None, Some(value)) = (&difference.sent, &difference.stored) else {
+        let Some(value) = difference.acceptable_value() else {
             return self.add_unacceptable(difference);
         };
-        if NEVER_ACCEPTED.contains(&difference.path().as_str()) {
-            return self.add_unacceptable(difference);
-        }
-        if self.rules.iter().any(|rule| rule.accepts(&difference.keys, value)) {
-            return self.accepted.push(Accepted { key: difference.path(), value: value.clone() });
+        if difference.is_accepted_by(self.rules) {
+            return self.accepted.push(Accepted { key: difference.path(), value: value.into() });
         }
         let shown = if value.len() > LONGEST_SHOWN { "VALUE".into() } else { quoted(value) };
         let fix = format!(

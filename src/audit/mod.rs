@@ -22,6 +22,7 @@ use crate::azure::{Answers, Az};
 use crate::config::{AcceptedDifference, Target};
 use crate::fault::Result;
 use crate::signing::Policy;
+use crate::spec::SpecType;
 use crate::stored::{Difference, Environment, Image, Sent, running_part};
 use code::SignedCode;
 use differences::Differences;
@@ -36,9 +37,6 @@ pub use selection::{Selection, select};
 const MOST_FOLDERS: usize = 4;
 /// The name that a step is stored under when a pipeline gives it by path, or inline.
 const ANONYMOUS: &str = "azureml_anonymous";
-/// In lower case and without underscores. The service itself carries these out.
-const TYPES_WITHOUT_CODE: [&str; 5] =
-    ["automl", "datatransfer", "datatransfercomponent", "import", "sweep"];
 
 /// One version of a component.
 pub struct Registered {
@@ -158,7 +156,7 @@ impl<'a> Auditor<'a> {
             });
         }
         let sent = if is_step { &signed.as_step } else { &signed.alone };
-        let otherwise = match signed.rewritten_by_service(&component.type_name()) {
+        let otherwise = match signed.rewritten_by_service(component.spec_type()) {
             Some(reason) => Finding::unchecked(reason),
             None => {
                 for difference in sent.as_stored().differences(component.spec()) {
@@ -198,20 +196,22 @@ impl Registered {
         &self.stored.properties["componentSpec"]
     }
 
-    fn type_name(&self) -> String {
-        let name = self.spec()["type"].as_str().unwrap_or_default();
-        name.split('@').next().unwrap_or_default().replace('_', "").to_lowercase()
+    fn spec_type(&self) -> SpecType {
+        SpecType::stored_as(self.spec()["type"].as_str().unwrap_or_default())
     }
 
     /// `az` sends an import as a command called `import`, with no environment to run it in.
     fn is_run_by_service(&self) -> bool {
         let is_import = self.spec()["command"] == "import" && self.spec()["environment"].is_null();
-        is_import || TYPES_WITHOUT_CODE.contains(&self.type_name().as_str())
+        is_import
+            || matches!(
+                self.spec_type(),
+                SpecType::AutoMl | SpecType::DataTransfer | SpecType::Import | SpecType::Sweep
+            )
     }
 
     fn is_pipeline(&self) -> bool {
-        ["pipeline", "pipelinecomponent"].contains(&self.type_name().as_str())
-            && self.spec()["command"].is_null()
+        self.spec_type() == SpecType::Pipeline && self.spec()["command"].is_null()
     }
 
     /// Where an id in this spec leads.

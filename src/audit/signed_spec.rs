@@ -3,8 +3,8 @@
 use crate::asset::AssetKind;
 use crate::component::{self};
 use crate::signing::Verified;
-use crate::spec;
-use crate::stored::{self, Files, Loaded, Sent, SpecType};
+use crate::spec::{self, Code, Role, SpecType};
+use crate::stored::{self, Files, Loaded, Sent};
 use crate::text::Node;
 
 pub(super) struct SignedSpec {
@@ -49,24 +49,26 @@ fn is_stamped(root: &Node) -> bool {
 }
 
 fn runs_own_folder(root: &Node) -> bool {
-    let code = SpecType::of(root).code_of(root).and_then(|code| component::join("", code));
-    spec::kind_of(root) == Some(AssetKind::Component) && code.is_some_and(|path| path.is_empty())
+    let code = Code::of(root, Role::Main).uploaded(root);
+    let is_own_folder = SpecType::of(root, Role::Main) == SpecType::Flow
+        || code.and_then(|(_, path)| component::join("", path)).is_some_and(|path| path.is_empty());
+    spec::kind_of(root) == Some(AssetKind::Component) && is_own_folder
 }
 
 impl SignedSpec {
     /// Azure puts a module's namespace before its name.
     pub fn is_called(&self, registered: &str) -> bool {
         let bare = match registered.split_once("://") {
-            Some((_, name)) if self.alone.form == SpecType::Module => name,
+            Some((_, name)) if self.alone.spec_type == SpecType::Module => name,
             _ => registered,
         };
         self.name.as_deref() == Some(bare)
     }
 
     /// Why a registered spec of this type cannot be compared with this one.
-    pub fn rewritten_by_service(&self, type_name: &str) -> Option<&'static str> {
-        match self.alone.form {
-            SpecType::Flow if type_name.ends_with("parallel") => {
+    pub fn rewritten_by_service(&self, registered: SpecType) -> Option<&'static str> {
+        match self.alone.spec_type {
+            SpecType::Flow if matches!(registered, SpecType::Parallel | SpecType::Flow) => {
                 Some("its files are signed, but Azure writes a prompt flow's spec itself")
             }
             SpecType::Module => {

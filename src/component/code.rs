@@ -8,63 +8,86 @@ use super::az_ignore::Reading;
 use super::contents::{Source, join};
 use super::folder::Folder;
 use super::gather::{Draft, Gatherer, chain, file_name};
-use super::sidecar::{self, Entry, INCLUDES};
+use super::sidecar::{self, Entry, Neighbours};
 use super::tree::{Resolved, Tree};
 use crate::fault::{Fault, Kind, Place};
-use crate::spec::{self, Family};
+use crate::spec::{self, Code, INCLUDES, Role};
 use crate::text::{Document, Edit, Node};
 
 impl Gatherer<'_> {
-    pub(super) fn code(
+    /// Ships the code and the includes of the definition at `keys`, under the prefix `folder`.
+    pub(super) fn code(&mut self, draft: &mut Draft, keys: &[&str], role: Role, folder: &str) {
+        let document = draft.document.clone();
+        let Some(node) = document.root.at(keys) else { return };
+        let code = Code::of(node, role);
+        let includes = self.take_includes(draft, keys, &code);
+
+        let mut code_folder = None;
+        if let Some(written) = code.written.first().and_then(|first| node.at(first)) {
+            code_folder =
+                written.text().map(|text| self.tree.resolve_text(document.folder(), text).path);
+            self.code_folder(&document, written, folder);
+            for place in &code.written {
+                draft.repoint(&chain(keys, place), "", folder);
+            }
+        } else if let Some(usual) = code.usual.filter(|_| !spec::runs_code_of_trial(node, role)) {
+            if code.is_own_folder_by_default {
+                code_folder = Some(document.folder().to_owned());
+                self.ship_folder(document.folder(), folder);
+            }
+            let is_found_by_az = code.is_own_folder_by_default && folder == draft.folder;
+            if code_folder.is_none() && includes.is_empty() {
+                self.warn_of_files_left_behind(&document, &usual);
+            } else if !is_found_by_az {
+                draft.repoint(&chain(keys, &usual), "", folder);
+            }
+        }
+        if keys.is_empty() {
+            self.leave_out_sidecar(&document.path, folder);
+        }
+        self.includes(&document, code_folder.as_deref(), includes, folder);
+        for place in spec::ZIPPED_FILES {
+            self.zip_python_files(draft, &chain(keys, place), folder);
+        }
+    }
+
+    /// Reads the includes, and takes them out of the built spec: `az` would look for them again,
+    /// and fail on finding them copied.
+    fn take_includes(
         &mut self,
         draft: &mut Draft,
         keys: &[&str],
-        code_keys: &[&str],
-        folder: &str,
-    ) {
+        code: &Code,
+    ) -> Vec<(Entry, Place)> {
         let document = draft.document.clone();
-        let Some(node) = document.root.at(keys) else { return };
-        let family = Family::of(node);
+        let Some(node) = document.root.at(keys) else { return Vec::new() };
         let mut includes =
             if keys.is_empty() { self.sidecar(&document.path, INCLUDES) } else { Vec::new() };
         if let Some(list) = node.get(INCLUDES) {
             includes.extend(self.need(sidecar::entries(&document, list)).unwrap_or_default());
-            // `az` would look for the includes again, and fail on finding them copied.
             draft.edits.push(Edit::remove(&chain(keys, &[INCLUDES])));
         }
-
-        let mut code_folder = (family != Family::V2).then(|| document.folder().to_owned());
-        match document.root.at(code_keys) {
-            Some(code) => {
-                code_folder =
-                    code.text().map(|text| self.tree.resolve_text(document.folder(), text).path);
-                self.code_folder(&document, code, folder);
-                draft.repoint(code_keys, "", folder);
+        let code_folder = code.written.first().and_then(|first| node.text_at(first));
+        for place in spec::legacy_include_keys(node) {
+            let Some(list) = node.at(&place) else { continue };
+            for (mut entry, at) in self.need(sidecar::entries(&document, list)).unwrap_or_default()
+            {
+                if let (Entry::Path(text), Some(code_folder)) = (&mut entry, code_folder) {
+                    *text = Path::new(code_folder.trim()).join(&text).to_string_lossy().into();
+                }
+                includes.push((entry, at));
             }
-            None if family != Family::V2 => self.ship_folder(document.folder(), folder),
-            None if !matches!(
-                spec::type_name(node),
-                None | Some("command" | "parallel" | "spark")
-            ) => {}
-            None if node.get("component").is_some() => {}
-            None if !includes.is_empty() => draft.repoint(code_keys, "", folder),
-            None => self.warn_of_files_left_behind(&document),
+            draft.edits.push(Edit::remove(&chain(keys, &place)));
         }
-        if keys.is_empty() {
-            let sidecar = self
-                .tree
-                .resolve(
-                    document.folder(),
-                    file_name(&document.path.with_extension(INCLUDES)).as_ref(),
-                )
-                .path;
-            self.component
-                .contents
-                .files
-                .retain(|path, source| !(path.starts_with(folder) && source.origin() == sidecar));
-        }
-        self.includes(&document, code_folder.as_deref(), includes, folder);
-        self.zip_python_files(draft, &chain(keys, &["hdinsight", "py_files"]), folder);
+        includes
+    }
+
+    /// Takes the spec's sidecar of includes out of what has been shipped under `folder`.
+    pub(super) fn leave_out_sidecar(&mut self, spec: &Path, folder: &str) {
+        let name = file_name(&spec.with_extension(INCLUDES));
+        let sidecar = self.tree.resolve(spec.parent().unwrap_or(spec), name.as_ref()).path;
+        let files = &mut self.component.contents.files;
+        files.retain(|path, source| !(path.starts_with(folder) && source.origin() == sidecar));
     }
 
     /// Ships the includes beside the `code` folder's files, which have been shipped.
@@ -300,23 +323,19 @@ impl Gatherer<'_> {
         self.component.faults.extend(folder.faults.iter().cloned());
     }
 
-    fn warn_of_files_left_behind(&mut self, document: &Document) {
-        if let Ok(neighbours) = &*self.sources.neighbours(document.folder())
-            && let Some(name) = &neighbours.first_other_file
-        {
-            let cause = format!(
-                "the spec has no `code`, so files beside it, such as {name}, are neither shipped nor signed"
-            );
-            self.component.faults.push(
-                document
-                    .fault(
-                        &document.root,
-                        Kind::Snapshot,
-                        cause,
-                        "add `code: .` if the command needs them",
-                    )
-                    .warning(),
-            );
-        }
+    /// `keys` is where the spec would name its code.
+    fn warn_of_files_left_behind(&mut self, document: &Document, keys: &[&str]) {
+        let neighbours = self.sources.neighbours(document.folder());
+        let Ok(Neighbours { first_other_file: Some(name), .. }) = &*neighbours else { return };
+        let cause = format!(
+            "the spec has no `code`, so files beside it, such as {name}, are neither shipped nor signed"
+        );
+        let fix = match keys {
+            [holder, _] => format!("add `code: .` under `{holder}` if it needs them"),
+            _ => "add `code: .` if the command needs them".into(),
+        };
+        self.component
+            .faults
+            .push(document.fault(&document.root, Kind::Snapshot, cause, fix).warning());
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::Reason;
 use super::contents::Source;
 use super::gather::{Draft, Gatherer, file_name};
-use super::sidecar::{self, INCLUDES};
+use super::sidecar;
 use crate::fault::{Check, Kind};
-use crate::spec;
+use crate::spec::{self, INCLUDES};
 use crate::text::{Document, Edit};
 
 const DEFINITION: &str = "flow.dag.yaml";

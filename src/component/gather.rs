@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use super::contents::{Source, join, relative};
 use super::folder::{MAX_FILES, too_many_files};
-use super::sidecar::{self, Entry, HINTS, INCLUDES};
+use super::sidecar::{self, Entry, HINTS};
 use super::sources::Sources;
 use super::tree::{Resolved, Tree};
 use super::{CATALOG, Component, Definition, Reason, SIGNATURE, STEPS_FOLDER};
 use crate::fault::{Check, Fault, Kind, Place, Result};
-use crate::spec::{self, Family, Role};
+use crate::spec::{self, Code, Family, INCLUDES, Role, SpecType};
 use crate::text::{Document, Edit, Node};
 
 const MAX_STEP_DEPTH: usize = 32;
@@ -144,11 +144,12 @@ impl<'a> Gatherer<'a> {
         Some(Arc::new(document))
     }
 
-    /// Ships a spec file, and all that it needs, under the prefix `folder`.
+    /// Ships a spec file as `name`, and all that it needs, under the prefix `folder`.
     pub(super) fn spec_file(
         &mut self,
         document: Arc<Document>,
         folder: String,
+        name: &str,
         role: Role,
     ) -> String {
         self.step_specs.insert(document.path.clone(), None);
@@ -158,11 +159,10 @@ impl<'a> Gatherer<'a> {
             draft.name_if_nameless(&self.component.name);
         }
         self.definition(&mut draft, &[], role);
-        let path = format!("{}{}", draft.folder, file_name(&draft.document.path));
+        let path = format!("{}{name}", draft.folder);
         self.step_specs.insert(draft.document.path.clone(), Some(path.clone()));
         // `az` would act on a sidecar beside the copy, and the catalogs are ours to write.
-        for name in [CATALOG, SIGNATURE, &file_name(&draft.document.path.with_extension(INCLUDES))]
-        {
+        for name in [CATALOG, SIGNATURE, &file_name(&Path::new(name).with_extension(INCLUDES))] {
             self.reserve(&format!("{}{name}", draft.folder));
         }
         self.ship(path.clone(), Source::Yaml { document: draft.document, edits: draft.edits });
@@ -256,58 +256,26 @@ impl<'a> Gatherer<'a> {
             self.over_limit::<()>("it has more than the limit of 1,000 jobs and steps");
             return;
         }
-        let family = Family::of(node);
-        let code_keys = chain(keys, &family.code_keys(node));
-        let has_files = document.root.at(&code_keys).is_some() || node.at(&[INCLUDES]).is_some();
-        let folder =
-            match keys.iter().rfind(|key| !["component", "trial"].contains(key)).or(keys.last()) {
-                Some(job) if has_files => self.new_step(job),
-                _ => draft.folder.clone(),
-            };
-        if keys.is_empty() && spec::is_flow(node) {
-            self.flow(draft);
-        } else if keys.is_empty() && spec::is_flow_without_schema(node) {
-            let cause = "this looks like a prompt flow, but az knows one only by its `$schema`";
-            let fix = "add `$schema: https://azuremlschemas.azureedge.net/promptflow/latest/Flow.schema.json`";
-            self.component.faults.push(document.fault(
-                node,
-                Kind::Validation(Check::MissingKey),
-                cause,
-                fix,
-            ));
-        } else if keys.is_empty() || has_files {
-            self.code(draft, keys, &code_keys, &folder);
-        }
-        if folder != draft.folder {
-            self.reserve(&format!("{folder}{CATALOG}"));
-            self.reserve(&format!("{folder}{SIGNATURE}"));
-        } else if keys.is_empty() {
-            self.reserve(&format!("{folder}{STEPS_FOLDER}"));
-        }
-        // `az` takes only a list for these, where people also write one path.
-        for key in ["py_files", "jars", "files", "archives"]
-            .into_iter()
-            .filter(|_| family == Family::V2 && spec::type_name(node) == Some("spark"))
-        {
-            let only = node.at(&[key]).filter(|value| value.text().is_some());
-            draft.edits.extend(
-                only.map(|only| Edit::set(&chain(keys, &[key]), Node::list(vec![only.clone()]))),
-            );
+        let folder = self.own_files(draft, keys, node, role);
+        if SpecType::of(node, role) == SpecType::Spark {
+            write_spark_paths_as_lists(draft, keys, node);
         }
         self.environments(draft, keys, &folder);
-        let owned = keys.iter().map(|key| (*key).into()).collect();
         self.component.definitions.push(Definition {
             document: document.clone(),
-            keys: owned,
-            family,
+            keys: keys.iter().map(|key| (*key).into()).collect(),
+            family: Family::of(node),
             role,
             folder,
         });
 
-        for &key in spec::step_keys(node, role == Role::Main) {
+        for &key in spec::step_keys(node, role) {
             match node.at(&[key]) {
                 Some(step) if step.is_map() => {
                     self.definition(draft, &chain(keys, &[key]), Role::Step)
+                }
+                Some(step) if key == "trial" && spec::runs_code_of_trial(node, role) => {
+                    self.trial_of_v1_sweep(draft, step);
                 }
                 Some(step) => self.step_file(draft, &chain(keys, &[key]), step, Role::Step),
                 None => {}
@@ -327,6 +295,76 @@ impl<'a> Gatherer<'a> {
         }
     }
 
+    /// Ships a definition's code and includes, and returns the prefix that they got.
+    fn own_files(&mut self, draft: &mut Draft, keys: &[&str], node: &Node, role: Role) -> String {
+        let Some(last) = keys.last() else {
+            self.files_of_whole_spec(draft, node, role);
+            self.reserve(&format!("{}{STEPS_FOLDER}", draft.folder));
+            return draft.folder.clone();
+        };
+        let code = Code::of(node, role);
+        let takes_own_folder = code.is_own_folder_by_default && node.get("component").is_none();
+        if code.written.is_empty() && node.at(&[INCLUDES]).is_none() && !takes_own_folder {
+            return draft.folder.clone();
+        }
+        let job = keys.iter().rfind(|key| !["component", "trial"].contains(key)).unwrap_or(last);
+        let folder = self.new_step(job);
+        self.code(draft, keys, role, &folder);
+        self.reserve(&format!("{folder}{CATALOG}"));
+        self.reserve(&format!("{folder}{SIGNATURE}"));
+        folder
+    }
+
+    fn files_of_whole_spec(&mut self, draft: &mut Draft, node: &Node, role: Role) {
+        let is_meant_as_flow = node.get("nodes").is_some()
+            && ["type", "command", "amlModuleIdentifier"].iter().all(|key| node.get(key).is_none());
+        if SpecType::of(node, role) == SpecType::Flow {
+            self.flow(draft);
+        } else if is_meant_as_flow {
+            let cause = "this looks like a prompt flow, but az knows one only by its `$schema`";
+            let fix = "add `$schema: https://azuremlschemas.azureedge.net/promptflow/latest/Flow.schema.json`";
+            let fault = draft.document.fault(node, Kind::Validation(Check::MissingKey), cause, fix);
+            self.component.faults.push(fault);
+        } else {
+            self.code(draft, &[], role, &draft.folder.clone());
+        }
+    }
+
+    /// The v1 SDK uploads the trial's code folder, so that must be the snapshot's root.
+    fn trial_of_v1_sweep(&mut self, sweep: &mut Draft, node: &Node) {
+        let text = spec::local_path(node.text().unwrap_or_default());
+        let Some(path) = self.named_yaml(&sweep.document, node, text) else { return };
+        if path == sweep.document.path {
+            return self.refuse_cycle(sweep, node, text);
+        }
+        let Some(trial) = self.read_yaml(&path) else { return };
+        let (sweep_name, mut name) = (file_name(&sweep.document.path), file_name(&path));
+        let is_namesake = name.eq_ignore_ascii_case(&sweep_name);
+        if is_namesake {
+            name = format!("trial.{name}");
+        }
+        let shipped = self.spec_file(trial, String::new(), &name, Role::Step);
+        if is_namesake {
+            // The trial's folder has brought the source of its spec, under the name that the sweep needs.
+            let source = self.tree.resolve(Path::new(""), &path).path;
+            self.component
+                .contents
+                .files
+                .retain(|at, file| *at != file_name(&path) || file.origin() != source);
+        }
+        self.leave_out_sidecar(&sweep.document.path, "");
+        sweep.repoint(&["trial"], spec::FILE_SCHEME, &shipped);
+    }
+
+    fn refuse_cycle(&mut self, draft: &Draft, node: &Node, text: &str) {
+        let cause = format!(
+            "the step {text} uses itself in a cycle, or steps nest over {MAX_STEP_DEPTH} deep"
+        );
+        let fault =
+            draft.document.fault(node, Kind::Spec, cause, "remove the step that leads back");
+        self.need::<()>(Err(fault));
+    }
+
     fn step_file(&mut self, draft: &mut Draft, keys: &[&str], node: &Node, role: Role) {
         let Some(written) = node.text().filter(|text| !spec::is_remote(text)) else { return };
         let (scheme, text) = written
@@ -343,20 +381,9 @@ impl<'a> Gatherer<'a> {
                 }
                 let folder = self
                     .new_step(spec::name(&document.root).unwrap_or(&spec::name_from_folder(&path)));
-                self.spec_file(document, folder, role)
+                self.spec_file(document, folder, &file_name(&path), role)
             }
-            _ => {
-                let cause = format!(
-                    "the step {text} uses itself in a cycle, or steps nest over {MAX_STEP_DEPTH} deep"
-                );
-                self.need::<()>(Err(draft.document.fault(
-                    node,
-                    Kind::Spec,
-                    cause,
-                    "remove the step that leads back",
-                )));
-                return;
-            }
+            _ => return self.refuse_cycle(draft, node, text),
         };
         draft.repoint(keys, scheme, &shipped);
     }
@@ -402,22 +429,26 @@ impl<'a> Gatherer<'a> {
     }
 }
 
+/// `az` takes only a list for these, where people also write one path.
+fn write_spark_paths_as_lists(draft: &mut Draft, keys: &[&str], spark: &Node) {
+    for key in ["py_files", "jars", "files", "archives"] {
+        if let Some(only) = spark.at(&[key]).filter(|value| value.text().is_some()) {
+            draft.edits.push(Edit::set(&chain(keys, &[key]), Node::list(vec![only.clone()])));
+        }
+    }
+}
+
 /// `az` reads such a job from its own folder, but uploads what it names from the pipeline's.
 fn check_job_file(job: &Document) -> Result<()> {
-    let inputs = job.root.get("inputs").into_iter().flat_map(Node::entries);
-    let places =
-        [&["code"][..], &["task", "code"], &["environment", "build", "path"], &["trial", "code"]];
-    let paths = places
-        .into_iter()
-        .filter_map(|keys| job.root.at(keys))
-        .chain(inputs.filter_map(|(_, input)| input.get("path")));
-    match paths.into_iter().find(|path| path.text().is_some_and(|text| !spec::is_remote(text) && !text.contains("${{"))) {
-        Some(path) => Err(job.fault(
-            path,
-            Kind::Spec,
-            "for a job that is kept in a file, az would upload this path from the pipeline's folder",
-            "write the job in the pipeline's spec, or make it a component and name that with `component:`",
-        )),
-        None => Ok(()),
+    let mut places = spec::data_paths(&job.root);
+    places.push(vec!["trial", "code"]);
+    places.extend(spec::uploads(&job.root, Role::Job).into_iter().map(|(keys, _)| keys));
+    for path in places.iter().filter_map(|keys| job.root.at(keys)) {
+        if path.text().is_some_and(|text| !spec::is_remote(text)) {
+            let cause = "for a job that is kept in a file, az would upload this path from the pipeline's folder";
+            let fix = "write the job in the pipeline's spec, or make it a component and name that with `component:`";
+            return Err(job.fault(path, Kind::Spec, cause, fix));
+        }
     }
+    Ok(())
 }

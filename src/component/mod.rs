@@ -25,7 +25,7 @@ use crate::asset::AssetKind;
 use crate::config::AETHER_MANIFEST;
 use crate::fault::{Fault, Kind};
 use crate::files::TEMPORARY_PREFIX;
-use crate::spec::{self, Family, Role};
+use crate::spec::{self, Family, Role, SpecType};
 use crate::text::{self, Document, Node};
 use gather::{Gatherer, file_name};
 
@@ -34,7 +34,7 @@ pub use contents::{Contents, Source, join};
 pub use find::{BuildFolder, Found, find, symlinked_paths};
 pub use folder::{IGNORE_FILES, SourceFile, ignore_rules};
 pub use outline::{InlineEnvironment, LocalStep, Mention, Outline};
-pub use references::{EnvironmentForm, EnvironmentPart};
+pub use references::EnvironmentPart;
 pub use sidecar::Package;
 pub use sources::Sources;
 pub use specs::Specs;
@@ -100,6 +100,10 @@ pub enum Reason {
 }
 
 impl Definition {
+    pub fn spec_type(&self) -> SpecType {
+        SpecType::of(self.node(), self.role)
+    }
+
     pub fn node(&self) -> &Node {
         self.document.root.at(&self.keys).unwrap_or(&self.document.root)
     }
@@ -221,7 +225,7 @@ impl Gatherer<'_> {
         self.component.version = spec::version(root).map(Into::into);
         if let Some(name) = spec::name(root) {
             self.component.name = name.into();
-        } else if spec::is_flow(root) {
+        } else if SpecType::of(root, Role::Main) == SpecType::Flow {
             self.component.name = self.component.name.replace('-', "_");
         }
         if self.component.snapshot_folder().is_none() {
@@ -239,7 +243,7 @@ impl Gatherer<'_> {
         if is_environment {
             self.environment_spec(document);
         } else {
-            self.spec_file(document, String::new(), Role::Main);
+            self.spec_file(document, String::new(), &file_name(path), Role::Main);
         }
     }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::gather::chain;
 use crate::asset::{AssetId, AssetKind, Reference, Scope};
 use crate::fault::{Place, Result};
-use crate::spec::{self, Family};
+use crate::spec::{self, Family, Role};
 use crate::text::{Document, Node};
 
 #[derive(Debug, Default)]
@@ -82,11 +82,12 @@ impl Outline {
         spec: Arc<Document>,
         open: impl Fn(&Document, &str) -> Result<Option<Arc<Document>>>,
     ) -> Result<Self> {
-        let mut walk = Walk { outline: Self::default(), pending: vec![(spec, true)], open: &open };
-        while let Some((document, is_read)) = walk.pending.pop() {
+        let mut walk =
+            Walk { outline: Self::default(), pending: vec![(spec, Role::Main, true)], open: &open };
+        while let Some((document, role, is_read)) = walk.pending.pop() {
             if !walk.outline.documents.iter().any(|seen| seen.path == document.path) {
                 walk.outline.documents.push(document.clone());
-                walk.definition(&document, &[], is_read)?;
+                walk.definition(&document, &[], role, is_read)?;
             }
         }
         Ok(walk.outline)
@@ -98,18 +99,24 @@ type Open<'a> = &'a dyn Fn(&Document, &str) -> Result<Option<Arc<Document>>>;
 struct Walk<'a> {
     outline: Outline,
     /// Files not yet walked, and whether `az` reads each.
-    pending: Vec<(Arc<Document>, bool)>,
+    pending: Vec<(Arc<Document>, Role, bool)>,
     open: Open<'a>,
 }
 
 impl Walk<'_> {
-    fn definition(&mut self, document: &Arc<Document>, keys: &[&str], is_read: bool) -> Result<()> {
+    fn definition(
+        &mut self,
+        document: &Arc<Document>,
+        keys: &[&str],
+        role: Role,
+        is_read: bool,
+    ) -> Result<()> {
         let Some(node) = document.root.at(keys) else { return Ok(()) };
-        for place in [&["environment"][..], &["task", "environment"], &["azureml", "environment"]] {
-            let keys = chain(keys, place);
+        for place in spec::environment_keys(node) {
+            let keys = chain(keys, &place);
             self.mention(document, &keys, AssetKind::Environment, is_read);
             let is_inline = |it: &Node| it.is_map() || spec::environment_file(it).is_some();
-            if is_read && node.at(place).is_some_and(is_inline) {
+            if is_read && node.at(&place).is_some_and(is_inline) {
                 let (document, keys) = (document.clone(), owned(&keys));
                 self.outline.inline_environments.push(InlineEnvironment { document, keys });
             }
@@ -118,10 +125,9 @@ impl Walk<'_> {
             self.v1_environment(document, &chain(keys, &["environment"]));
         }
         if is_read {
-            self.uploads(document, keys, node);
+            self.uploads(document, keys, node, role);
         }
-        let is_main = keys.is_empty() && self.outline.documents.len() == 1;
-        for &key in spec::step_keys(node, is_main) {
+        for &key in spec::step_keys(node, role) {
             let keys = chain(keys, &[key]);
             let reads_steps = is_read && (key == "component" || Family::of(node) == Family::V2);
             match node.text_at(&[key]) {
@@ -136,16 +142,16 @@ impl Walk<'_> {
                             written: path.into(),
                             place,
                         });
-                        self.pending.push((step, reads_steps));
+                        self.pending.push((step, Role::Step, reads_steps));
                     }
                 }
-                None => self.definition(document, &keys, reads_steps)?,
+                None => self.definition(document, &keys, Role::Step, reads_steps)?,
             }
         }
         for (name, job) in node.get("jobs").into_iter().flat_map(Node::entries) {
             let file = spec::job_file(job).map(|path| (self.open)(document, path)).transpose()?;
-            self.pending.extend(file.flatten().map(|job| (job, is_read)));
-            self.definition(document, &chain(keys, &["jobs", name]), is_read)?;
+            self.pending.extend(file.flatten().map(|job| (job, Role::Job, is_read)));
+            self.definition(document, &chain(keys, &["jobs", name]), Role::Job, is_read)?;
             let local = spec::data_paths(job).into_iter().filter_map(|keys| {
                 let path = job.at(&keys)?;
                 (!spec::is_remote(path.text()?)).then(|| document.place(path))
@@ -186,23 +192,14 @@ impl Walk<'_> {
         }
     }
 
-    fn uploads(&mut self, document: &Arc<Document>, keys: &[&str], node: &Node) {
-        let family = Family::of(node);
-        let ships_own_folder = family == Family::V1 && keys.is_empty();
-        for (place, default) in [
-            (family.code_keys(node), ships_own_folder.then_some(".")),
-            (vec!["environment", "build", "path"], None),
-            (vec!["task", "environment", "build", "path"], None),
-            (vec!["build", "path"], None),
-            (vec!["flow"], None),
-        ] {
-            let path = node.text_at(&place).or(default).filter(|path| !spec::is_remote(path));
-            self.outline.uploads.extend(path.map(|path| Upload {
+    fn uploads(&mut self, document: &Arc<Document>, keys: &[&str], node: &Node, role: Role) {
+        for (place, path) in spec::uploads(node, role) {
+            self.outline.uploads.push(Upload {
                 document: document.clone(),
                 keys: owned(&chain(keys, &place)),
                 path: path.into(),
-                family,
-            }));
+                family: Family::of(node),
+            });
         }
     }
 }

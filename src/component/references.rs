@@ -7,7 +7,7 @@ use super::contents::{Source, join};
 use super::gather::{Draft, Gatherer, chain, file_name};
 use super::{REFERENCES_FOLDER, Reason};
 use crate::fault::{Check, Kind};
-use crate::spec::{self, FILE_SCHEME, Family};
+use crate::spec::{self, EnvironmentForm, FILE_SCHEME, Given};
 use crate::text::{Document, Node};
 
 /// One place where a spec says what its code runs on.
@@ -22,78 +22,16 @@ pub struct EnvironmentPart {
     pub is_in_code: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum EnvironmentForm {
-    Image,
-    Conda,
-    Requirements,
-    Dockerfile,
-    /// A Docker context given by URL.
-    RemoteContext,
-}
-
-#[derive(Clone, Copy)]
-enum Given {
-    Inline,
-    /// A path from the spec, or the content as a mapping.
-    FromSpec,
-    /// A path in the snapshot, after includes.
-    FromSnapshot,
-    /// Such a path, to a file that is uploaded with the code.
-    InCode,
-    /// `file:` and such a path, or else the content.
-    AfterFileScheme,
-}
-
-/// Below `environment` (v2, v1, then a prompt flow), and below a legacy `amlEnvironment`.
-const LAYOUTS: &[(&[&str], EnvironmentForm, Given)] = &[
-    (&["image"], EnvironmentForm::Image, Given::Inline),
-    (&["conda_file"], EnvironmentForm::Conda, Given::FromSpec),
-    (&["docker", "image"], EnvironmentForm::Image, Given::Inline),
-    (&["docker", "build", "dockerfile"], EnvironmentForm::Dockerfile, Given::AfterFileScheme),
-    (&["conda", "conda_dependencies"], EnvironmentForm::Conda, Given::Inline),
-    (&["conda", "conda_dependencies_file"], EnvironmentForm::Conda, Given::FromSnapshot),
-    (&["conda", "pip_requirements_file"], EnvironmentForm::Requirements, Given::FromSnapshot),
-    (&["python_requirements_txt"], EnvironmentForm::Requirements, Given::InCode),
-    (&["docker", "baseImage"], EnvironmentForm::Image, Given::Inline),
-    (&["docker", "baseDockerfile"], EnvironmentForm::Dockerfile, Given::AfterFileScheme),
-    (&["python", "condaDependencies"], EnvironmentForm::Conda, Given::Inline),
-    (&["python", "condaDependenciesFile"], EnvironmentForm::Conda, Given::FromSnapshot),
-];
-
 impl Gatherer<'_> {
     /// `code` is the prefix of the definition's code in the snapshot.
     pub(super) fn environments(&mut self, draft: &mut Draft, keys: &[&str], code: &str) {
         let document = draft.document.clone();
         let Some(node) = document.root.at(keys) else { return };
-        self.part(
-            draft,
-            &chain(keys, &["conda_dependencies"]),
-            EnvironmentForm::Conda,
-            Given::FromSnapshot,
-            code,
-        );
-        self.environment(draft, &chain(keys, &["environment"]), code);
-        self.environment(draft, &chain(keys, &["task", "environment"]), code);
-        self.environment(draft, &chain(keys, &["azureml", "environment"]), code);
-        for (part, _) in node
-            .get("implementation")
-            .filter(|_| Family::of(node) == Family::Legacy)
-            .into_iter()
-            .flat_map(Node::entries)
-        {
-            self.part(
-                draft,
-                &chain(keys, &["implementation", part, "image"]),
-                EnvironmentForm::Image,
-                Given::Inline,
-                code,
-            );
-            self.environment(
-                draft,
-                &chain(keys, &["implementation", part, "amlEnvironment"]),
-                code,
-            );
+        for (more, form, given) in spec::parts_beside_environment(node) {
+            self.part(draft, &chain(keys, &more), form, given, code);
+        }
+        for more in spec::environment_keys(node) {
+            self.environment(draft, &chain(keys, &more), code);
         }
     }
 
@@ -101,7 +39,7 @@ impl Gatherer<'_> {
         let document = draft.document.clone();
         let Some(node) = document.root.at(keys) else { return };
         if node.text().is_none() {
-            for (more, form, given) in LAYOUTS {
+            for (more, form, given) in spec::PARTS_OF_ENVIRONMENT {
                 self.part(draft, &chain(keys, more), *form, *given, code);
             }
             return self.docker_context(draft, keys);

@@ -6,9 +6,9 @@ use std::path::Path;
 
 use super::{NEVER_SOURCES, Tree};
 use crate::fault::{Fault, Kind, Place, Result};
+use crate::spec::INCLUDES;
 use crate::text::{self, Document, Node};
 
-pub const INCLUDES: &str = "additional_includes";
 pub const HINTS: &str = "dependency_hints";
 
 #[derive(Debug)]

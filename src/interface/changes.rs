@@ -117,7 +117,7 @@ impl<'a> Comparison<'a> {
     /// A job's own `type` has to match its component's.
     fn component_type(&mut self) {
         let [old, new] = [self.old, self.new].map(|it| {
-            let name = spec::type_name(&it.root).unwrap_or("command").to_lowercase();
+            let name = spec::written_type(&it.root).unwrap_or("command").to_lowercase();
             name.trim_end_matches("component").to_owned()
         });
         if old != new && Family::of(&self.old.root) != Family::Legacy {

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use sha2::{Digest, Sha256};
 
+use super::confinement;
 use super::plan::PlannedAsset;
 use crate::asset::AssetId;
 use crate::azure::check_plain;
@@ -45,6 +46,7 @@ impl<'a> Candidate<'a> {
             let found = inside(copy, &upload.document, &upload.path);
             found.map_err(|fault| fault.at(upload.document.place_at(&upload.keys)))?;
         }
+        confinement::check(&copy.folder().join(spec_name), &[copy.folder()], &snapshot.folder)?;
         let written_version = spec::version(&document.root);
         let asset = PlannedAsset {
             id: AssetId {

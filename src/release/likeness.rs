@@ -8,7 +8,6 @@ use crate::asset::version::{is_placeholder, is_release};
 use crate::azure::{Existing, check_plain};
 use crate::config::AcceptedDifference;
 use crate::signing::{Policy, UNSIGNED};
-use crate::stored::Difference;
 
 const CONTENT: &str = "content_sha256";
 const REFERENCES: &str = "references_sha256";
@@ -81,12 +80,8 @@ impl Request<'_> {
             return Some("with references that resolved differently".into());
         }
         // Anyone who may write to the target can copy the tags, so the spec must bear them out.
-        let is_accepted = |Difference { keys, sent, stored }: &Difference| {
-            let value = stored.as_deref().unwrap_or_default();
-            sent.is_none() && standards.accepted.iter().any(|rule| rule.accepts(keys, value))
-        };
         let differences = self.candidate.sent().differences_in_shown(&existing.shown);
-        let key = differences.iter().find(|it| !is_accepted(it))?.path();
+        let key = differences.iter().find(|it| !it.is_accepted_by(standards.accepted))?.path();
         Some(format!("with the same tags but another `{key}`"))
     }
 

@@ -6,6 +6,7 @@
 mod advice;
 mod candidate;
 pub mod checks;
+mod confinement;
 mod contexts;
 mod create;
 mod decision;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::candidate::{Candidate, inside};
+use super::confinement;
 use super::likeness::tags;
 use super::plan::{Placement, Settings};
 use super::resolution::{Change, Resolution};
@@ -88,12 +89,22 @@ impl<'a> Request<'a> {
         (words.iter().map(String::len).sum::<usize>() <= MAX_SET_CHARACTERS).then_some(words)
     }
 
+    /// The only way to a file that `az` may create from. It has just passed the guard.
     pub(super) fn spec_file(&self) -> Result<SpecFile> {
-        let spec = &self.placement.asset.spec;
+        let (copy, snapshot) = (self.candidate.copy, self.candidate.snapshot_folder());
         if !self.needs_generated_spec() {
-            return Ok(SpecFile { path: self.candidate.in_copy(spec), _scratch: None });
+            let path = self.candidate.in_copy(&self.placement.asset.spec);
+            confinement::check(&path, &[copy.folder()], snapshot)?;
+            return Ok(SpecFile { path, _scratch: None });
         }
-        let (scratch, mirror) = self.candidate.copy.mirror()?;
+        let (scratch, mirror) = copy.mirror()?;
+        let path = self.generate_spec(&mirror)?;
+        confinement::check(&path, &[&mirror, copy.folder()], snapshot)?;
+        Ok(SpecFile { path, _scratch: Some(scratch) })
+    }
+
+    /// Writes the spec and its steps, with the changes made, over their links in `mirror`.
+    fn generate_spec(&self, mirror: &Path) -> Result<PathBuf> {
         let in_scratch = |path: &Path| {
             mirror.join(path.strip_prefix(self.candidate.snapshot_folder()).unwrap_or(path))
         };
@@ -105,7 +116,7 @@ impl<'a> Request<'a> {
                 .and_then(|()| std::fs::write(&path, text))
                 .on("write the file", &path)?;
         }
-        Ok(SpecFile { path: in_scratch(spec), _scratch: Some(scratch) })
+        Ok(in_scratch(&self.placement.asset.spec))
     }
 
     /// Resolves the document's references, and points whatever it uploads at the private copy.

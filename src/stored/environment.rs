@@ -6,11 +6,12 @@ use std::path::Path;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::v2::take;
-use super::{Expected, SpecType, running_part, service, v1};
+use super::send::{self, take};
+use super::{Expected, running_part, service};
 use crate::asset::Reference;
 use crate::component::{self, CATALOG, SIGNATURE};
-use crate::spec;
+use crate::spec::keys::environment::V1_KEYS;
+use crate::spec::{self, SpecType};
 use crate::text::{self, Document, Node};
 
 /// Source: `DUMMY_IMAGE` in `entities/_job/parameterized_spark.py`.
@@ -45,7 +46,7 @@ pub struct Files<'a> {
 }
 
 /// A v1 mapping is completed where it stands in `sent`.
-pub(super) fn send(form: SpecType, sent: &mut Value, files: &Files) -> Environment {
+pub(super) fn send(spec_type: SpecType, sent: &mut Value, files: &Files) -> Environment {
     let written = running_part(sent)["environment"].clone();
     if let Some(text) = written.as_str().filter(|text| Reference::has_scheme(text.trim())) {
         return Environment::Named(text.into());
@@ -54,21 +55,20 @@ pub(super) fn send(form: SpecType, sent: &mut Value, files: &Files) -> Environme
         return Environment::InSpec;
     }
     let file = written.as_str().and_then(|path| path_from("", path));
-    if form == SpecType::V1 {
+    if spec_type == SpecType::V1 {
         if let Some(root) = file.and_then(|file| files.yaml(&file)) {
-            sent["environment"] = v1::ENVIRONMENT.send(&root);
+            sent["environment"] = send::send(V1_KEYS, &root);
         }
         read_into_v1(&mut sent["environment"], files);
         return Environment::InSpec;
     }
     let folder = file.as_ref().and_then(|file| file.rsplit_once('/')).unwrap_or_default().0;
     let mut fields = file.as_ref().map_or(written, |file| files.json(file));
-    let has_v1_layout =
-        ["docker", "conda", "os", "python"].iter().any(|key| fields.get(key).is_some());
-    if form == SpecType::V1Spark && has_v1_layout {
+    let has_v1_layout = spec::V1_ENVIRONMENT_SIGNS.iter().any(|key| fields.get(key).is_some());
+    if spec_type == SpecType::V1Spark && has_v1_layout {
         fields = v1_spark_as_v2(fields, files);
     }
-    if matches!(form, SpecType::Spark | SpecType::V1Spark) && fields["image"].is_null() {
+    if matches!(spec_type, SpecType::Spark | SpecType::V1Spark) && fields["image"].is_null() {
         // Source: the `environment` property in `entities/_job/parameterized_spark.py`.
         fields = json!({"image": SPARK_IMAGE, "conda_file": fields["conda_file"]});
     }

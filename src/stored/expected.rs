@@ -4,9 +4,26 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use super::ports::V1_PARAMETER_TYPES;
-use super::python;
 use super::service::{Change, Row};
+use crate::config::AcceptedDifference;
+use crate::spec::keys::ports::V1_PARAMETER_TYPES;
+use crate::spec::python;
+
+/// These pick what runs, whatever their value. An environment's own spec has the last two.
+const NEVER_ACCEPTED: [&str; 12] = [
+    "code",
+    "command",
+    "environment",
+    "task.code",
+    "task.environment",
+    "environment.name",
+    "environment.image",
+    "environment.build.path",
+    "environment.docker.image",
+    "environment.docker.build.dockerfile",
+    "image",
+    "build.path",
+];
 
 /// The way to a value from the top of a spec.
 type Keys = Vec<String>;
@@ -113,6 +130,19 @@ impl Difference {
     pub fn path(&self) -> String {
         self.keys.join(".")
     }
+
+    /// The stored value, if `audit_accepted_differences` may name it. Its key was not signed, and
+    /// does not pick what runs.
+    pub fn acceptable_value(&self) -> Option<&str> {
+        let may_be_accepted =
+            self.sent.is_none() && !NEVER_ACCEPTED.contains(&self.path().as_str());
+        self.stored.as_deref().filter(|_| may_be_accepted)
+    }
+
+    pub fn is_accepted_by(&self, rules: &[AcceptedDifference]) -> bool {
+        self.acceptable_value()
+            .is_some_and(|value| rules.iter().any(|rule| rule.accepts(&self.keys, value)))
+    }
 }
 
 /// The keys that a row's path stands for in this spec.
@@ -123,7 +153,7 @@ fn expand(path: &str, sent: &Value) -> Vec<Keys> {
     for (name, port) in sent[side].as_object().into_iter().flatten() {
         let type_name = port["type"].as_str().unwrap_or_default().to_lowercase();
         let is_meant = match kind.as_str() {
-            "<data>" => !V1_PARAMETER_TYPES.contains(&type_name.as_str()),
+            "<data>" => !V1_PARAMETER_TYPES.iter().any(|it| it.eq_ignore_ascii_case(&type_name)),
             "<number>" => ["integer", "number", "float", "double"].contains(&type_name.as_str()),
             "<boolean>" => type_name == "boolean",
             _ => true,

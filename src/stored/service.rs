@@ -7,7 +7,8 @@
 
 use serde_json::Value;
 
-use super::{Environment, Sent, SpecType, python};
+use super::{Environment, Sent};
+use crate::spec::{SpecType, python};
 use Change::*;
 
 /// In `path`, `*` stands for each input or output that was sent, and `<data>`, `<number>` and
@@ -35,7 +36,8 @@ const fn row(path: &'static str, change: Change) -> Row {
 
 pub fn rows_for(sent: &Sent) -> impl Iterator<Item = &'static Row> + use<> {
     let type_name = sent.spec["type"].as_str().unwrap_or_default();
-    let of_type: &[&[Row]] = match (sent.form, type_name.split('@').next().unwrap_or_default()) {
+    let of_type: &[&[Row]] = match (sent.spec_type, type_name.split('@').next().unwrap_or_default())
+    {
         (SpecType::Command | SpecType::Import, _) => &[COMMAND],
         (SpecType::Parallel, _) => &[PARALLEL],
         (SpecType::Pipeline, _) => &[PIPELINE],
@@ -47,7 +49,8 @@ pub fn rows_for(sent: &Sent) -> impl Iterator<Item = &'static Row> + use<> {
         (SpecType::V1 | SpecType::V1Spark, _) => &[V1],
         _ => &[],
     };
-    let [code, environment] = if sent.form == SpecType::Parallel { &IDS_IN_TASK } else { &IDS };
+    let [code, environment] =
+        if sent.spec_type == SpecType::Parallel { &IDS_IN_TASK } else { &IDS };
     let is_environment_an_id = !matches!(sent.environment, Environment::InSpec);
     let ids = [Some(code), is_environment_an_id.then_some(environment)];
     EVERY_TYPE.iter().chain(of_type.iter().copied().flatten()).chain(ids.into_iter().flatten())

@@ -42,7 +42,7 @@ impl SentAsset {
 
 fn of_component(sent: &Sent, shown: &Value) -> Vec<Difference> {
     // Azure or the SDK writes these in a form of its own.
-    if matches!(sent.form, SpecType::Flow | SpecType::Module | SpecType::Import) {
+    if matches!(sent.spec_type, SpecType::Flow | SpecType::Module | SpecType::Import) {
         return Vec::new();
     }
     let expected = Expected::new(&sent.spec, service::rows_for(sent).chain(service::SHOWN));
@@ -69,7 +69,7 @@ fn of_component(sent: &Sent, shown: &Value) -> Vec<Difference> {
 fn has_anonymous_environment(sent: &Sent) -> bool {
     let Environment::Inline(image) = &sent.environment else { return false };
     let is_built_from_url = !image.fields["build"].is_null() && image.context.is_empty();
-    sent.form != SpecType::V1Spark && !is_built_from_url
+    sent.spec_type != SpecType::V1Spark && !is_built_from_url
 }
 
 fn of_environment(image: &Image, shown: &Value) -> Vec<Difference> {

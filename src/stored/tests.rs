@@ -3,6 +3,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::*;
+use crate::spec::python;
 use crate::text::Document;
 
 fn sent(text: &str) -> Sent {

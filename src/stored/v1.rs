@@ -1,81 +1,56 @@
 //! What `az` sends for a v1-style spec. All types but Spark share one schema.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::schema::Read::*;
-use super::schema::{Key, Schema, key, key_or};
-use super::v2::{IDENTITY, SPARK_SETTINGS, spark_entry, take};
-use super::{Loaded, SpecType, ports, python};
+use super::Loaded;
+use super::send::{self, Schema, take};
+use super::v2::SPARK_SETTINGS;
+use crate::spec::keys::{environment, ports, v1};
+use crate::spec::{SpecType, python};
 use crate::text::Node;
 
-pub fn send(form: SpecType, spec: &Node, loaded: Loaded) -> Value {
-    let schema = if form == SpecType::V1Spark { &SPARK } else { &COMPONENT };
-    let mut sent = schema.send(spec);
-    if loaded == Loaded::AsStep {
-        sent["inputs"] = take(&mut STEP.send(spec), "inputs");
+pub fn send(spec_type: SpecType, spec: &Node, loaded: Loaded) -> Value {
+    let is_spark = spec_type == SpecType::V1Spark;
+    let mut sent = Schema::only(if is_spark { v1::SPARK } else { v1::SHARED }).send(spec);
+    for name in v1::SECTIONS {
+        if let Some(section) = spec.get(name) {
+            sent[name] = section.to_typed_json();
+        }
     }
-    if form == SpecType::V1Spark {
+    for (name, input) in spec.get("inputs").into_iter().flat_map(Node::entries) {
+        if input.is_map() {
+            keep_written_values(&mut sent["inputs"][name], input, loaded);
+        }
+    }
+    if is_spark {
         finish_spark(&mut sent, spec);
+    } else if let Some(written) = spec.get("environment") {
+        sent["environment"] = send::send(environment::V1_KEYS, written);
     }
     sent
 }
 
-const COMPONENT: Schema = Schema::only(&[COMMON, IDENTITY]);
-
-const STEP: Schema = Schema::only(&[&[key("inputs", Each(ports::v1_input_of_step))]]);
-
-/// Source: `_internal/_schema/component.py`, which sends the arguments of
-/// `InternalComponent.__init__` in `_internal/entities/component.py` and no other key.
-const COMMON: &[Key] = &[
-    key("type", AsWritten),
-    key("is_deterministic", Boolean),
-    key("inputs", Each(ports::v1_input)),
-    key("outputs", Each(ports::v1_output)),
-    key("code", AsWritten),
-    key("environment", Mapping(&ENVIRONMENT)),
-    key("environment_variables", AsWritten),
-    key("successful_return_code", AsWritten),
-    key("command", AsWritten),
-    key("launcher", AsWritten),
-    key("parallel", AsWritten),
-    key("hdinsight", AsWritten),
-    key("scope", AsWritten),
-    key("datatransfer", AsWritten),
-    key("hemera", AsWritten),
-    key("starlite", AsWritten),
-    key("ae365exepool", AsWritten),
-    key("aether", AsWritten),
-];
-
-/// Source: `_internal/_schema/environment.py`, and the default in `_internal/entities/environment.py`.
-pub const ENVIRONMENT: Schema = Schema::only(&[&[
-    key("docker", AsWritten),
-    key("conda", AsWritten),
-    key("python", AsWritten),
-    key_or("os", AsWritten, "Linux"),
-    key("name", AsWritten),
-    key("version", AsWritten),
-]]);
-
-/// Source: `InternalSparkComponentSchema`, and `_internal/entities/spark.py`.
-const SPARK: Schema = Schema::only(&[
-    &[
-        key("environment", AsWritten),
-        key("entry", With(spark_entry)),
-        key("pyFiles", With(as_list)),
-        key("py_files", With(as_list)),
-        key("jars", With(as_list)),
-        key("files", AsWritten),
-        key("archives", AsWritten),
-        key("conf", AsWritten),
-        key("args", AsWritten),
-    ],
-    COMMON,
-    IDENTITY,
-]);
-
-fn as_list(paths: &Node, _: &Node) -> Value {
-    json!(paths.items().iter().map(Node::to_typed_json).collect::<Vec<_>>())
+/// A spec that is loaded from its own file is read a second time, so that a default and the choices
+/// keep the text that was written. Booleans are left out of that, and so are keys that `<<` brings.
+///
+/// Source: `add_param_overrides` in `_internal/_schema/component.py`.
+fn keep_written_values(sent: &mut Value, input: &Node, loaded: Loaded) {
+    let type_name = ports::type_of(input);
+    let is_read_again = loaded == Loaded::Alone
+        && !(input.is_merged("type") || input.is_merged("default"))
+        && !type_name.eq_ignore_ascii_case("boolean");
+    if let Some(default) = input.get("default") {
+        let text = default.scalar().unwrap_or_default();
+        if is_read_again {
+            sent["default"] = ports::parsed(type_name, text, python::number_in(text)).into();
+        } else if type_name.eq_ignore_ascii_case("enum") {
+            // `InternalEnumParameterSchema` keeps a whole number whole.
+            sent["default"] = default.to_typed_json();
+        }
+    }
+    if let Some(choices) = input.get("enum").filter(|_| is_read_again) {
+        sent["enum"] = choices.to_json();
+    }
 }
 
 /// Renames `pyFiles`, and repeats each setting that azure-ai-ml knows beside `conf`.

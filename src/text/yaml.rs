@@ -195,6 +195,7 @@ impl Builder<'_> {
             Event::Scalar { value, style, anchor_id, tag, .. } => {
                 let block =
                     matches!(style, ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. });
+                let is_binary = tag.as_ref().is_some_and(|tag| tag.suffix() == "binary");
                 let plain = matches!(style, ScalarStyle::Plain { .. })
                     && tag.is_none_or(|tag| tag.suffix() != "str");
                 let text =
@@ -204,6 +205,10 @@ impl Builder<'_> {
                     Value::Scalar { text, plain },
                     if block { Written::Block } else { Written::Flow },
                 );
+                if is_binary {
+                    let cause = "az decodes a `!!binary` value, and so would read other text than is written";
+                    return Err(self.fault(&node, cause, "write the value itself"));
+                }
                 if block {
                     let written = self.text.get(..range.end).unwrap_or_default();
                     node.span.end = written.trim_end_matches([' ', '\r', '\n']).len();

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::requirement::{self, Flaw};
 use super::{dockerfile, pip};
-use crate::component::{self, Component, EnvironmentForm, EnvironmentPart};
+use crate::component::{self, Component, EnvironmentPart};
 use crate::fault::{Check, Fault, Kind, Place, Result};
-use crate::spec;
+use crate::spec::{self, EnvironmentForm};
 use crate::text::{self, Document, Node};
 
 const MAX_REQUIREMENT_FILES: usize = 100;

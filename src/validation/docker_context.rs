@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use super::dockerfile;
 use super::dockerignore::{DockerIgnore, from_top, glob, with_folders};
 use super::line_ends::{self, Flaw};
-use crate::component::{Component, Contents, EnvironmentForm};
+use crate::component::{Component, Contents};
 use crate::fault::{Check, Fault, Kind};
+use crate::spec::EnvironmentForm;
 use crate::text;
 
 pub fn check(component: &Component) -> Vec<Fault> {

@@ -7,9 +7,10 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::component::{Component, EnvironmentForm, Source};
+use crate::component::{Component, Source};
 use crate::fault::{Check, Fault, Kind, NotIgnorable};
 use crate::logging::built_in_regex;
+use crate::spec::EnvironmentForm;
 use crate::text::{self, Comment, Document};
 
 /// The start of a comment that is meant for us, with the codes as group 1 if it is well formed.

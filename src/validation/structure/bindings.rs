@@ -1,13 +1,12 @@
 //! What a job takes from its pipeline and from other jobs, through `${{parent.…}}`.
 
 use super::checker::{Checker, Field, error_if, suggest};
-use super::identity::type_of;
 use super::pipeline::{names_its_step, step_of};
 use super::placeholders::{Placeholder, expressions, point_at};
 use super::values::is_optional;
 use crate::component::Definition;
 use crate::fault::Check;
-use crate::spec::{Family, Role};
+use crate::spec::{Family, Role, SpecType};
 use crate::text::{Node, Type};
 
 const FORMS: &str = "write `${{parent.inputs.NAME}}`, `${{parent.outputs.NAME}}` or `${{parent.jobs.JOB.outputs.NAME}}`";
@@ -27,10 +26,9 @@ struct Broken {
 }
 
 pub fn check(checker: &mut Checker, job: Field) {
-    let kind = type_of(job.value, Role::Job).unwrap_or_default();
+    let is_command = SpecType::of(job.value, Role::Job) == SpecType::Command;
     // azure-ai-ml follows bindings only to work out the ports of a job that has no component.
-    let is_followed =
-        job.get("component").is_none() && kind == "command" && job.get("command").is_some();
+    let is_followed = job.get("component").is_none() && is_command && job.get("command").is_some();
     for side in ["inputs", "outputs"] {
         for port in job.below(side) {
             let value = port.value.at(&["path"]).unwrap_or(port.value);

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::component::{Component, Definition, Source};
 use crate::fault::{Check, Fault, Kind, Severity, nearest};
-use crate::spec::{self, Family, Role};
+use crate::spec::{self, Family, Role, SpecType};
 use crate::text::{Document, Node};
 
 /// The YAML files of one component.
@@ -110,9 +110,10 @@ pub struct Checker<'a> {
 impl<'a> Checker<'a> {
     pub fn new(specs: &'a Specs<'a>, definition: &'a Definition) -> Self {
         // azure-ai-ml opens the steps of a v2 pipeline, but not a v1 sweep's trial.
-        let opens_steps = specs.component.document().is_some_and(|main| {
-            spec::type_name(&main.root).is_some_and(|name| name.eq_ignore_ascii_case("pipeline"))
-        });
+        let opens_steps = specs
+            .component
+            .document()
+            .is_some_and(|main| SpecType::of(&main.root, Role::Main) == SpecType::Pipeline);
         let lenient = definition.role != Role::Main && !opens_steps;
         Self { specs, definition, document: &definition.document, faults: Vec::new(), lenient }
     }

@@ -1,79 +1,38 @@
 //! The keys of an environment, written in a spec or in a file of its own.
 
 use super::checker::{Checker, Field, error_if};
-use super::identity::type_of;
-use super::shape::Shape::{self, *};
-use super::shape::{expected, key, wrong_type};
+use super::shape::wrong_type;
 use super::unfilled;
 use crate::asset::{AssetKind, Reference, Scope, Selector};
 use crate::component::{Reason, join};
 use crate::fault::Check;
-use crate::spec;
+use crate::spec::keys::environment::{V1_KEYS, V2_KEYS};
+use crate::spec::{self, SpecType};
 use crate::text::Type;
 
-pub const V2: Shape = Custom(|checker, field| environment(checker, field, V2_INLINE));
+pub fn v2(checker: &mut Checker, field: Field) {
+    environment(checker, field, v2_inline);
+}
 
 /// An environment that `az` creates together with the component.
-const V2_INLINE: Shape = Custom(|checker, field| {
+fn v2_inline(checker: &mut Checker, field: Field) {
     if !V2_KEYS.check(checker, field) {
         return;
     }
-    let definition = checker.definition;
-    if definition.node().get("component").is_some() {
+    if checker.definition.node().get("component").is_some() {
         // azure-ai-ml creates no environment for a job that has a component.
         checker.leniently(|checker| check_source(checker, field));
     } else {
         check_source(checker, field);
     }
-});
+}
 
-const IMAGE: Shape = Custom(|checker, field| {
-    if Text.check(checker, field) {
-        unfilled::check_image(checker, field.value);
+pub fn conda_file(checker: &mut Checker, field: Field) {
+    if !matches!(field.value.type_of(), Type::Text | Type::Map) {
+        let fix = "name a conda file, or write its keys below";
+        wrong_type(checker, field, "a path or a mapping", fix);
     }
-});
-
-const V2_KEYS: Shape = Closed(&[&[
-    key("image", IMAGE),
-    key("build", Closed(&[&[expected("path", Text), key("dockerfile_path", Text)]])),
-    key(
-        "conda_file",
-        Custom(|checker, field| {
-            if !matches!(field.value.type_of(), Type::Text | Type::Map) {
-                wrong_type(
-                    checker,
-                    field,
-                    "a path or a mapping",
-                    "name a conda file, or write its keys below",
-                );
-            }
-        }),
-    ),
-    key("os_type", OneOfAnyCase(&["linux", "windows"])),
-    key("inference_config", Map),
-    key("datastore", Text),
-    key("description", Text),
-    key("tags", Map),
-    key(
-        "type",
-        Custom(|checker, field| {
-            checker.error(
-                Check::UnknownKey,
-                field.key,
-                "an environment has no `type`",
-                "remove it",
-            );
-        }),
-    ),
-    key("$schema", Any),
-    key("name", Any),
-    key("version", Any),
-    key("id", Any),
-    key("creation_context", Any),
-    key("latest_version", Any),
-    key("auto_delete_setting", Any),
-    key("intellectual_property", Any),
-]]);
+}
 
 /// An environment that is released under its own name.
 pub fn check_released(checker: &mut Checker, whole: Field) {
@@ -89,7 +48,7 @@ fn check_source(checker: &mut Checker, environment: Field) {
     let definition = checker.definition;
     let is_released = checker.specs.component.kind == AssetKind::Environment;
     // azure-ai-ml gives Spark an image of its own where there is none.
-    let is_spark = type_of(definition.node(), definition.role).as_deref() == Some("spark");
+    let is_spark = matches!(definition.spec_type(), SpecType::Spark | SpecType::V1Spark);
     let given = |key| environment.get(key).filter(|field| !field.value.is_null());
     let conflict = |other: Field| format!("{} cannot be used together with `build`", other.label());
     match (given("image"), given("build"), given("conda_file")) {
@@ -167,8 +126,8 @@ fn check_context_size(checker: &mut Checker, whole: Field) {
     }
 }
 
-pub const V1: Shape = Custom(|checker, field| {
-    environment(checker, field, V1_KEYS);
+pub fn v1(checker: &mut Checker, field: Field) {
+    environment(checker, field, |checker, field| _ = V1_KEYS.check(checker, field));
     let named = field.value.text().and_then(|text| Reference::parse(text, AssetKind::Environment));
     if let Some(Reference {
         name,
@@ -184,15 +143,9 @@ pub const V1: Shape = Custom(|checker, field| {
             fix,
         );
     }
-});
+}
 
-/// A v1 Spark component takes either family's layout.
-pub const EITHER: Shape = Custom(|checker, field| {
-    let is_v1 = ["docker", "conda", "os", "python"].iter().any(|key| field.get(key).is_some());
-    if is_v1 { V1 } else { Unread(&V2) }.check(checker, field);
-});
-
-const USER_MANAGED: Shape = Custom(|checker, field| {
+pub fn user_managed(checker: &mut Checker, field: Field) {
     let cause =
         "`userManagedDependencies` belongs to the older module format, and has no effect here";
     checker.warn(
@@ -201,37 +154,9 @@ const USER_MANAGED: Shape = Custom(|checker, field| {
         cause,
         "remove it; with no conda dependencies, the image's own Python is used",
     );
-});
+}
 
-const V1_KEYS: Shape = Closed(&[&[
-    key(
-        "docker",
-        Open(&[&[
-            key("image", Unread(&IMAGE)),
-            key("build", OrNull(&Custom(docker_build))),
-            key("registry", Any),
-        ]]),
-    ),
-    key(
-        "conda",
-        Open(&[&[
-            key("conda_dependencies", Unread(&Map)),
-            key("conda_dependencies_file", Unread(&Text)),
-            key("pip_requirements_file", Unread(&Text)),
-            key("userManagedDependencies", USER_MANAGED),
-        ]]),
-    ),
-    key("os", OneOf(&["Linux", "Windows", "linux", "windows"])),
-    key("python", Map),
-    key("userManagedDependencies", USER_MANAGED),
-    key("name", Text),
-    key("version", Scalar),
-    key("$schema", Any),
-]]);
-
-fn docker_build(checker: &mut Checker, build: Field) {
-    const KEYS: Shape = Open(&[&[expected("dockerfile", OrNull(&Text))]]);
-    KEYS.check(checker, build);
+pub fn docker_build(checker: &mut Checker, build: Field) {
     let Some(field) = build.get("dockerfile").filter(|field| field.value.type_of() == Type::Text)
     else {
         return;
@@ -255,15 +180,13 @@ fn docker_build(checker: &mut Checker, build: Field) {
     );
 }
 
-/// A registered environment, a file, or a mapping of the shape `inline`.
-fn environment(checker: &mut Checker, field: Field, inline: Shape) {
+/// A registered environment, a file, or a mapping, which `inline` checks.
+fn environment(checker: &mut Checker, field: Field, inline: fn(&mut Checker, Field)) {
     let Some(text) = field.value.text() else {
-        inline.check(checker, field);
-        return;
+        return inline(checker, field);
     };
     if let Some(document) = checker.specs.named(checker.document, text) {
-        return checker
-            .in_file(document, |checker| _ = inline.check(checker, Field::of_file(document)));
+        return checker.in_file(document, |checker| inline(checker, Field::of_file(document)));
     }
     unfilled::check_reference(checker, field.value);
     let is_file = spec::environment_file(field.value).is_some();

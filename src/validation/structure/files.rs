@@ -6,30 +6,6 @@ use crate::fault::Check;
 use crate::spec::{self, Role};
 use crate::text::Type;
 
-/// Keys that hold a path in the code, or a list of them.
-const PATHS: &[&[&str]] = &[
-    &["entry", "file"],
-    &["py_files"],
-    &["pyFiles"],
-    &["jars"],
-    &["files"],
-    &["archives"],
-    &["task", "entry_script"],
-    &["parallel", "entry"],
-    &["scope", "script"],
-    &["hdinsight", "file"],
-    &["hdinsight", "files"],
-    &["hdinsight", "jars"],
-    &["hdinsight", "py_files"],
-    &["hdinsight", "archives"],
-    &["implementation", "parallel", "entry"],
-    &["implementation", "hdinsight", "file"],
-    &["implementation", "hdinsight", "files"],
-    &["implementation", "hdinsight", "jars"],
-    &["implementation", "hdinsight", "pyFiles"],
-    &["implementation", "hdinsight", "archives"],
-];
-
 pub fn check(checker: &mut Checker) {
     let (component, definition) = (checker.specs.component, checker.definition);
     if !checker.specs.are_all_files_known() {
@@ -43,7 +19,7 @@ pub fn check(checker: &mut Checker) {
                 || contents.below(&format!("{path}/")).next().is_some()
         })
     };
-    for keys in PATHS {
+    for keys in spec::FILES_IN_CODE {
         let items = whole.at(keys).into_iter().flat_map(Field::items);
         for item in items.filter(|item| item.value.type_of() == Type::Text) {
             // Spark unpacks `x.zip#name` under that name.
@@ -52,7 +28,7 @@ pub fn check(checker: &mut Checker) {
             let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
             // The built spec names an HDInsight archive where it ships, at the root.
             let is_moved =
-                *keys == ["hdinsight", "py_files"] && name.ends_with(".zip") && ships(name);
+                spec::ZIPPED_FILES.contains(keys) && name.ends_with(".zip") && ships(name);
             // A parallel task may name its entry as a module.
             let is_module = *keys == ["task", "entry_script"]
                 && ships(&format!("{}.py", path.replace('.', "/")));

@@ -1,41 +1,19 @@
 //! A component's type, which decides its keys, and its name.
 
 use super::checker::{Checker, Field};
-use super::shape::{Shape, unknown_type};
+use super::shape::unknown_type;
+use super::transfer;
 use super::values::is_lower_identifier;
-use super::{transfer, v1_keys, v2_keys};
 use crate::fault::{Check, Severity};
+use crate::spec::keys::{self, Shape};
 use crate::spec::{self, Family, Role};
-use crate::text::{Node, Type};
-
-/// The type of a component or a job as the tables spell it, if it is written or implied.
-pub fn type_of(node: &Node, role: Role) -> Option<String> {
-    let written = node.at(&["type"]);
-    if written.is_some_and(|written| written.type_of() != Type::Text) {
-        return None;
-    }
-    let has = |key| role != Role::Main && node.get(key).is_some();
-    Some(match spec::type_name(node) {
-        Some(name) if Family::of(node) == Family::V1 => name.into(),
-        // Only v1 types take a label such as `@1-legacy`.
-        Some(_) => written?.text()?.to_lowercase(),
-        None if spec::is_flow(node) => "promptflow_parallel".into(),
-        // In a pipeline, azure-ai-ml tries each type until one fits.
-        None if has("jobs") => "pipeline".into(),
-        None if has("trial") => "sweep".into(),
-        None if has("entry") => "spark".into(),
-        None if has("source") && has("output") => "import".into(),
-        None if has("task") && node.text_at(&["task"]).is_none() => "parallel".into(),
-        None if has("task") => "data_transfer".into(),
-        None => "command".into(),
-    })
-}
+use crate::text::Type;
 
 pub fn check_keys(checker: &mut Checker, whole: Field) {
-    let (v1, v2) = (v1_keys::TYPES, v2_keys::TYPES);
+    let (v1, v2) = (keys::v1::TYPES, keys::v2::TYPES);
     // Both have `spark`, and a misspelt type may belong to either.
     let types = if checker.is_v1() { [v1, v2] } else { [v2, v1] }.concat();
-    let name = type_of(whole.value, checker.definition.role);
+    let name = spec::type_name(whole.value, checker.definition.role);
     if let Some((_, keys)) = types.iter().find(|(known, _)| Some(*known) == name.as_deref()) {
         Shape::Open(keys).check(checker, whole);
     } else if let Some(written) = whole.get("type")
@@ -71,8 +49,8 @@ pub fn check_name(checker: &mut Checker) {
         }
     }
     let at = written.unwrap_or(node);
-    let is_v2 = type_of(node, Role::Main)
-        .is_some_and(|written| v2_keys::TYPES.iter().any(|(name, _)| *name == written));
+    let is_v2 = spec::type_name(node, Role::Main)
+        .is_some_and(|written| keys::v2::TYPES.iter().any(|(name, _)| *name == written));
     // Python's `$` matches before a final line break, which a block scalar leaves.
     let bare = name.strip_suffix('\n').unwrap_or(name);
     match family {

@@ -4,56 +4,10 @@ use std::collections::HashSet;
 
 use super::checker::{Checker, Field, suggest};
 use super::ports;
-use super::shape::Shape::{self, *};
-use super::shape::{Key, expected, key};
 use super::values::is_optional;
 use crate::fault::Check;
+use crate::spec::keys::legacy::MODULE;
 use crate::text::Type;
-
-const MODULE: Shape = Open(&[&[
-    key(
-        "amlModuleIdentifier",
-        Open(&[&[
-            key("moduleName", OrNull(&Text)),
-            key("moduleVersion", Any),
-            key("namespace", Text),
-        ]]),
-    ),
-    expected(
-        "implementation",
-        Open(&[&[
-            key("container", Map),
-            key("parallel", Map),
-            key("hdinsight", Map),
-            key("os", OneOfAnyCase(&["linux", "windows"])),
-        ]]),
-    ),
-    key("inputs", List(&Open(&[PORT, PARAMETER]))),
-    key("outputs", List(&Open(&[PORT]))),
-    key("jobType", Text),
-    key("isDeterministic", Bool),
-    key("metadata", Map),
-    key("description", OrNull(&Text)),
-    key("tags", OrNull(&Map)),
-    key("$schema", Any),
-    key("code", Any),
-    key("additional_includes", Any),
-]]);
-
-const PORT: &[Key] = &[
-    expected("name", Text),
-    expected("type", NotNull),
-    key("description", OrNull(&Text)),
-    key("argumentName", Text),
-];
-
-const PARAMETER: &[Key] = &[
-    key("optional", Bool),
-    key("default", Any),
-    key("options", List(&Any)),
-    key("min", Scalar),
-    key("max", Scalar),
-];
 
 /// A placeholder is a mapping such as `{inputPath: Data}`. By its key, where it is declared.
 const PLACEHOLDERS: [(&str, &str); 3] =

@@ -9,7 +9,7 @@ mod dropped;
 mod environment;
 mod files;
 mod identity;
-mod job_keys;
+mod key_rules;
 mod legacy;
 mod malformed;
 mod pipeline;
@@ -19,8 +19,6 @@ mod scripts;
 mod shape;
 mod transfer;
 mod unfilled;
-mod v1_keys;
-mod v2_keys;
 mod values;
 
 use std::collections::{HashMap, HashSet};

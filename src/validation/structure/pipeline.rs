@@ -1,16 +1,16 @@
 //! A pipeline's job: its name and keys, and how it suits the component that it runs.
 
 use super::checker::{Checker, Field, error_if, suggest};
-use super::identity::type_of;
-use super::job_keys::{OTHER_TYPES, SELF_CONTAINED, WITH_COMPONENT};
-use super::ports::{DATA_TYPES, misfit};
-use super::shape::{Keys, Shape, unknown_type, wrong_type};
-use super::v1_keys;
+use super::ports::misfit;
+use super::shape::{unknown_type, wrong_type};
 use super::values::{altered_literal, is_lower_identifier, is_optional};
 use super::{bindings, malformed, unfilled};
 use crate::asset::Reference;
 use crate::fault::{Check, Severity};
-use crate::spec::{self, Family, Role};
+use crate::spec::keys::jobs::{OTHER_TYPES, SELF_CONTAINED, WITH_COMPONENT};
+use crate::spec::keys::ports::DATA_TYPES;
+use crate::spec::keys::{Keys, Shape, v1};
+use crate::spec::{self, Family, Role, SpecType};
 use crate::text::{Node, Type};
 
 pub fn check_job(checker: &mut Checker, job: Field) {
@@ -70,7 +70,10 @@ fn check_keys(checker: &mut Checker, job: Field) {
     let step =
         step_of(checker, job).filter(|_| written.is_none() && job.get("component").is_some());
     let name = step
-        .map_or_else(|| type_of(job.value, Role::Job), |step| type_of(step, Role::Step))
+        .map_or_else(
+            || spec::type_name(job.value, Role::Job),
+            |step| spec::type_name(step, Role::Step),
+        )
         .unwrap_or_default();
     let tables = if job.get("component").is_some() { WITH_COMPONENT } else { &[] };
     let keys: Option<Keys> = tables
@@ -89,7 +92,7 @@ fn check_keys(checker: &mut Checker, job: Field) {
             checker.leniently(|checker| _ = Shape::Open(keys).check(checker, job))
         }
         (None, Some(written)) => {
-            let tabled = SELF_CONTAINED.iter().chain(v1_keys::TYPES).map(|(name, _)| *name);
+            let tabled = SELF_CONTAINED.iter().chain(v1::TYPES).map(|(name, _)| *name);
             let types: Vec<_> = tabled.chain(OTHER_TYPES.iter().copied()).collect();
             if !types.contains(&name.as_str()) {
                 unknown_type(checker, written, &types, Severity::Warning);
@@ -114,7 +117,7 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
         );
     }
     let Some(step) = step_of(checker, job) else { return };
-    let step_type = type_of(step, Role::Step).unwrap_or_default();
+    let step_type = spec::type_name(step, Role::Step).unwrap_or_default();
     let has_scheme = text.is_some_and(|text| text.starts_with(spec::FILE_SCHEME));
     let is_v1 = Family::of(step) == Family::V1 && step_type != "spark";
     if step_type == "pipeline" && (text.is_none() || has_scheme) {
@@ -135,7 +138,8 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
         );
     }
 
-    let (Some(written), Some(job_type)) = (job.get("type"), type_of(job.value, Role::Job)) else {
+    let (Some(written), Some(job_type)) = (job.get("type"), spec::type_name(job.value, Role::Job))
+    else {
         return;
     };
     let wanted = if job_type == "sweep" { "command" } else { &job_type };
@@ -148,10 +152,10 @@ fn check_reference(checker: &mut Checker, job: Field, reference: Field) {
 
 /// Holds the job's inputs and outputs to those that its component declares.
 fn check_ports(checker: &mut Checker, job: Field, step: &Node) {
-    let kind = type_of(step, Role::Step).unwrap_or_default();
-    if Family::of(step) == Family::Legacy
-        || ["import", "promptflow_parallel"].contains(&kind.as_str())
-    {
+    if matches!(
+        SpecType::of(step, Role::Step),
+        SpecType::Module | SpecType::Import | SpecType::Flow
+    ) {
         return;
     }
     let is_v2 = Family::of(step) == Family::V2;

@@ -4,11 +4,10 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::checker::{Checker, Field, error_if, suggest};
-use super::identity::type_of;
 use super::malformed;
 use super::values::is_optional;
 use crate::fault::{Check, Severity};
-use crate::spec::{Family, Role};
+use crate::spec::{Family, Role, SpecType};
 use crate::text::{Node, place};
 
 /// Keys whose text holds placeholders, and whether it is a command line, with optional parts.
@@ -130,7 +129,7 @@ pub fn check(checker: &mut Checker) {
     {
         return;
     }
-    let is_command = type_of(whole.value, definition.role).as_deref() == Some("command");
+    let is_command = definition.spec_type() == SpecType::Command;
     for (keys, has_options) in TEMPLATES {
         if let Some(template) = whole.value.at(keys) {
             // azure-ai-ml reads a command alone, that of each step too as it creates the step.

@@ -3,114 +3,34 @@
 use std::collections::HashMap;
 
 use super::checker::{Checker, Field, choose, error_if, type_meant};
-use super::identity::type_of;
-use super::shape::Shape::{self, *};
-use super::shape::{Key, key, required, wrong_type};
+use super::shape::wrong_type;
 use super::values::{self, is_identifier};
 use crate::fault::Check;
-use crate::spec::Family;
+use crate::spec::keys::ports::{DATA_TYPES, PARAMETER_TYPES, V1_PARAMETER_TYPES, type_of};
+use crate::spec::{Family, SpecType};
 use crate::text::{Node, Type};
 
-/// The types of data, then those of parameters.
-const TYPES: &[&str] = &[
-    "uri_folder",
-    "uri_file",
-    "mltable",
-    "mlflow_model",
-    "custom_model",
-    "triton_model",
-    "path",
-    "string",
-    "integer",
-    "number",
-    "boolean",
-];
-pub const DATA_TYPES: &[&str] = TYPES.split_at(7).0;
-const PARAMETER_TYPES: &[&str] = TYPES.split_at(7).1;
-/// In any letter case. Any other v1 type is one of data, which users may name as they like.
-const V1_PARAMETER_TYPES: &[&str] = &["String", "Integer", "Float", "Boolean", "Enum", "Number"];
-
-const MODES: &[&str] = &[
-    "ro_mount",
-    "rw_mount",
-    "mount",
-    "download",
-    "upload",
-    "direct",
-    "eval_mount",
-    "eval_download",
-    "link",
-];
-
-const PORT: &[Key] = &[required("type", TypeName(TYPES)), key("description", Text)];
-const DATA: &[Key] = &[key("mode", OneOf(MODES)), key("intellectual_property", Map)];
-const INPUT: &[Key] = &[key("optional", Bool), key("default", Any)];
-const RANGE: &[Key] = &[key("min", Custom(limit)), key("max", Custom(limit))];
-const PARAMETER: &[Key] = &[key("default", Scalar), key("enum", List(&Text))];
-
-const V1_INPUT: &[Key] = &[
-    required(
-        "type",
-        Custom(|checker, field| {
-            if field.value.type_of() == Type::List { List(&Text) } else { Text }
-                .check(checker, field);
-        }),
-    ),
-    key("is_resource", Bool),
-    key("datastore_mode", Text),
-];
-/// azure-ai-ml reads a v1 default and its choices as the text written, so a null passes.
-const AS_WRITTEN: Shape = Custom(|checker, field| {
-    if field.value.scalar().is_none() {
-        Scalar.check(checker, field);
-    }
-});
-const V1_PARAMETER: &[Key] = &[key("default", AS_WRITTEN), key("enum", List(&AS_WRITTEN))];
-
-fn type_name<'a>(port: Field<'a>) -> &'a str {
-    port.value.text_at(&["type"]).unwrap_or_default()
-}
-
 pub fn v2_input(checker: &mut Checker, input: Field) {
-    match type_name(input) {
-        name if DATA_TYPES.contains(&name) => {
-            Closed(&[PORT, INPUT, DATA]).check(checker, input);
-            refuse_default(checker, input);
-        }
-        name if PARAMETER_TYPES.contains(&name) => {
-            Closed(&[PARAMETER, PORT, INPUT, RANGE]).check(checker, input);
-            check_default(checker, input, "enum");
-        }
-        _ => _ = Closed(&[PARAMETER, PORT, INPUT, RANGE, DATA]).check(checker, input),
+    if DATA_TYPES.contains(&type_of(input.value)) {
+        refuse_default(checker, input);
+    } else if PARAMETER_TYPES.contains(&type_of(input.value)) {
+        check_default(checker, input, "enum");
     }
 }
 
 pub fn data_output(checker: &mut Checker, output: Field) {
-    Closed(&[PORT, DATA]).check(checker, output);
     if let Some(written) =
-        output.get("type").filter(|_| PARAMETER_TYPES.contains(&type_name(output)))
+        output.get("type").filter(|_| PARAMETER_TYPES.contains(&type_of(output.value)))
     {
         let cause =
-            format!("an output of this type of component cannot be a {}", type_name(output));
+            format!("an output of this type of component cannot be a {}", type_of(output.value));
         checker.error(Check::InvalidValue, written.value, cause, choose("", DATA_TYPES));
     }
 }
 
-/// Commands and pipelines may also put out a single value.
-pub fn any_output(checker: &mut Checker, output: Field) {
-    const VALUE: Shape =
-        Open(&[PORT, DATA, &[key("early_available", Bool), key("is_control", Any)]]);
-    if DATA_TYPES.contains(&type_name(output)) {
-        data_output(checker, output);
-    } else {
-        VALUE.check(checker, output);
-    }
-}
-
 pub fn v1_input(checker: &mut Checker, input: Field) {
-    const KEYS: Shape = Closed(&[V1_INPUT, V1_PARAMETER, PORT, INPUT, RANGE, DATA]);
-    let name = type_name(input);
-    KEYS.check(checker, input);
+    let name = type_of(input.value);
+
     let checks = |checker: &mut Checker| {
         if V1_PARAMETER_TYPES.iter().any(|known| known.eq_ignore_ascii_case(name)) {
             check_default(checker, input, "enum");
@@ -152,20 +72,7 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
     }
 }
 
-pub fn v1_output(checker: &mut Checker, output: Field) {
-    const VALUE: &[Key] = &[
-        required("type", Text),
-        key("description", Text),
-        key("is_control", Any),
-        key("early_available", Any),
-    ];
-    const STORED: &[Key] = &[key("is_link_mode", Bool), key("datastore_mode", Text)];
-    let name = type_name(output).to_lowercase();
-    let is_value = ["string", "integer", "float", "double", "boolean"].contains(&name.as_str());
-    if is_value { Open(&[VALUE]) } else { Open(&[VALUE, STORED]) }.check(checker, output);
-}
-
-fn limit(checker: &mut Checker, field: Field) {
+pub fn limit(checker: &mut Checker, field: Field) {
     if !matches!(field.value.type_of(), Type::Integer | Type::Float | Type::Text) {
         wrong_type(checker, field, "a number", "write a number");
     }
@@ -174,10 +81,10 @@ fn limit(checker: &mut Checker, field: Field) {
 fn refuse_default(checker: &mut Checker, input: Field) {
     let Some(default) = input.get("default") else { return };
     let types = if checker.is_v1() { V1_PARAMETER_TYPES } else { PARAMETER_TYPES };
-    if let Some((written, meant)) = input.get("type").zip(type_meant(type_name(input), types)) {
+    if let Some((written, meant)) = input.get("type").zip(type_meant(type_of(input.value), types)) {
         let cause = format!(
             "`{}` is not a parameter type, so {} counts as data and can have no default",
-            type_name(input),
+            type_of(input.value),
             input.label()
         );
         return checker.error(
@@ -194,7 +101,7 @@ fn refuse_default(checker: &mut Checker, input: Field) {
 
 /// Holds a parameter's default to its type, its range and the list under the key `choices`.
 pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
-    let (written, label) = (type_name(input), input.label());
+    let (written, label) = (type_of(input.value), input.label());
     let name = written.to_lowercase();
     let is_numeric = ["integer", "number", "float"].contains(&name.as_str());
     // azure-ai-ml parses a default only when the type is spelled as in v2.
@@ -312,12 +219,12 @@ pub fn misfit(type_name: &str, value: &Node) -> Option<(bool, &'static str)> {
 }
 
 pub fn check_names(checker: &mut Checker, whole: Field) {
-    let kind = type_of(whole.value, checker.definition.role);
-    if matches!(kind.as_deref(), Some("import" | "promptflow_parallel")) {
+    let spec_type = checker.definition.spec_type();
+    if matches!(spec_type, SpecType::Import | SpecType::Flow) {
         return;
     }
     // Among steps, azure-ai-ml looks at the names of pipelines only.
-    let severity = error_if(checker.is_main() || kind.as_deref() == Some("pipeline"));
+    let severity = error_if(checker.is_main() || spec_type == SpecType::Pipeline);
     for side in ["inputs", "outputs"] {
         let mut seen = HashMap::new();
         for port in whole.below(side).filter(|port| port.key.type_of() == Type::Text) {

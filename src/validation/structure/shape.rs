@@ -1,68 +1,12 @@
-//! The terms in which the tables of keys are written, and the walk that holds a value to them.
+//! Holds a value to its shape in the tables of keys.
 
 use super::checker::{Checker, Field, choose, error_if, suggest, type_meant};
+use super::key_rules;
 use super::values::{self, described};
 use crate::fault::{Check, Severity};
 use crate::spec::Role;
+use crate::spec::keys::{self, Keys, Need, Shape};
 use crate::text::Type;
-
-#[derive(Clone, Copy)]
-pub enum Shape {
-    /// Checked elsewhere, or not at all.
-    Any,
-    NotNull,
-    Text,
-    Scalar,
-    Bool,
-    Integer,
-    OneOf(&'static [&'static str]),
-    OneOfAnyCase(&'static [&'static str]),
-    /// The name of a type. One that is not listed is a warning unless it is a typo.
-    TypeName(&'static [&'static str]),
-    List(&'static Shape),
-    /// A list of paths, none twice.
-    Paths,
-    Map,
-    /// Names that the user chooses, each with a value of this shape.
-    MapOf(&'static Shape),
-    /// Known keys. azure-ai-ml lets others through.
-    Open(Keys),
-    /// Known keys. azure-ai-ml refuses others.
-    Closed(Keys),
-    OrNull(&'static Shape),
-    /// What azure-ai-ml does not look at, so that faults are warnings.
-    Unread(&'static Shape),
-    Custom(fn(&mut Checker, Field)),
-}
-
-/// Groups of keys. Where two have a key, the first counts.
-pub type Keys = &'static [&'static [Key]];
-
-pub struct Key {
-    name: &'static str,
-    shape: Shape,
-    need: Need,
-}
-
-#[derive(PartialEq)]
-enum Need {
-    Optional,
-    Expected,
-    Required,
-}
-
-pub const fn key(name: &'static str, shape: Shape) -> Key {
-    Key { name, shape, need: Need::Optional }
-}
-
-/// A key that the component cannot run without, though azure-ai-ml does not ask for it.
-pub const fn expected(name: &'static str, shape: Shape) -> Key {
-    Key { name, shape, need: Need::Expected }
-}
-
-pub const fn required(name: &'static str, shape: Shape) -> Key {
-    Key { name, shape, need: Need::Required }
-}
 
 impl Shape {
     /// Returns whether the value itself, whatever it holds, is of the right type.
@@ -70,7 +14,7 @@ impl Shape {
         let text = field.value.text().unwrap_or_default();
         // Any setting of a job may come from one of the pipeline's inputs.
         let is_bound = checker.definition.role == Role::Job && text.contains("${{");
-        if is_bound && !matches!(self, Self::Custom(_) | Self::MapOf(_)) {
+        if is_bound && !matches!(self, Self::Ruled(..) | Self::ByContent(_) | Self::MapOf(_)) {
             return true;
         }
         if let Some((wanted, fix)) = self.mismatch(field) {
@@ -86,6 +30,9 @@ impl Shape {
                 let is_slip =
                     is_typo(text, types.iter().copied()) || type_meant(text, types).is_some();
                 unknown_type(checker, field, types, error_if(is_slip));
+            }
+            Self::TypeNameAnyCase(types) if !types.contains(&text.to_lowercase().as_str()) => {
+                Self::TypeName(types).check(checker, field);
             }
             Self::List(shape) => field.items().for_each(|item| _ = shape.check(checker, item)),
             Self::Paths => check_paths(checker, field),
@@ -108,7 +55,12 @@ impl Shape {
             Self::Closed(keys) => check_keys(checker, field, keys, true),
             Self::OrNull(shape) if !field.value.is_null() => return shape.check(checker, field),
             Self::Unread(shape) => checker.leniently(|checker| _ = shape.check(checker, field)),
-            Self::Custom(check) => check(checker, field),
+            Self::Stamped(shape) if !(checker.is_main() && field.value.is_null()) => {
+                return shape.check(checker, field);
+            }
+            Self::ByContent(shape_of) => return shape_of(field.value).check(checker, field),
+            Self::Ruled(shape, _) if !shape.check(checker, field) => return false,
+            Self::Ruled(_, rule) => key_rules::check(rule, checker, field),
             _ => {}
         }
         true
@@ -118,14 +70,21 @@ impl Shape {
     fn mismatch(self, field: Field) -> Option<(&'static str, &'static str)> {
         let (value, found) = (field.value, field.value.type_of());
         let (fits, wanted, fix) = match self {
-            Self::Any | Self::OrNull(_) | Self::Unread(_) | Self::Custom(_) => return None,
+            Self::Any
+            | Self::OrNull(_)
+            | Self::Stamped(_)
+            | Self::Unread(_)
+            | Self::ByContent(_)
+            | Self::Ruled(..) => return None,
             Self::NotNull => (found != Type::Null, "a value", ""),
             Self::Text if value.text().is_some() => {
                 (found == Type::Text, "text", "put the value in quotes")
             }
-            Self::Text | Self::OneOf(_) | Self::OneOfAnyCase(_) | Self::TypeName(_) => {
-                (found == Type::Text, "text", "write one piece of text")
-            }
+            Self::Text
+            | Self::OneOf(_)
+            | Self::OneOfAnyCase(_)
+            | Self::TypeName(_)
+            | Self::TypeNameAnyCase(_) => (found == Type::Text, "text", "write one piece of text"),
             Self::Scalar => (
                 value.text().is_some() && found != Type::Date,
                 "text, a number or a boolean",
@@ -201,7 +160,7 @@ fn check_paths(checker: &mut Checker, field: Field) {
 
 fn check_keys(checker: &mut Checker, map: Field, keys: Keys, closed: bool) {
     let all = || keys.iter().copied().flatten();
-    let find = |name: &str| all().find(|key| key.name == name);
+    let find = |name: &str| keys::find(keys, name);
     let absent = || all().filter(|key| map.get(key.name).is_none());
     for field in map.fields() {
         if let Some(key) = find(field.name) {

@@ -1,14 +1,14 @@
 //! What validation needs to know of single values.
 
+use crate::spec::keys::ports::v2_default;
 use crate::spec::python;
-use crate::stored;
 use crate::text::{Node, Type};
 
 pub use crate::spec::python::{boolean, number};
 
 /// What `az` registers for a v2 default without quotes, if that is not what it seems to say.
 pub fn altered_default(type_name: &str, default: &Node) -> Option<String> {
-    stored::v2_default(type_name, default).filter(|sent| is_altered(type_name, default, sent))
+    v2_default(type_name, default).filter(|sent| is_altered(type_name, default, sent))
 }
 
 /// The same for a value that a job gives. `type_name` is empty where the input's type is not known.

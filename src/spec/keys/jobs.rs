@@ -1,10 +1,8 @@
 //! The keys of each type of job in a v2 pipeline.
 
-use super::checker::{Checker, Field};
-use super::environment;
-use super::shape::Shape::{self, *};
-use super::shape::{Key, Keys, expected, key, required};
-use super::v2_keys::{self, DISTRIBUTION, RESOURCES};
+use super::Shape::{self, *};
+use super::v2::{DISTRIBUTION, RESOURCES, SPARK_ENTRY, TASK};
+use super::{Key, Keys, environment, expected, key, required};
 use crate::text::Type;
 
 /// Jobs that run a component, which they name or hold.
@@ -18,8 +16,8 @@ pub const WITH_COMPONENT: &[(&str, Keys)] = &[
 /// Jobs that name no component. Those whose keys are Azure's to judge are in [`OTHER_TYPES`].
 pub const SELF_CONTAINED: &[(&str, Keys)] = &[
     ("command", &[INLINE_COMMAND, COMMAND, JOB]),
-    ("parallel", &[&[expected("task", Unread(&v2_keys::TASK))], PARALLEL, JOB]),
-    ("spark", &[&[required("entry", v2_keys::ENTRY)], SPARK, JOB]),
+    ("parallel", &[&[expected("task", Unread(&TASK))], PARALLEL, JOB]),
+    ("spark", &[&[SPARK_ENTRY], SPARK, JOB]),
     ("pipeline", &[&[required("component", Any)], JOB]),
     ("sweep", &[SWEEP, JOB]),
 ];
@@ -30,8 +28,8 @@ pub const OTHER_TYPES: &[&str] =
 const JOB: &[Key] = &[
     key("type", Text),
     key("component", Any),
-    key("inputs", MapOf(&Custom(input))),
-    key("outputs", MapOf(&Custom(output))),
+    key("inputs", MapOf(&INPUT)),
+    key("outputs", MapOf(&OUTPUT)),
     key("compute", Unread(&Text)),
     key("identity", Unread(&Map)),
     key("properties", MapOf(&OrNull(&Text))),
@@ -71,7 +69,7 @@ const INLINE_COMMAND: &[Key] = &[
 ];
 
 const PARALLEL: &[Key] = &[
-    key("task", Unread(&v2_keys::TASK)),
+    key("task", Unread(&TASK)),
     key("input_data", Text),
     key("mini_batch_size", Unread(&Scalar)),
     key("partition_keys", Unread(&List(&Text))),
@@ -84,7 +82,7 @@ const PARALLEL: &[Key] = &[
 ];
 
 const SPARK: &[Key] = &[
-    key("entry", v2_keys::ENTRY),
+    key("entry", SPARK_ENTRY.shape),
     key("code", OrNull(&Text)),
     key("py_files", Paths),
     key("jars", Paths),
@@ -117,11 +115,9 @@ const SWEEP: &[Key] = &[
     expected("search_space", MapOf(&Map)),
     key(
         "sampling_algorithm",
-        Custom(|checker, field| {
-            if !field.value.is_map() {
-                OneOfAnyCase(&["random", "grid", "bayesian"]).check(checker, field);
-            }
-        }),
+        ByContent(
+            |it| if it.is_map() { Any } else { OneOfAnyCase(&["random", "grid", "bayesian"]) },
+        ),
     ),
     key("early_termination", Map),
     key("resources", RESOURCES),
@@ -129,7 +125,7 @@ const SWEEP: &[Key] = &[
 
 const DATA: &[Key] = &[key("type", Text), key("path", Text), key("mode", Text)];
 
-fn input(checker: &mut Checker, field: Field) {
+const INPUT: Shape = ByContent(|input| {
     const KEYS: Shape = Closed(&[
         &[
             key(
@@ -142,10 +138,10 @@ fn input(checker: &mut Checker, field: Field) {
         ],
         DATA,
     ]);
-    if field.value.is_map() { KEYS } else { Scalar }.check(checker, field);
-}
+    if input.is_map() { KEYS } else { Scalar }
+});
 
-fn output(checker: &mut Checker, field: Field) {
+const OUTPUT: Shape = ByContent(|output| {
     const KEYS: Shape = Closed(&[
         &[
             key("mode", OneOfAnyCase(&["rw_mount", "mount", "upload", "direct"])),
@@ -156,7 +152,5 @@ fn output(checker: &mut Checker, field: Field) {
         DATA,
     ]);
     // Text is a binding, which is checked with the others.
-    if field.value.type_of() != Type::Text {
-        OrNull(&KEYS).check(checker, field);
-    }
-}
+    if output.type_of() == Type::Text { Any } else { OrNull(&KEYS) }
+});

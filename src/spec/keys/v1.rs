@@ -1,10 +1,13 @@
 //! The keys of each type of v1 component. azure-ai-ml reads only those that all types share, and
 //! hands the rest to the service.
 
-use super::shape::Shape::{self, *};
-use super::shape::{Key, Keys, expected, key, required};
-use super::v2_keys::{self, COMMON, stamped};
-use super::{environment, ports};
+use serde_json::Value;
+
+use super::Sending::*;
+use super::Shape::{self, *};
+use super::v2::{COMMON, SPARK_ENTRY};
+use super::{Key, Keys, environment, expected, key, ports};
+use crate::text::Node;
 
 pub const TYPES: &[(&str, Keys)] = &[
     ("CommandComponent", &[&[expected("command", Unread(&Text))], V1, COMMON]),
@@ -26,19 +29,39 @@ pub const TYPES: &[(&str, Keys)] = &[
     ("AetherBridgeComponent", AETHER_BRIDGE),
     ("aetherbridge", AETHER_BRIDGE),
     ("IntellectualPropertyProtectedComponent", &[V1, COMMON]),
-    ("spark", &[SPARK, V1, COMMON]),
+    ("spark", SPARK),
+];
+
+/// The keys that all types share. Source: `_internal/_schema/component.py`.
+pub const SHARED: Keys = &[V1, COMMON];
+
+/// `az` sends these as they are written, whatever the type, and drops the other keys of one type.
+///
+/// Source: the arguments of `InternalComponent.__init__` in `_internal/entities/component.py`.
+pub const SECTIONS: [&str; 9] = [
+    "launcher",
+    "parallel",
+    "hdinsight",
+    "scope",
+    "datatransfer",
+    "hemera",
+    "starlite",
+    "ae365exepool",
+    "aether",
 ];
 
 const V1: &[Key] = &[
-    key("tags", Custom(|checker, field| stamped(checker, field, MapOf(&Any)))),
-    key("inputs", MapOf(&Custom(ports::v1_input))),
-    key("outputs", MapOf(&Custom(ports::v1_output))),
+    key("type", Any),
+    key("is_deterministic", Bool),
+    key("tags", Stamped(&MapOf(&Any))),
+    key("inputs", MapOf(&ports::V1_INPUT)),
+    key("outputs", MapOf(&ports::V1_OUTPUT)),
     key("code", Text),
     key("command", Unread(&Text)),
     key("environment", environment::V1),
     key("environment_variables", SECTION),
     key("successful_return_code", Any),
-    key("meta", Any),
+    key("meta", Any).sent(Dropped),
 ];
 
 const SECTION: Shape = Unread(&Map);
@@ -99,14 +122,23 @@ const SWEEP: &[Key] = &[
     key("limits", SECTION),
 ];
 
-const SPARK: &[Key] = &[
-    required("entry", v2_keys::ENTRY),
-    key("environment", OrNull(&environment::EITHER)),
-    key("pyFiles", NotNull),
-    key("py_files", Any),
-    key("jars", NotNull),
-    key("files", Paths),
-    key("archives", Paths),
-    key("conf", MapOf(&NotNull)),
-    key("args", Text),
+/// Source: `InternalSparkComponentSchema`, and `_internal/entities/spark.py`.
+pub const SPARK: Keys = &[
+    &[
+        SPARK_ENTRY,
+        key("environment", OrNull(&environment::EITHER)),
+        key("pyFiles", NotNull).sent(With(as_list)),
+        key("py_files", Any).sent(With(as_list)),
+        key("jars", NotNull).sent(With(as_list)),
+        key("files", Paths),
+        key("archives", Paths),
+        key("conf", MapOf(&NotNull)),
+        key("args", Text),
+    ],
+    V1,
+    COMMON,
 ];
+
+fn as_list(paths: &Node, _: &Node) -> Value {
+    paths.items().iter().map(Node::to_typed_json).collect()
+}
