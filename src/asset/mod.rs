@@ -8,7 +8,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-pub use names::Names;
+pub use names::{Known, Names, Tie};
 pub use reference::{Reference, Scope, Selector};
 
 /// In the order of release.

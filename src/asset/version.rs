@@ -1,5 +1,6 @@
 //! What can be told from a version's text.
 
+use std::cmp::Ordering;
 use std::sync::LazyLock;
 
 use regex::Regex;
@@ -15,15 +16,67 @@ pub fn is_placeholder(version: &str) -> bool {
     PLACEHOLDER.is_match(version)
 }
 
-/// Orders versions by their numbers, so that 1.10 follows 1.9 and 2 follows 2rc1.
-pub fn rank(version: &str) -> (Vec<u64>, bool, &str) {
-    (numbers(version), version.chars().all(|c| c.is_ascii_digit() || c == '.'), version)
+/// A version's text, ordered as people count: 1.10 follows 1.9, 2 follows 2rc1, and rc10 follows rc9.
+///
+/// PEP 440 will not do, since any text may be a version, and Azure keeps 1.0 apart from 1.0.0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Version<'a>(pub &'a str);
+
+/// A run of digits, or of other characters.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Piece<'a> {
+    /// Without leading zeros, so that the longer number is the greater, at any length.
+    Number { length: usize, digits: &'a str },
+    Text(&'a str),
 }
 
-/// The numbers that a version starts with.
-pub fn numbers(version: &str) -> Vec<u64> {
-    let end = version.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(version.len());
-    version[..end].split('.').map_while(|number| number.parse().ok()).collect()
+impl<'a> Version<'a> {
+    /// The numbers that it starts with.
+    pub fn numbers(self) -> Vec<Piece<'a>> {
+        let numbers = self.split().0.split('.').take_while(|number| !number.is_empty());
+        numbers.map(Piece::of).collect()
+    }
+
+    /// The digits and dots that it starts with, and the rest.
+    fn split(self) -> (&'a str, &'a str) {
+        let end = self.0.find(|c: char| !c.is_ascii_digit() && c != '.');
+        self.0.split_at(end.unwrap_or(self.0.len()))
+    }
+
+    fn sort_key(self) -> impl Ord {
+        let mut suffix = self.split().1;
+        let has_no_suffix = suffix.is_empty();
+        let mut pieces = Vec::new();
+        while let Some(first) = suffix.chars().next() {
+            let end = suffix.find(|c: char| c.is_ascii_digit() != first.is_ascii_digit());
+            let (piece, rest) = suffix.split_at(end.unwrap_or(suffix.len()));
+            pieces.push(Piece::of(piece));
+            suffix = rest;
+        }
+        (self.numbers(), has_no_suffix, pieces, self.0)
+    }
+}
+
+impl<'a> Piece<'a> {
+    fn of(text: &'a str) -> Self {
+        if !text.starts_with(|c: char| c.is_ascii_digit()) {
+            return Self::Text(text);
+        }
+        let digits = text.trim_start_matches('0');
+        Self::Number { length: digits.len(), digits }
+    }
+}
+
+impl Ord for Version<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.sort_key().cmp(&other.sort_key())
+    }
+}
+
+impl PartialOrd for Version<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 /// Which number of a version goes up.
@@ -87,7 +140,32 @@ pub fn why_not_default(version: &str) -> Option<&'static str> {
 
 #[cfg(test)]
 mod tests {
-    use super::Part::{Last, Major, Minor};
+    use proptest::prelude::*;
+
+use super::Part::{Last, Major, Minor};
+use super::Version;
+
+#[test]
+fn numbers_count_as_numbers_wherever_they_stand() {
+    let rising = "v2 v10 1.0 1.0.0-rc.9 1.0.0-rc.10 1.0.0a2 1.0.0rc9 1.0.0rc10 1.0.0rc10-2 1.0.0 1.9 1.10 \
+        20261225.2-dev9 20261225.2-dev10 20261225.2 99999999999999999999 100000000000000000000";
+    let rising: Vec<_> = rising.split(' ').map(Version).collect();
+    for pair in rising.windows(2) {
+        assert!(pair[0] < pair[1], "{pair:?}");
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(300))]
+
+    #[test]
+    fn the_order_is_total_for_any_text(texts in prop::array::uniform3("[019.ré-]{0,5}")) {
+        let mut versions = texts.each_ref().map(|text| Version(text));
+        prop_assert_eq!(versions[0].cmp(&versions[1]).is_eq(), texts[0] == texts[1]);
+        versions.sort();
+        prop_assert!(versions[0] <= versions[2]);
+    }
+}
 
     #[test]
     fn one_number_goes_up() {

@@ -3,7 +3,7 @@
 use super::decision::{HeldVersion, Likeness, OutOfDate};
 use super::plan::{Link, Meaning, Placement, Settings};
 use super::request::Request;
-use crate::asset::version::{Part, raised, rank};
+use crate::asset::version::{Part, raised, Version};
 use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::Failure;
 use crate::config::{Dialect, Versioning};
@@ -73,7 +73,7 @@ fn with_bump(settings: &Settings, placement: &Placement, last_taken: Option<&str
     let AssetId { name, version, .. } = &placement.asset.id;
     let next = version.as_deref().and_then(|version| raised(version, Part::Last));
     let is_next_free =
-        next.is_some_and(|next| last_taken.is_none_or(|taken| rank(&next) > rank(taken)));
+        next.is_some_and(|next| last_taken.is_none_or(|taken| Version(&next) > Version(taken)));
     let free = last_taken.and_then(|taken| raised(taken, Part::Last));
     let mut arguments = vec!["bump", name];
     if !is_next_free {

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Fix, Kind, Result};
 use crate::text::{self, Document, Node};
 
 /// `az` opens nothing at or below these keys.
@@ -162,6 +162,6 @@ fn real_path(path: &Path) -> Option<PathBuf> {
 fn outside(key: &str, text: &str) -> Fault {
     let under = if key.is_empty() { String::new() } else { format!(", under `{key}`,") };
     let cause = format!("{text}{under} lies outside the snapshot, so no catalog vouches for it");
-    let fix = "make it a path in the snapshot, or remove it; then run `shrike-build prepare` again, and sign";
+    let fix = Fix::from("make it a path in the snapshot or remove it, ").and(Fix::prepare_again());
     Fault::new(Kind::Registration, cause, fix)
 }

@@ -3,7 +3,7 @@
 //! Both answers follow from what is wanted and what is held. Nothing here asks Azure or waits, so a
 //! real run and `--ask-targets` cannot disagree.
 
-use crate::asset::version::{is_release, rank};
+use crate::asset::version::{is_release, Version};
 
 /// An asset of this release.
 #[derive(Debug, Clone, Copy)]
@@ -104,7 +104,7 @@ pub fn check_up_to_date(wanted: &Wanted, held: &Held) -> Result<(), OutOfDate> {
 /// The higher version that stops being `@latest` when the wanted one is created.
 pub fn overtaken<'a>(wanted: &Wanted, held: &'a Held) -> Option<&'a str> {
     let latest = held.latest.as_ref()?;
-    let is_higher = rank(&latest.version) > rank(wanted.version?);
+    let is_higher = Version(&latest.version) > Version(wanted.version?);
     (is_higher && is_release(&latest.version) && latest.has_other_content())
         .then_some(&latest.version)
 }

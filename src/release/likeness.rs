@@ -3,9 +3,8 @@
 use super::candidate::Candidate;
 use super::decision::{HeldVersion, Likeness};
 use super::request::Request;
-use crate::asset::AssetKind;
-use crate::asset::version::{is_placeholder, is_release};
-use crate::azure::{Existing, check_plain};
+use super::rules;
+use crate::azure::Existing;
 use crate::config::AcceptedDifference;
 use crate::signing::{Policy, UNSIGNED};
 
@@ -28,22 +27,13 @@ pub(super) fn tags(request: &Request) -> Vec<(&'static str, String)> {
     if let Some(digest) = request.resolution.digest() {
         tags.push((REFERENCES, digest));
     }
-    if let Some(version) = spec_version(request)
+    if let Some(version) = rules::spec_version(request.placement.asset)
         && request.settings.versioning.overrides_specs()
     {
         tags.push((SPEC_VERSION, version.into()));
     }
     tags.push((SIGNER, request.candidate.signer().into()));
     tags
-}
-
-fn spec_version<'a>(request: &Request<'a>) -> Option<&'a str> {
-    let asset = request.placement.asset;
-    asset.written_version.as_deref().filter(|version| {
-        asset.id.kind == AssetKind::Environment
-            && !is_placeholder(version)
-            && check_plain("", version).is_ok()
-    })
 }
 
 impl Request<'_> {
@@ -90,19 +80,11 @@ impl Request<'_> {
         {
             return true;
         }
-        match self.placement.asset.id.kind {
-            // A release must not stay behind a pre-release of the same content.
-            AssetKind::Component => {
-                self.placement.asset.is_production_ready() && !is_release(&existing.version)
-            }
-            // A new version in the spec is how a team asks for a new image.
-            AssetKind::Environment => spec_version(self).is_some_and(|ours| {
-                *ours != existing.tag(SPEC_VERSION).unwrap_or(existing.version.clone())
-            }),
-        }
-    }
+        let as_written = existing.tag(SPEC_VERSION).unwrap_or(existing.version.clone());
+rules::has_outgrown(self.placement.asset, &existing.version, &as_written)
+}
 
-    /// The version as the target would show it, had this request created it.
+/// The version as the target would show it, had this request created it.
     pub(super) fn as_existing(&self, version: &str) -> Existing {
         let tags: serde_json::Value = tags(self).into_iter().collect();
         Existing { version: version.into(), shown: serde_json::json!({"tags": tags}) }

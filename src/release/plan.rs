@@ -6,9 +6,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use super::outcome::{Outcome, Skip};
-use super::siblings::{Siblings, Tie};
+use super::{order, rules};
 use crate::asset::version::{is_placeholder, is_release};
-use crate::asset::{AssetId, AssetKind, Selector};
+use crate::asset::{AssetId, AssetKind, Names, Selector, Tie};
 use crate::azure::check_plain;
 use crate::component::{Component, Mention, Outline};
 use crate::config::{Config, Dialect, Target, Versioning, keys};
@@ -48,6 +48,8 @@ pub struct Plan<'a> {
     /// With any error, nothing may be sent.
     pub faults: Vec<(&'a PlannedAsset, Fault)>,
     positions: HashMap<PlacementId<'a>, usize>,
+assets: &'a [PlannedAsset],
+names: Names<'a>,
 }
 
 pub type PlacementId<'a> = (&'a AssetId, &'a Target);
@@ -152,42 +154,34 @@ impl<'a> Settings<'a> {
     }
 }
 
-/// The pipelines that can never be released, because they wait for each other.
-pub fn cycles<'a>(
-    assets: &'a [PlannedAsset],
-    targets: &'a [Target],
-) -> Vec<(&'a PlannedAsset, Fault)> {
-    Siblings::new(assets, targets, false).order().1
-}
-
 impl<'a> Plan<'a> {
     pub fn new(assets: &'a [PlannedAsset], settings: Settings<'a>) -> Self {
-        let siblings = Siblings::new(assets, settings.targets, settings.skip_prereleases);
-        let (order, cycles) = siblings.order();
-        let faults = [siblings.twins(), cycles].concat();
-        let mut plan = Self {
-            settings,
-            order: Vec::new(),
-            placements: Vec::new(),
-            faults,
-            positions: HashMap::new(),
-        };
-        let mut last_of_name = HashMap::new();
-        for asset in order {
-            let namesake = last_of_name.insert(asset.id.at(None), &asset.id);
-            let named =
-                asset.mentions.iter().filter_map(|mention| siblings.named_by(asset, mention));
-            plan.order.push((asset, named.map(|(used, _)| &used.id).collect()));
-            plan.warn_of_versions_left_behind(asset, &siblings);
-            plan.warn_of_local_inputs(asset);
-            for target in settings.targets {
-                plan.add_placement(asset, target, namesake, &siblings);
-            }
-        }
-        plan
+        let names = order::names(assets, settings.targets, settings.skip_prereleases);
+let order = order::order(assets, &names);
+let faults = [twins(assets, &names), order::in_cycles(assets, &names, &order)].concat();
+let mut plan = Self { settings, order: Vec::new(), placements: Vec::new(), faults, positions: HashMap::new(), assets, names };
+let mut last_of_name = HashMap::new();
+for at in order {
+    let asset = &assets[at];
+    let namesake = last_of_name.insert(asset.id.at(None), &asset.id);
+    let named = asset.mentions.iter().filter_map(|mention| plan.named_by(at, mention));
+    plan.order.push((asset, named.map(|(used, _)| &used.id).collect()));
+    plan.warn_of_versions_left_behind(at);
+    plan.warn_of_local_inputs(asset);
+    for target in settings.targets {
+        plan.add_placement(at, target, namesake);
     }
+}
+plan
+}
 
-    pub fn placement(&self, id: PlacementId) -> Option<&Placement<'a>> {
+/// The asset of this release that a mention in the asset at `user` names.
+fn named_by(&self, user: usize, mention: &Mention) -> Option<(&'a PlannedAsset, Tie)> {
+    let (used, tie) = self.names.named_by(Some(user), mention.kind, &mention.reference)?;
+    Some((&self.assets[used], tie))
+}
+
+pub fn placement(&self, id: PlacementId) -> Option<&Placement<'a>> {
         self.position(id).map(|at| &self.placements[at])
     }
 
@@ -195,52 +189,30 @@ impl<'a> Plan<'a> {
         self.positions.get(&id).copied()
     }
 
-    fn add_placement(
-        &mut self,
-        asset: &'a PlannedAsset,
-        target: &'a Target,
-        namesake: Option<&'a AssetId>,
-        siblings: &Siblings<'a>,
-    ) {
-        let links =
-            asset.mentions.iter().map(|mention| self.link(asset, mention, target, siblings));
-        let links: Vec<_> = links.collect();
-        for link in links.iter().filter(|link| link.needs_that_version) {
+    fn add_placement(&mut self, at: usize, target: &'a Target, namesake: Option<&'a AssetId>) {
+let asset = &self.assets[at];
+let links: Vec<_> = asset.mentions.iter().map(|mention| self.link(at, mention, target)).collect();
+for link in links.iter().filter(|link| link.needs_that_version) {
             if let Some(&earlier) = link.after.and_then(|id| self.positions.get(&id)) {
                 self.placements[earlier].may_be_unchanged = false;
             }
         }
         let settled = self.settle(asset, target, &links);
-        let may_be_unchanged = self.settings.dialect == Dialect::V2
-            && match asset.id.kind {
-                AssetKind::Component => self.settings.skip_unchanged,
-                // Each new version costs an image build, so only its own spec can ask for one.
-                AssetKind::Environment => {
-                    self.settings.versioning.overrides_specs() || asset.id.version.is_none()
-                }
-            };
-        self.positions.insert((&asset.id, target), self.placements.len());
+        let is_highest = self.names.highest(self.names.namesakes(at)) == Some(at);
+self.positions.insert((&asset.id, target), self.placements.len());
         self.placements.push(Placement {
             asset,
             target,
             links,
-            settled,
-            may_be_unchanged,
-            is_meant_as_latest: asset.is_production_ready() && siblings.is_highest(asset),
+            settled, may_be_unchanged: rules::may_be_unchanged(asset, &self.settings), is_meant_as_latest: asset.is_production_ready() && is_highest,
             after_namesake: namesake.map(|id| (id, target)),
         });
     }
 
-    fn link(
-        &self,
-        user: &PlannedAsset,
-        mention: &'a Mention,
-        target: &'a Target,
-        siblings: &Siblings<'a>,
-    ) -> Link<'a> {
-        let (used, tie) = siblings.named_by(user, mention).unzip();
-        let meaning = match &mention.reference.selector {
-            _ if !self.resolves(mention) => Meaning::AsWritten,
+    fn link(&self, user: usize, mention: &'a Mention, target: &'a Target) -> Link<'a> {
+let (used, tie) = self.named_by(user, mention).unzip();
+let meaning = match &mention.reference.selector {
+            _ if !rules::resolves(mention, &self.settings) => Meaning::AsWritten,
             Selector::Version(version) if tie == Some(Tie::Replaced) => {
                 Meaning::HeldOrReleased(version)
             }
@@ -248,16 +220,13 @@ impl<'a> Plan<'a> {
             Selector::Latest => Meaning::Latest,
             Selector::Label(_) | Selector::Missing => Meaning::AsWritten,
         };
-        let after = used.map(|used| (&used.id, siblings.named_target(mention).unwrap_or(target)));
+        let after = used.map(|used| (&used.id, self.names.target_of(&mention.reference).unwrap_or(target)));
         Link { mention, meaning, after, needs_that_version: tie == Some(Tie::Exact) }
     }
 
-    fn resolves(&self, mention: &Mention) -> bool {
-        self.settings.dialect == Dialect::V2 && mention.is_short_name()
-    }
-
+    
     fn settle(&self, asset: &PlannedAsset, target: &Target, links: &[Link]) -> Option<Outcome> {
-        if self.settings.skip_prereleases && !asset.is_production_ready() {
+        if rules::is_held_back(asset.id.version.as_deref(), &self.settings) {
             return Some(Outcome::Skipped(Skip::Prerelease));
         }
         if asset.id.kind == AssetKind::Environment && self.settings.dialect == Dialect::V1 {
@@ -268,7 +237,7 @@ impl<'a> Plan<'a> {
             ));
         }
         links.iter().find_map(|link| {
-            let refusal = self.resolves(link.mention).then(|| unresolvable(link, target)).flatten();
+            let refusal = rules::resolves(link.mention, &self.settings).then(|| unresolvable(link, target)).flatten();
             refusal.map(Outcome::Failed).or_else(|| {
                 link.blocked_by(self.placement(link.after?)?.settled.as_ref()?)
                     .map(Outcome::Skipped)
@@ -289,19 +258,21 @@ impl<'a> Plan<'a> {
         }
     }
 
-    fn warn_of_versions_left_behind(&mut self, asset: &'a PlannedAsset, siblings: &Siblings<'a>) {
-        for mention in asset.mentions.iter().filter(|_| self.settings.versioning.overrides_specs())
+    fn warn_of_versions_left_behind(&mut self, at: usize) {
+let asset = &self.assets[at];
+for mention in asset.mentions.iter().filter(|_| self.settings.versioning.overrides_specs())
         {
             let (name, Some(version)) = (&mention.reference.name, mention.reference.version())
             else {
                 continue;
             };
-            let is_followed = match siblings.named_by(asset, mention) {
-                Some((_, Tie::Replaced)) => self.resolves(mention),
+            let is_followed = match self.named_by(at, mention) {
+                Some((_, Tie::Replaced)) => rules::resolves(mention, &self.settings),
                 named => named.is_some(),
             };
-            let has_namesake = siblings.namesakes(mention).iter().any(|other| other.id != asset.id);
-            if has_namesake && !is_followed {
+            let candidates = self.names.candidates(mention.kind, &mention.reference);
+let has_namesake = candidates.iter().any(|other| *other != at);
+if has_namesake && !is_followed {
                 let cause = format!(
                     "the spec names {name} {version}, a version that this run does not create"
                 );
@@ -313,6 +284,19 @@ impl<'a> Plan<'a> {
             }
         }
     }
+}
+
+/// Each asset that would overwrite an earlier one.
+fn twins<'a>(assets: &'a [PlannedAsset], names: &Names) -> Vec<(&'a PlannedAsset, Fault)> {
+    let mut faults = Vec::new();
+    for (at, asset) in assets.iter().enumerate() {
+        let Some(twin) = names.twin_of(at).filter(|twin| *twin < at) else { continue };
+        let twin = shown(&assets[twin].spec);
+        let cause = format!("{twin} would be registered under the same name and version");
+        let fault = Fault::new(Kind::Registration, cause, "rename one, or delete the stale snapshot");
+        faults.push((asset, fault.in_file(&asset.spec)));
+    }
+    faults
 }
 
 /// The forms that azure-ai-ml refuses in this target, whatever the target holds.

@@ -9,16 +9,16 @@ use tracing::{Instrument, Span, debug, info_span};
 
 use super::candidate::Candidate;
 use super::create::{Creation, Creator};
-use super::decision::{self, Action, Held, HeldVersion, OutOfDate, Wanted};
+use super::decision::{self, Action, Held, HeldVersion, OutOfDate};
 use super::holdings::{Answer, Holdings, next_number};
 use super::likeness::{Standards, has_other_content};
 use super::outcome::{Outcome, Skip};
 use super::plan::{Link, Meaning, Placement, PlacementId, Plan};
 use super::request::Request;
 use super::resolution::{Resolution, Resolved, UNKNOWN};
-use super::{advice, priority};
+use super::{advice, priority, rules};
 use crate::asset::AssetId;
-use crate::asset::version::{is_placeholder, rank};
+use crate::asset::version::{is_placeholder, Version};
 use crate::azure::{Az, Class, Existing, Failure, with_priority};
 use crate::config::Dialect;
 use crate::fault::Fault;
@@ -189,17 +189,6 @@ impl<'a> Registrar<'a> {
         )
     }
 
-    fn wanted<'j>(&self, placement: &Placement<'j>) -> Wanted<'j> {
-        let settings = &self.plan.settings;
-        Wanted {
-            version: placement.asset.id.version.as_deref(),
-            // v1 cannot be asked for its latest version.
-            is_meant_as_latest: placement.is_meant_as_latest && settings.dialect == Dialect::V2,
-            may_be_unchanged: placement.may_be_unchanged,
-            prefers_latest: settings.versioning.overrides_specs(),
-        }
-    }
-
     /// The placement's own version and the latest, as far as the target has them and they matter.
     async fn ask(&self, placement: &Placement<'_>) -> Result<[Option<Existing>; 2], Failure> {
         let (settings, asset) = (&self.plan.settings, &placement.asset.id);
@@ -225,7 +214,7 @@ impl<'a> Registrar<'a> {
 
     async fn act(&self, request: &Request<'_>, mut held: Held) -> Done<'a> {
         let (placement, mut warnings) = (request.placement, Vec::new());
-        let wanted = self.wanted(placement);
+        let wanted = rules::wanted(placement, &self.plan.settings);
         let action = decision::decide(&wanted, &held);
         debug!("{action:?}, since the target holds {held:?}");
         let outcome = match action {
@@ -305,7 +294,7 @@ impl<'a> Registrar<'a> {
                 _ => self.request(placement, resolution).compare(&created, self.standards),
             });
         }
-        let standing = decision::check_up_to_date(&self.wanted(placement), &held);
+        let standing = decision::check_up_to_date(&rules::wanted(placement, &self.plan.settings), &held);
         if self.plan.settings.dialect == Dialect::V2 {
             done.is_up_to_date = Some(standing.is_ok());
         }
@@ -324,7 +313,7 @@ impl<'a> Registrar<'a> {
         let latest = held.latest.as_ref().filter(|_| placement.is_meant_as_latest);
         let versions = held.own.iter().chain(latest).map(|it| it.version.as_str());
         let mut last_taken = None;
-        if let Some(highest) = versions.max_by_key(|version| rank(version)) {
+        if let Some(highest) = versions.max_by_key(|version| Version(version)) {
             last_taken = Some(
                 self.holdings.last_taken(placement.target, &placement.asset.id, highest).await,
             );

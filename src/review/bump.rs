@@ -7,15 +7,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::versions::{follows_latest, is_held_back};
-use super::{Owed, Review, ReviewedAsset, Side, Use, new_version};
+use super::{Owed, Review, ReviewedAsset, Side, Use, new_version, versions};
 use crate::activation;
-use crate::asset::version::{Part, is_release, numbers, rank};
-use crate::asset::{AssetId, AssetKind};
+use crate::asset::version::{Part, is_release, Version};
+use crate::asset::{AssetId, AssetKind, Selector};
 use crate::component::{Sources, Specs, Tree};
 use crate::config::Config;
 use crate::fault::{Fault, Place, Result};
 use crate::git::Earlier;
+use crate::release::rules;
 use crate::text::{Document, Respelling};
 
 pub struct Wishes<'a> {
@@ -137,7 +137,7 @@ impl<'a> Planner<'a> {
         let mut due: Vec<_> = review.assets.iter().enumerate().collect();
         due.retain(|(_, asset)| self.is_due(asset, edited));
         // Several specs of one name keep their order.
-        due.sort_by_key(|(_, asset)| asset.now.version.as_deref().map(rank));
+        due.sort_by_key(|(_, asset)| asset.now.version.as_deref().map(Version));
         let mut taken: BTreeSet<_> =
             review.assets.iter().map(|asset| asset.now.asset_id()).collect();
         let mut new_versions = BTreeMap::new();
@@ -153,7 +153,7 @@ impl<'a> Planner<'a> {
         let mut edits = Vec::new();
         for (at, new) in &new_versions {
             let side = &review.assets[*at].now;
-            if !is_held_back(new, self.config) {
+            if !rules::is_held_back(Some(new), &versions::settings(self.config)) {
                 self.raised.insert((side.component.kind, side.component.name.clone()));
             }
             edits.push(Edit {
@@ -188,14 +188,14 @@ impl<'a> Planner<'a> {
     /// Whether a release would resolve its `@latest` anew, and then find its own version taken.
     fn follows_a_raised_one(&self, asset: &ReviewedAsset) -> bool {
         let Some(version) = &asset.now.version else { return false };
-        if asset.has_other_version()
-            || is_held_back(version, self.config)
+        let settings = versions::settings(self.config);
+if asset.has_other_version() || rules::is_held_back(Some(version), &settings)
             || self.config.versioning.overrides_specs()
         {
             return false;
         }
         asset.now.mentions.iter().any(|mention| {
-            follows_latest(mention, self.config)
+            mention.reference.selector == Selector::Latest && rules::resolves(mention, &settings)
                 && self.raised.contains(&(mention.kind, mention.reference.name.clone()))
         })
     }
@@ -219,17 +219,15 @@ impl<'a> Planner<'a> {
         let mut seen = BTreeSet::<(&Path, &[String])>::new();
         for Use { user, mention } in review.uses() {
             let Some(pinned) = mention.reference.version() else { continue };
-            let candidates = names.candidates(mention.kind, &mention.reference);
-            let present = names.named_by(mention.kind, &mention.reference);
-            let Some(at) = present.or(names.highest_release(candidates)) else { continue };
-            let asset = &review.assets[at];
+            let Some((at, tie)) = review.used_by(&names, user, mention) else { continue };
+let asset = &review.assets[at];
             // A pipeline can only ever use an earlier version of itself.
-            if user.is_some_and(|user| user.component.path == asset.now.component.path) {
+            if user == Some(at) {
                 continue;
             }
             let Some(new) = new_versions.get(&at).or(asset.now.version.as_ref()) else { continue };
             let is_raised_from = new_versions.contains_key(&at)
-                && (present.is_some() || asset.owed == Some(Owed::Lowered(pinned.into())));
+                && (tie.is_some() || asset.owed == Some(Owed::Lowered(pinned.into())));
             if (is_raised_from || self.updates(asset, pinned, new))
                 && seen.insert((&mention.document.path, &mention.keys))
             {
@@ -250,8 +248,8 @@ impl<'a> Planner<'a> {
     fn updates(&self, asset: &ReviewedAsset, pinned: &str, new: &str) -> bool {
         self.wishes.update_pins
             && (self.wishes.only.is_empty() || self.done.contains(&asset.now.component.path))
-            && !numbers(pinned).is_empty()
-            && rank(pinned) < rank(new)
+            && !Version(pinned).numbers().is_empty()
+            && Version(pinned) < Version(new)
             // A pin on a release never moves to a pre-release.
             && (is_release(new) || !is_release(pinned))
     }
@@ -266,8 +264,8 @@ fn keep_nearest(named: &mut BTreeSet<PathBuf>, review: &Review, to: &str) {
         }
     }
     for mut sides in by_name.into_values() {
-        sides.sort_by_key(|side| side.version.as_deref().map(rank));
-        let nearest = sides.iter().rfind(|it| it.version.as_deref().map(rank) <= Some(rank(to)));
+        sides.sort_by_key(|side| side.version.as_deref().map(Version));
+        let nearest = sides.iter().rfind(|it| it.version.as_deref().map(Version) <= Some(Version(to)));
         named.extend(nearest.or(sides.first()).map(|side| side.component.path.clone()));
     }
 }

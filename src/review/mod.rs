@@ -18,8 +18,8 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use crate::activation::Changes;
-use crate::asset::version::rank;
-use crate::asset::{AssetKind, Names};
+use crate::asset::version::Version;
+use crate::asset::{AssetKind, Names, Tie};
 use crate::component::{self, Component, Mention, Sources, Specs, Tree};
 use crate::config::Config;
 use crate::fault::{Fault, Result, shown};
@@ -70,8 +70,8 @@ pub enum Past {
 
 /// A pipeline, a component or a job file that names an asset.
 pub struct Use<'a> {
-    /// `None` for a job file.
-    pub user: Option<&'a Side>,
+    /// Its position among the assets, and `None` for a job file.
+pub user: Option<usize>,
     pub mention: &'a Mention,
 }
 
@@ -120,14 +120,24 @@ impl Review {
 
     /// By position in `assets`.
     pub fn names<'a>(&'a self, config: &'a Config) -> Names<'a> {
-        Names::new(config, self.assets.iter().map(|asset| asset.now.id()))
+        Names::of_specs(config, self.assets.iter().map(|asset| asset.now.id()))
     }
 
-    /// Every reference in the specs and the job files.
+    /// The asset that a mention is about, and how it names that. With no tie, it pins a version that
+/// no spec has.
+pub fn used_by(&self, names: &Names, user: Option<usize>, mention: &Mention) -> Option<(usize, Option<Tie>)> {
+    let Mention { kind, reference, .. } = mention;
+    match names.named_by(user, *kind, reference) {
+        Some((at, tie)) => Some((at, Some(tie))),
+        None => Some((names.highest_release(names.candidates(*kind, reference))?, None)),
+    }
+}
+
+/// Every reference in the specs and the job files.
     pub fn uses(&self) -> Vec<Use<'_>> {
         let mut uses = Vec::new();
-        for ReviewedAsset { now, .. } in &self.assets {
-            uses.extend(now.mentions.iter().map(|mention| Use { user: Some(now), mention }));
+        for (at, ReviewedAsset { now, .. }) in self.assets.iter().enumerate() {
+            uses.extend(now.mentions.iter().map(|mention| Use { user: Some(at), mention }));
         }
         uses.extend(self.job_mentions.iter().map(|mention| Use { user: None, mention }));
         uses
@@ -162,9 +172,9 @@ fn compare_new_versions(assets: &mut [ReviewedAsset]) {
         let (Past::New, Some(version)) = (past, &now.version) else { continue };
         let namesakes = earlier.get(&(now.component.kind, &now.component.name));
         let lower = namesakes.into_iter().flatten().filter(|side| {
-            side.version.as_deref().is_some_and(|other| rank(other) < rank(version))
+            side.version.as_deref().is_some_and(|other| Version(other) < Version(version))
         });
-        if let Some(before) = lower.max_by_key(|side| side.version.as_deref().map(rank)) {
+        if let Some(before) = lower.max_by_key(|side| side.version.as_deref().map(Version)) {
             found.push((at, changes_between(before, now)));
         }
     }

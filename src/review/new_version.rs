@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::ReviewedAsset;
 use crate::asset::AssetId;
-use crate::asset::version::{Part, numbers, raised, rank};
+use crate::asset::version::{Part, raised, Version};
 use crate::fault::{Fault, Kind, Result};
 
 /// It is counted from the base, so that a second run finds nothing to do.
@@ -17,8 +17,8 @@ pub(super) fn counted(asset: &ReviewedAsset, part: Part) -> Result<String> {
     };
     let next = raised(earlier, part).filter(|_| raised(present, part).is_some());
     let is_far_enough = match &next {
-        Some(next) => numbers(present) >= numbers(next),
-        None => rank(present) > rank(earlier),
+        Some(next) => Version(present).numbers() >= Version(next).numbers(),
+        None => Version(present) > Version(earlier),
     };
     if asset.owed.is_none() && is_far_enough {
         let cause = format!("{name} has been raised from {earlier} to {present} already");
@@ -35,8 +35,8 @@ pub(super) fn counted(asset: &ReviewedAsset, part: Part) -> Result<String> {
 pub(super) fn given(asset: &ReviewedAsset, to: &str) -> Result<String> {
     let (name, present) = (&asset.now.component.name, present(asset)?);
     let highest =
-        asset.floor.as_deref().filter(|floor| rank(floor) > rank(present)).unwrap_or(present);
-    if rank(to) > rank(highest) {
+        asset.floor.as_deref().filter(|floor| Version(floor) > Version(present)).unwrap_or(present);
+    if Version(to) > Version(highest) {
         return Ok(to.into());
     }
     let cause = format!("{name} has reached {highest} already, so {to} would not raise it");

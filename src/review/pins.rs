@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Review, ReviewedAsset, Use};
 use crate::asset::Names;
-use crate::asset::version::rank;
+use crate::asset::version::Version;
 use crate::component::Mention;
 use crate::config::Config;
 use crate::fault::{Fault, Kind};
@@ -21,13 +21,13 @@ pub(super) fn on_unreleased_versions(
         return faults;
     }
     let names = review.names(config);
-    for Use { mention, .. } in review.uses() {
+    for Use { user, mention } in review.uses() {
         let Some(pinned) = mention.reference.version() else { continue };
         if changed.binary_search(&mention.document.path).is_err() {
             continue;
         }
-        let fault = match names.named_by(mention.kind, &mention.reference) {
-            Some(at) => passed_over(&review.assets[at], pinned, config),
+        let fault = match names.named_by(user, mention.kind, &mention.reference) {
+            Some((at, _)) => passed_over(&review.assets[at], pinned, config),
             None => in_no_spec(review, &names, mention, pinned),
         };
         // A step that several pipelines share is met once for each.
@@ -59,7 +59,7 @@ fn in_no_spec(review: &Review, names: &Names, mention: &Mention, pinned: &str) -
         // Of an asset that is new here, the target may hold anything up to its present version.
         let asset = &review.assets[*at];
         let held = asset.before().unwrap_or(&asset.now).version.as_deref()?;
-        if rank(pinned) <= rank(held) {
+        if Version(pinned) <= Version(held) {
             return None;
         }
     }

@@ -1,14 +1,18 @@
 //! Which assets need a new version: those that `register` would otherwise leave out of date in a
 //! target that holds the base.
+//!
+//! This plays the release through, with the release's own plan, rules and decisions.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::Path;
 
 use super::{Review, ReviewedAsset, Side};
-use crate::asset::version::{is_release, numbers, rank};
-use crate::asset::{AssetKind, Names, Selector};
-use crate::component::Mention;
-use crate::config::{Config, Dialect};
+use crate::asset::version::{Version, is_release};
+use crate::asset::{AssetId, AssetKind};
+use crate::config::{Config, Dialect, Target, Versioning};
 use crate::interface::{Change, ChangeKind};
+use crate::release::decision::{self, Action, Held, HeldVersion, Likeness};
+use crate::release::{Meaning, Placement, Plan, PlannedAsset, Settings, rules};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Owed {
@@ -33,171 +37,193 @@ impl Owed {
     }
 }
 
-pub(super) fn work_out(review: &mut Review, config: &Config) {
-    let judge = Judge::new(review, config);
-    let floors: Vec<_> = (0..review.assets.len()).map(|at| judge.floor(at)).collect();
-    let mut verdicts: Vec<_> =
-        (0..floors.len()).map(|at| judge.own_verdict(at, floors[at])).collect();
-    judge.follow_consequences(&mut verdicts);
-    let floors: Vec<_> = floors.into_iter().map(|floor| floor.map(String::from)).collect();
+/// The settings under which the specs' own versions would be released.
+pub(super) fn settings(config: &Config) -> Settings<'_> {
+    Settings {
+        versioning: &Versioning::FromSpecs,
+        skip_prereleases: config.skip_prereleases && !config.versioning.overrides_specs(),
+        ..Settings::new(config, config.az.dialect.unwrap_or(Dialect::V2))
+    }
+}
 
-    for ((asset, verdict), floor) in review.assets.iter_mut().zip(verdicts).zip(floors) {
+pub(super) fn work_out(review: &mut Review, config: &Config) {
+    let verdicts = play_release(review, config);
+    for (asset, verdict) in review.assets.iter_mut().zip(verdicts) {
         for name in verdict.renewed_names {
             let message = format!("it names `{name}` by @latest, which gets a new version");
             let change = Change::new(ChangeKind::ReferenceChanged, message);
             asset.changes.push(Change { name: Some(name), ..change });
         }
         asset.owed = verdict.owed.filter(|_| !config.versioning.overrides_specs());
-        asset.floor = floor;
+        asset.floor = verdict.floor;
         asset.is_renewed = verdict.is_renewed;
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Clone)]
 struct Verdict {
     owed: Option<Owed>,
+    floor: Option<String>,
     /// Whether the target gets a version of it that the base did not have, once what is owed is done.
     is_renewed: bool,
     /// What it names by `@latest` that is renewed.
     renewed_names: BTreeSet<String>,
 }
 
-struct Judge<'a> {
-    config: &'a Config,
-    assets: &'a [ReviewedAsset],
-    names: Names<'a>,
-    /// Each name's versions at the base.
-    earlier: HashMap<(AssetKind, &'a str), Vec<&'a str>>,
-    /// For each asset, those that name it by `@latest`.
-    followers: HashMap<usize, Vec<usize>>,
-    /// The assets that another names by their present version.
-    pinned: BTreeSet<usize>,
+/// One verdict for each of the review's assets.
+fn play_release(review: &Review, config: &Config) -> Vec<Verdict> {
+    let mut settings = settings(config);
+    let any_target = [Target::Registry(String::new())];
+    if settings.targets.is_empty() {
+        settings.targets = &any_target;
+    }
+    let planned: Vec<_> = review.assets.iter().map(planned).collect();
+    let plan = Plan::new(&planned, settings);
+    let positions: HashMap<&Path, usize> = planned.iter().map(|it| it.spec.as_path()).zip(0..).collect();
+
+    let mut verdicts = vec![Verdict::default(); planned.len()];
+    let mut base = BaseAsTarget::new(review, settings);
+    for placement in &plan.placements {
+        let at = positions[placement.asset.spec.as_path()];
+        if !rules::is_held_back(placement.asset.id.version.as_deref(), &settings) {
+            base.release(placement, &review.assets[at], &mut verdicts[at]);
+        }
+    }
+    // A pipeline in a cycle has no place in the plan, and still owes a version for its content.
+    for (at, asset) in review.assets.iter().enumerate() {
+        let is_planned = plan.placement((&planned[at].id, &settings.targets[0])).is_some();
+        if !is_planned && asset.has_other_content && !asset.has_other_version() {
+            verdicts[at].owed = Some(Owed::ContentChanged);
+        }
+    }
+    verdicts
 }
 
-impl<'a> Judge<'a> {
-    fn new(review: &'a Review, config: &'a Config) -> Self {
-        let mut judge = Self {
-            config,
-            assets: &review.assets,
-            names: review.names(config),
-            earlier: HashMap::new(),
-            followers: HashMap::new(),
-            pinned: BTreeSet::new(),
-        };
+fn planned(asset: &ReviewedAsset) -> PlannedAsset {
+    let mut id = asset.now.asset_id();
+    // A version that cannot be read is not known to be new.
+    if asset.now.unread.iter().any(|key| key == "version") {
+        id.version = asset.before().and_then(|before| before.version.clone());
+    }
+    PlannedAsset {
+        written_version: id.version.clone(),
+        id,
+        spec: asset.now.component.path.clone(),
+        mentions: asset.now.mentions.clone(),
+        local_inputs: Vec::new(),
+    }
+}
+
+/// Targets that have had the base released into them.
+struct BaseAsTarget<'a> {
+    settings: Settings<'a>,
+    /// Each name's versions at the base, from the lowest to the highest.
+    held: HashMap<(AssetKind, &'a str), Vec<Option<&'a str>>>,
+    /// What this release has created so far.
+    created: HashSet<(&'a AssetId, &'a Target)>,
+    /// By name and target, the version that this release has created last.
+    created_last: HashMap<(AssetId, &'a Target), &'a AssetId>,
+}
+
+impl<'a> BaseAsTarget<'a> {
+    fn new(review: &'a Review, settings: Settings<'a>) -> Self {
+        let mut held: HashMap<_, Vec<_>> = HashMap::new();
         let base = review.assets.iter().filter_map(ReviewedAsset::before).chain(&review.removed);
         for (kind, name, version) in base.map(Side::id) {
-            judge.earlier.entry((kind, name)).or_default().extend(version);
-        }
-        for (user, asset) in review.assets.iter().enumerate() {
-            for mention in &asset.now.mentions {
-                let Some(used) = judge.names.named_by(mention.kind, &mention.reference) else {
-                    continue;
-                };
-                if mention.reference.selector != Selector::Latest {
-                    judge.pinned.insert(used);
-                } else if follows_latest(mention, config) {
-                    judge.followers.entry(used).or_default().push(user);
-                }
+            if !rules::is_held_back(version, &settings) {
+                held.entry((kind, name)).or_default().push(version);
             }
         }
-        judge
+        for versions in held.values_mut() {
+            versions.sort_by_key(|version| version.map(Version));
+        }
+        Self { settings, held, created: HashSet::new(), created_last: HashMap::new() }
     }
 
-    /// The asset that `@latest` should give under this one's name, unless that is a pre-release.
-    fn meant_as_latest(&self, at: usize) -> Option<usize> {
-        let (kind, name, _) = self.assets[at].now.id();
-        let highest = self.names.highest(self.names.namesakes(kind, name))?;
-        is_release(self.assets[highest].now.version.as_deref()?).then_some(highest)
+    fn release(&mut self, placement: &Placement<'a>, asset: &ReviewedAsset, verdict: &mut Verdict) {
+        for link in placement.links.iter().filter(|link| link.meaning == Meaning::Latest) {
+            if let Some((used, target)) = link.after
+                && self.created.contains(&(used, target))
+            {
+                verdict.renewed_names.insert(used.name.clone());
+            }
+        }
+        let is_same = !asset.has_other_content && verdict.renewed_names.is_empty();
+        let held = self.holds(placement, asset, is_same);
+        let wanted = rules::wanted(placement, &self.settings);
+        let action = decision::decide(&wanted, &held);
+        let id = &placement.asset.id;
+        let name = (id.at(None), placement.target);
+
+        verdict.floor = self.floor(placement, asset).map(Into::into);
+        let owed = if let Some(floor) = &verdict.floor
+            && is_below(id, floor)
+        {
+            Some(Owed::Lowered(floor.clone()))
+        } else if action == Action::LeaveDifferent {
+            let followed = verdict.renewed_names.first().filter(|_| !asset.has_other_content);
+            Some(followed.map_or(Owed::ContentChanged, |name| Owed::NamesLatest(name.clone())))
+        } else if action == Action::KeepIdentical && decision::check_up_to_date(&wanted, &held).is_err() {
+            let other = self.created_last.get(&name);
+            other.map(|other| Owed::Overtaken(other.version.clone().unwrap_or(other.name.clone())))
+        } else {
+            None
+        };
+        // What is owed will be done, and so leads to a new version too.
+        if action == Action::Create || owed.is_some() {
+            verdict.is_renewed = true;
+            self.created.insert((id, placement.target));
+            self.created_last.insert(name, id);
+        }
+        verdict.owed = verdict.owed.take().or(owed);
+    }
+
+    fn versions_of(&self, id: &'a AssetId) -> &[Option<&'a str>] {
+        self.held.get(&(id.kind, id.name.as_str())).map_or(&[], Vec::as_slice)
+    }
+
+    /// What `register` would find. `is_same` says whether the asset is as the base had it.
+    fn holds(&self, placement: &Placement<'a>, asset: &ReviewedAsset, is_same: bool) -> Held {
+        let id = &placement.asset.id;
+        let held_as = |version: Option<&str>| {
+            let is_its_own = asset.before().is_some_and(|before| before.version.as_deref() == version);
+            let version = version.unwrap_or("1");
+            let likeness = if !is_its_own || !is_same {
+                Likeness::Different(String::new())
+            } else if rules::has_outgrown(placement.asset, version, version) {
+                Likeness::Outgrown
+            } else {
+                Likeness::Same
+            };
+            HeldVersion { version: version.into(), likeness }
+        };
+        let versions = self.versions_of(id);
+        let is_picked_by_target = id.kind == AssetKind::Environment && id.version.is_none();
+        let own = versions.iter().find(|it| **it == id.version.as_deref() && !is_picked_by_target);
+        let latest = match self.created_last.get(&(id.at(None), placement.target)) {
+            Some(other) => Some(HeldVersion {
+                version: other.version.clone().unwrap_or_default(),
+                likeness: Likeness::Different(String::new()),
+            }),
+            None => versions.last().copied().map(held_as),
+        };
+        Held { own: own.copied().map(held_as), latest }
     }
 
     /// The version of the base that this asset's must not fall below.
-    fn floor(&self, at: usize) -> Option<&'a str> {
-        let asset = &self.assets[at];
-        let (kind, name, version) = asset.now.id();
-        if self.meant_as_latest(at) == Some(at) {
-            let releases = self.earlier.get(&(kind, name))?.iter().filter(|it| is_release(it));
-            return releases.max_by_key(|version| rank(version)).copied();
+    fn floor<'b>(&'b self, placement: &Placement<'a>, asset: &'b ReviewedAsset) -> Option<&'b str> {
+        let version = asset.now.version.as_deref()?;
+        if placement.is_meant_as_latest {
+            let versions = self.versions_of(&placement.asset.id).iter().flatten();
+            return versions.copied().rfind(|it| is_release(it));
         }
         // A pre-release does not take the place of a release, nor a release that of a pre-release.
         let before = asset.before()?.version.as_deref()?;
-        (is_release(before) == is_release(version?)).then_some(before)
-    }
-
-    fn own_verdict(&self, at: usize, floor: Option<&str>) -> Verdict {
-        let asset = &self.assets[at];
-        let (kind, _, version) = asset.now.id();
-        let mut verdict = Verdict::default();
-        if self.is_held_back(at) {
-            return verdict;
-        }
-        if let (Some(version), Some(floor)) = (version, floor)
-            && !numbers(version).is_empty()
-            && numbers(version) < numbers(floor)
-        {
-            verdict.owed = Some(Owed::Lowered(floor.into()));
-        } else if asset.has_other_content && self.keeps_its_version(at) {
-            verdict.owed = Some(Owed::ContentChanged);
-        }
-        // `skip_unchanged` passes over a component of which only the number is new.
-        let is_passed_over = self.config.skip_unchanged
-            && kind == AssetKind::Component
-            && !self.pinned.contains(&at);
-        verdict.is_renewed = asset.has_other_content
-            || verdict.owed.is_some()
-            || asset.has_other_version() && !is_passed_over;
-        verdict
-    }
-
-    /// Passes each new version on to whatever it makes out of date, through any number of pipelines.
-    fn follow_consequences(&self, verdicts: &mut [Verdict]) {
-        let mut pending: Vec<_> =
-            (0..verdicts.len()).filter(|at| verdicts[*at].is_renewed).collect();
-        while let Some(renewed) = pending.pop() {
-            let (_, name, version) = self.assets[renewed].now.id();
-            let mut affected = Vec::new();
-            for &user in self.followers.get(&renewed).into_iter().flatten() {
-                verdicts[user].renewed_names.insert(name.into());
-                affected.push((user, Owed::NamesLatest(name.into())));
-            }
-            // In a target, the latest version is the one that was created last.
-            if let Some(highest) = self.meant_as_latest(renewed).filter(|it| *it != renewed) {
-                affected.push((highest, Owed::Overtaken(version.unwrap_or(name).into())));
-            }
-            for (at, owed) in affected.into_iter().filter(|(at, _)| !self.is_held_back(*at)) {
-                if self.keeps_its_version(at) {
-                    verdicts[at].owed.get_or_insert(owed);
-                }
-                if !verdicts[at].is_renewed {
-                    verdicts[at].is_renewed = true;
-                    pending.push(at);
-                }
-            }
-        }
-    }
-
-    /// Whether it has the version of the base, and so cannot be registered anew. An environment
-    /// with none gets one from the target. A version that cannot be read is not known to be new.
-    fn keeps_its_version(&self, at: usize) -> bool {
-        let asset = &self.assets[at];
-        let is_unread = asset.now.unread.iter().any(|key| key == "version");
-        let is_picked =
-            asset.now.component.kind == AssetKind::Environment && asset.now.version.is_none();
-        is_unread && asset.before().is_some() || !asset.has_other_version() && !is_picked
-    }
-
-    fn is_held_back(&self, at: usize) -> bool {
-        self.assets[at].now.version.as_deref().is_some_and(|it| is_held_back(it, self.config))
+        (is_release(before) == is_release(version)).then_some(before)
     }
 }
 
-/// Whether a release passes over a spec with this version.
-pub(super) fn is_held_back(version: &str, config: &Config) -> bool {
-    config.skip_prereleases && !config.versioning.overrides_specs() && !is_release(version)
-}
-
-/// Whether it is an `@latest` that each release resolves anew.
-pub(super) fn follows_latest(mention: &Mention, config: &Config) -> bool {
-    mention.reference.selector == Selector::Latest
-        && mention.is_short_name()
-        && config.az.dialect != Some(Dialect::V1)
+fn is_below(asset: &AssetId, floor: &str) -> bool {
+    let numbers = Version(asset.version.as_deref().unwrap_or_default()).numbers();
+    !numbers.is_empty() && numbers < Version(floor).numbers()
 }

@@ -20,7 +20,7 @@ mod typography;
 
 use std::collections::HashMap;
 
-use crate::asset::AssetKind;
+use crate::asset::{AssetKind, Known, Names};
 use crate::component::Component;
 use crate::config::Validation;
 use crate::fault::{Check, Fault, Kind, Severity, shown};
@@ -64,56 +64,40 @@ pub fn duplicates(
     components: &[&Component],
     version_override: Option<&str>,
 ) -> Vec<(usize, Fault)> {
-    let mut groups: HashMap<_, Vec<usize>> = HashMap::new();
-    for (at, component) in
-        components.iter().enumerate().filter(|(_, component)| component.document().is_some())
-    {
-        let version = version_override.or(component.version.as_deref()).unwrap_or_default();
-        groups
-            .entry((
-                "has the same name and version",
-                format!("{} {}", component.kind, component.name),
-                version,
-            ))
-            .or_default()
-            .push(at);
-        let folder =
-            component.snapshot_folder().map(|folder| folder.to_string_lossy().to_lowercase());
-        if let Some(folder) = folder {
-            groups
-                .entry(("has the same name and would share its snapshot's folder", folder, ""))
-                .or_default()
-                .push(at);
-        }
-    }
-    let mut faults = Vec::new();
-    for ((what, ..), members) in groups {
-        for &at in &members {
-            let (Some(&other), Some(document)) =
-                (members.iter().find(|other| **other != at), components[at].document())
-            else {
-                continue;
-            };
-            let name =
-                document.root.at(Family::of(&document.root).name_keys()).unwrap_or(&document.root);
-            faults.push((
-                at,
-                document.fault(
-                    name,
-                    Kind::Validation(Check::DuplicateName),
-                    format!("{} {what}", shown(&components[other].path)),
-                    if components[other].kind == components[at].kind {
-                        "rename one of the two"
-                    } else {
-                        "give the environment a folder of its own, or rename one of the two"
-                    },
-                ),
-            ));
-        }
-    }
-    faults.sort_by(|a, b| (a.0, &b.1.cause).cmp(&(b.0, &a.1.cause)));
-    faults.dedup_by_key(|(at, _)| *at);
-    faults
+    let known = components.iter().map(|component| {
+    let (kind, name, written_version) = component.id();
+    Known { kind, name, version: version_override.or(written_version), written_version }
+});
+let names = Names::new(&[], false, known.collect());
+let folder_of = |at: usize| Some(components[at].snapshot_folder()?.to_string_lossy().to_lowercase());
+let is_read = |at: &usize| components[*at].document().is_some();
+let mut by_folder: HashMap<_, Vec<usize>> = HashMap::new();
+for at in (0..components.len()).filter(is_read) {
+    by_folder.entry(folder_of(at)).or_default().push(at);
+}
+by_folder.remove(&None);
+
+let mut faults = Vec::new();
+for (at, component) in components.iter().enumerate() {
+    let Some(document) = component.document() else { continue };
+    let mut in_its_folder = by_folder.get(&folder_of(at)).into_iter().flatten().copied();
+    let (other, what) = if let Some(other) = in_its_folder.find(|other| *other != at) {
+        (components[other], "has the same name and would share its snapshot's folder")
+    } else if let Some(other) = names.twin_of(at).filter(is_read) {
+        (components[other], "has the same name and version")
+    } else {
+        continue;
+    };
+    let fix = if other.kind == component.kind {
+        "rename one of the two"
+    } else {
+        "give the environment a folder of its own, or rename one of the two"
+    };
+    let cause = format!("{} {what}", shown(&other.path));
+    let place = document.place_at(Family::of(&document.root).name_keys());
+    faults.push((at, Fault::new(Kind::Validation(Check::DuplicateName), cause, fix).at(place)));
+}
+faults
 }
 
 /// Property tests run the same cases on every machine.

@@ -18,13 +18,12 @@ pub fn named_steps(
     matters: impl Fn(usize) -> bool + Sync,
     config: &Config,
 ) -> Vec<(usize, Fault)> {
-    let ids = components.iter().map(|it| (it.kind, it.name.as_str(), it.version.as_deref()));
-    let names = Names::new(config, ids);
-    let check = |(at, pipeline): (usize, &&Component)| {
+    let names = Names::of_specs(config, components.iter().map(|it| it.id()));
+let check = |(at, pipeline): (usize, &&Component)| {
         let mut steps = HashMap::new();
         for mention in pipeline.outline().mentions {
             if mention.kind == AssetKind::Component
-                && let Some(step) = names.named_by(mention.kind, &mention.reference)
+                && let Some((step, _)) = names.named_by(Some(at), mention.kind, &mention.reference)
                 && step != at
                 && (matters(at) || matters(step))
                 && let Some(spec) = components[step].document()

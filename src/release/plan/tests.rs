@@ -4,6 +4,7 @@ use std::sync::{Arc, LazyLock};
 use proptest::prelude::*;
 
 use super::*;
+use crate::release::cycles;
 use crate::component::Outline;
 use crate::spec;
 use crate::text::Document;
