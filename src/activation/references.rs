@@ -27,30 +27,27 @@ pub fn follow_references(
 }
 
 /// For each component, those that it activates, and why.
-fn ties(
-    components: &[Component],
-    config: &Config,
-) -> HashMap<usize, Vec<(usize, Activation)>> {
+fn ties(components: &[Component], config: &Config) -> HashMap<usize, Vec<(usize, Activation)>> {
     let names = Names::of_specs(config, components.iter().map(Component::id));
-let mut ties: HashMap<_, Vec<_>> = HashMap::new();
+    let mut ties: HashMap<_, Vec<_>> = HashMap::new();
     let mut tie = |from: usize, to: usize, why: fn(std::path::PathBuf) -> Activation| {
         ties.entry(from).or_default().push((to, why(components[from].path.clone())));
     };
     for (user, component) in components.iter().enumerate() {
         for Mention { kind, reference, .. } in component.outline().mentions {
-    if reference.selector == Selector::Latest {
-        // Whichever of them is created becomes the latest.
-        for &used in names.candidates(kind, &reference) {
-            tie(used, user, Activation::NamesLatest);
+            if reference.selector == Selector::Latest {
+                // Whichever of them is created becomes the latest.
+                for &used in names.candidates(kind, &reference) {
+                    tie(used, user, Activation::NamesLatest);
+                }
+            } else if let Some((used, Tie::Exact)) = names.named_by(Some(user), kind, &reference)
+                && reference.scope == Scope::Own
+                && config.versioning.overrides_specs()
+            {
+                tie(used, user, Activation::SharesVersion);
+                tie(user, used, Activation::SharesVersion);
+            }
         }
-    } else if let Some((used, Tie::Exact)) = names.named_by(Some(user), kind, &reference)
-        && reference.scope == Scope::Own
-        && config.versioning.overrides_specs()
-    {
-        tie(used, user, Activation::SharesVersion);
-        tie(user, used, Activation::SharesVersion);
     }
-}
-}
-ties
+    ties
 }

@@ -106,7 +106,8 @@ impl<'a> Names<'a> {
         }
         // A pipeline may use an earlier version of itself.
         if reference.scope == Scope::Own
-            && let Some(at) = find(&|at| self.assets[at].written_version == pinned && Some(at) != user)
+            && let Some(at) =
+                find(&|at| self.assets[at].written_version == pinned && Some(at) != user)
         {
             return Some((at, Tie::Replaced));
         }

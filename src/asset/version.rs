@@ -26,7 +26,10 @@ pub struct Version<'a>(pub &'a str);
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Piece<'a> {
     /// Without leading zeros, so that the longer number is the greater, at any length.
-    Number { length: usize, digits: &'a str },
+    Number {
+        length: usize,
+        digits: &'a str,
+    },
     Text(&'a str),
 }
 
@@ -142,30 +145,30 @@ pub fn why_not_default(version: &str) -> Option<&'static str> {
 mod tests {
     use proptest::prelude::*;
 
-use super::Part::{Last, Major, Minor};
-use super::Version;
-
-#[test]
-fn numbers_count_as_numbers_wherever_they_stand() {
-    let rising = "v2 v10 1.0 1.0.0-rc.9 1.0.0-rc.10 1.0.0a2 1.0.0rc9 1.0.0rc10 1.0.0rc10-2 1.0.0 1.9 1.10 \
-        20261225.2-dev9 20261225.2-dev10 20261225.2 99999999999999999999 100000000000000000000";
-    let rising: Vec<_> = rising.split(' ').map(Version).collect();
-    for pair in rising.windows(2) {
-        assert!(pair[0] < pair[1], "{pair:?}");
-    }
-}
-
-proptest! {
-    #![proptest_config(crate::seeded(300))]
+    use super::Part::{Last, Major, Minor};
+    use super::Version;
 
     #[test]
-    fn the_order_is_total_for_any_text(texts in prop::array::uniform3("[019.ré-]{0,5}")) {
-        let mut versions = texts.each_ref().map(|text| Version(text));
-        prop_assert_eq!(versions[0].cmp(&versions[1]).is_eq(), texts[0] == texts[1]);
-        versions.sort();
-        prop_assert!(versions[0] <= versions[2]);
+    fn numbers_count_as_numbers_wherever_they_stand() {
+        let rising = "v2 v10 1.0 1.0.0-rc.9 1.0.0-rc.10 1.0.0a2 1.0.0rc9 1.0.0rc10 1.0.0rc10-2 1.0.0 1.9 1.10 \
+        20261225.2-dev9 20261225.2-dev10 20261225.2 99999999999999999999 100000000000000000000";
+        let rising: Vec<_> = rising.split(' ').map(Version).collect();
+        for pair in rising.windows(2) {
+            assert!(pair[0] < pair[1], "{pair:?}");
+        }
     }
-}
+
+    proptest! {
+        #![proptest_config(crate::seeded(300))]
+
+        #[test]
+        fn the_order_is_total_for_any_text(texts in prop::array::uniform3("[019.ré-]{0,5}")) {
+            let mut versions = texts.each_ref().map(|text| Version(text));
+            prop_assert_eq!(versions[0].cmp(&versions[1]).is_eq(), texts[0] == texts[1]);
+            versions.sort();
+            prop_assert!(versions[0] <= versions[2]);
+        }
+    }
 
     #[test]
     fn one_number_goes_up() {

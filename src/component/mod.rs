@@ -145,11 +145,11 @@ impl Component {
     }
 
     /// Its kind, its name and the version in its spec.
-pub fn id(&self) -> (AssetKind, &str, Option<&str>) {
-(self.kind, &self.name, self.version.as_deref())
-}
+    pub fn id(&self) -> (AssetKind, &str, Option<&str>) {
+        (self.kind, &self.name, self.version.as_deref())
+    }
 
-pub fn folder(&self) -> &Path {
+    pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }
 

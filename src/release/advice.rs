@@ -3,7 +3,7 @@
 use super::decision::{HeldVersion, Likeness, OutOfDate};
 use super::plan::{Link, Meaning, Placement, Settings};
 use super::request::Request;
-use crate::asset::version::{Part, raised, Version};
+use crate::asset::version::{Part, Version, raised};
 use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::Failure;
 use crate::config::{Dialect, Versioning};

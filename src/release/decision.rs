@@ -3,7 +3,7 @@
 //! Both answers follow from what is wanted and what is held. Nothing here asks Azure or waits, so a
 //! real run and `--ask-targets` cannot disagree.
 
-use crate::asset::version::{is_release, Version};
+use crate::asset::version::{Version, is_release};
 
 /// An asset of this release.
 #[derive(Debug, Clone, Copy)]

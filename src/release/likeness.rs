@@ -81,10 +81,10 @@ impl Request<'_> {
             return true;
         }
         let as_written = existing.tag(SPEC_VERSION).unwrap_or(existing.version.clone());
-rules::has_outgrown(self.placement.asset, &existing.version, &as_written)
-}
+        rules::has_outgrown(self.placement.asset, &existing.version, &as_written)
+    }
 
-/// The version as the target would show it, had this request created it.
+    /// The version as the target would show it, had this request created it.
     pub(super) fn as_existing(&self, version: &str) -> Existing {
         let tags: serde_json::Value = tags(self).into_iter().collect();
         Existing { version: version.into(), shown: serde_json::json!({"tags": tags}) }

@@ -26,7 +26,7 @@ pub use candidate::Candidate;
 pub use likeness::{SPEC_VERSION as SPEC_VERSION_TAG, Standards};
 pub use order::cycles;
 pub use outcome::Outcome;
-pub use plan::{Placement, Plan, PlannedAsset, Meaning, Settings};
+pub use plan::{Meaning, Placement, Plan, PlannedAsset, Settings};
 pub use registrar::{Done, Mode, Registrar};
 pub use request::Request;
 pub use resolution::Resolution;

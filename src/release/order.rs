@@ -22,7 +22,10 @@ pub(super) fn names<'a>(
 }
 
 /// The pipelines that can never be released, because they wait for each other.
-pub fn cycles<'a>(assets: &'a [PlannedAsset], targets: &'a [Target]) -> Vec<(&'a PlannedAsset, Fault)> {
+pub fn cycles<'a>(
+    assets: &'a [PlannedAsset],
+    targets: &'a [Target],
+) -> Vec<(&'a PlannedAsset, Fault)> {
     let names = names(assets, targets, false);
     in_cycles(assets, &names, &order(assets, &names))
 }
@@ -86,7 +89,8 @@ pub(super) fn in_cycles<'a>(
         for mention in &assets[user].mentions {
             let used = names.named_by(Some(user), mention.kind, &mention.reference);
             if used.is_some_and(|(used, _)| waiting.contains(&used)) {
-                let fault = Fault::new(Kind::Registration, &cause, "remove the step that leads back");
+                let fault =
+                    Fault::new(Kind::Registration, &cause, "remove the step that leads back");
                 faults.push((&assets[user], fault.at(mention.place())));
                 break;
             }

@@ -48,8 +48,8 @@ pub struct Plan<'a> {
     /// With any error, nothing may be sent.
     pub faults: Vec<(&'a PlannedAsset, Fault)>,
     positions: HashMap<PlacementId<'a>, usize>,
-assets: &'a [PlannedAsset],
-names: Names<'a>,
+    assets: &'a [PlannedAsset],
+    names: Names<'a>,
 }
 
 pub type PlacementId<'a> = (&'a AssetId, &'a Target);
@@ -157,31 +157,39 @@ impl<'a> Settings<'a> {
 impl<'a> Plan<'a> {
     pub fn new(assets: &'a [PlannedAsset], settings: Settings<'a>) -> Self {
         let names = order::names(assets, settings.targets, settings.skip_prereleases);
-let order = order::order(assets, &names);
-let faults = [twins(assets, &names), order::in_cycles(assets, &names, &order)].concat();
-let mut plan = Self { settings, order: Vec::new(), placements: Vec::new(), faults, positions: HashMap::new(), assets, names };
-let mut last_of_name = HashMap::new();
-for at in order {
-    let asset = &assets[at];
-    let namesake = last_of_name.insert(asset.id.at(None), &asset.id);
-    let named = asset.mentions.iter().filter_map(|mention| plan.named_by(at, mention));
-    plan.order.push((asset, named.map(|(used, _)| &used.id).collect()));
-    plan.warn_of_versions_left_behind(at);
-    plan.warn_of_local_inputs(asset);
-    for target in settings.targets {
-        plan.add_placement(at, target, namesake);
+        let order = order::order(assets, &names);
+        let faults = [twins(assets, &names), order::in_cycles(assets, &names, &order)].concat();
+        let mut plan = Self {
+            settings,
+            order: Vec::new(),
+            placements: Vec::new(),
+            faults,
+            positions: HashMap::new(),
+            assets,
+            names,
+        };
+        let mut last_of_name = HashMap::new();
+        for at in order {
+            let asset = &assets[at];
+            let namesake = last_of_name.insert(asset.id.at(None), &asset.id);
+            let named = asset.mentions.iter().filter_map(|mention| plan.named_by(at, mention));
+            plan.order.push((asset, named.map(|(used, _)| &used.id).collect()));
+            plan.warn_of_versions_left_behind(at);
+            plan.warn_of_local_inputs(asset);
+            for target in settings.targets {
+                plan.add_placement(at, target, namesake);
+            }
+        }
+        plan
     }
-}
-plan
-}
 
-/// The asset of this release that a mention in the asset at `user` names.
-fn named_by(&self, user: usize, mention: &Mention) -> Option<(&'a PlannedAsset, Tie)> {
-    let (used, tie) = self.names.named_by(Some(user), mention.kind, &mention.reference)?;
-    Some((&self.assets[used], tie))
-}
+    /// The asset of this release that a mention in the asset at `user` names.
+    fn named_by(&self, user: usize, mention: &Mention) -> Option<(&'a PlannedAsset, Tie)> {
+        let (used, tie) = self.names.named_by(Some(user), mention.kind, &mention.reference)?;
+        Some((&self.assets[used], tie))
+    }
 
-pub fn placement(&self, id: PlacementId) -> Option<&Placement<'a>> {
+    pub fn placement(&self, id: PlacementId) -> Option<&Placement<'a>> {
         self.position(id).map(|at| &self.placements[at])
     }
 
@@ -190,28 +198,31 @@ pub fn placement(&self, id: PlacementId) -> Option<&Placement<'a>> {
     }
 
     fn add_placement(&mut self, at: usize, target: &'a Target, namesake: Option<&'a AssetId>) {
-let asset = &self.assets[at];
-let links: Vec<_> = asset.mentions.iter().map(|mention| self.link(at, mention, target)).collect();
-for link in links.iter().filter(|link| link.needs_that_version) {
+        let asset = &self.assets[at];
+        let links: Vec<_> =
+            asset.mentions.iter().map(|mention| self.link(at, mention, target)).collect();
+        for link in links.iter().filter(|link| link.needs_that_version) {
             if let Some(&earlier) = link.after.and_then(|id| self.positions.get(&id)) {
                 self.placements[earlier].may_be_unchanged = false;
             }
         }
         let settled = self.settle(asset, target, &links);
         let is_highest = self.names.highest(self.names.namesakes(at)) == Some(at);
-self.positions.insert((&asset.id, target), self.placements.len());
+        self.positions.insert((&asset.id, target), self.placements.len());
         self.placements.push(Placement {
             asset,
             target,
             links,
-            settled, may_be_unchanged: rules::may_be_unchanged(asset, &self.settings), is_meant_as_latest: asset.is_production_ready() && is_highest,
+            settled,
+            may_be_unchanged: rules::may_be_unchanged(asset, &self.settings),
+            is_meant_as_latest: asset.is_production_ready() && is_highest,
             after_namesake: namesake.map(|id| (id, target)),
         });
     }
 
     fn link(&self, user: usize, mention: &'a Mention, target: &'a Target) -> Link<'a> {
-let (used, tie) = self.named_by(user, mention).unzip();
-let meaning = match &mention.reference.selector {
+        let (used, tie) = self.named_by(user, mention).unzip();
+        let meaning = match &mention.reference.selector {
             _ if !rules::resolves(mention, &self.settings) => Meaning::AsWritten,
             Selector::Version(version) if tie == Some(Tie::Replaced) => {
                 Meaning::HeldOrReleased(version)
@@ -220,11 +231,11 @@ let meaning = match &mention.reference.selector {
             Selector::Latest => Meaning::Latest,
             Selector::Label(_) | Selector::Missing => Meaning::AsWritten,
         };
-        let after = used.map(|used| (&used.id, self.names.target_of(&mention.reference).unwrap_or(target)));
+        let after =
+            used.map(|used| (&used.id, self.names.target_of(&mention.reference).unwrap_or(target)));
         Link { mention, meaning, after, needs_that_version: tie == Some(Tie::Exact) }
     }
 
-    
     fn settle(&self, asset: &PlannedAsset, target: &Target, links: &[Link]) -> Option<Outcome> {
         if rules::is_held_back(asset.id.version.as_deref(), &self.settings) {
             return Some(Outcome::Skipped(Skip::Prerelease));
@@ -237,7 +248,9 @@ let meaning = match &mention.reference.selector {
             ));
         }
         links.iter().find_map(|link| {
-            let refusal = rules::resolves(link.mention, &self.settings).then(|| unresolvable(link, target)).flatten();
+            let refusal = rules::resolves(link.mention, &self.settings)
+                .then(|| unresolvable(link, target))
+                .flatten();
             refusal.map(Outcome::Failed).or_else(|| {
                 link.blocked_by(self.placement(link.after?)?.settled.as_ref()?)
                     .map(Outcome::Skipped)
@@ -259,8 +272,8 @@ let meaning = match &mention.reference.selector {
     }
 
     fn warn_of_versions_left_behind(&mut self, at: usize) {
-let asset = &self.assets[at];
-for mention in asset.mentions.iter().filter(|_| self.settings.versioning.overrides_specs())
+        let asset = &self.assets[at];
+        for mention in asset.mentions.iter().filter(|_| self.settings.versioning.overrides_specs())
         {
             let (name, Some(version)) = (&mention.reference.name, mention.reference.version())
             else {
@@ -271,8 +284,8 @@ for mention in asset.mentions.iter().filter(|_| self.settings.versioning.overrid
                 named => named.is_some(),
             };
             let candidates = self.names.candidates(mention.kind, &mention.reference);
-let has_namesake = candidates.iter().any(|other| *other != at);
-if has_namesake && !is_followed {
+            let has_namesake = candidates.iter().any(|other| *other != at);
+            if has_namesake && !is_followed {
                 let cause = format!(
                     "the spec names {name} {version}, a version that this run does not create"
                 );
@@ -293,7 +306,8 @@ fn twins<'a>(assets: &'a [PlannedAsset], names: &Names) -> Vec<(&'a PlannedAsset
         let Some(twin) = names.twin_of(at).filter(|twin| *twin < at) else { continue };
         let twin = shown(&assets[twin].spec);
         let cause = format!("{twin} would be registered under the same name and version");
-        let fault = Fault::new(Kind::Registration, cause, "rename one, or delete the stale snapshot");
+        let fault =
+            Fault::new(Kind::Registration, cause, "rename one, or delete the stale snapshot");
         faults.push((asset, fault.in_file(&asset.spec)));
     }
     faults

@@ -18,7 +18,7 @@ use super::request::Request;
 use super::resolution::{Resolution, Resolved, UNKNOWN};
 use super::{advice, priority, rules};
 use crate::asset::AssetId;
-use crate::asset::version::{is_placeholder, Version};
+use crate::asset::version::{Version, is_placeholder};
 use crate::azure::{Az, Class, Existing, Failure, with_priority};
 use crate::config::Dialect;
 use crate::fault::Fault;
@@ -294,7 +294,8 @@ impl<'a> Registrar<'a> {
                 _ => self.request(placement, resolution).compare(&created, self.standards),
             });
         }
-        let standing = decision::check_up_to_date(&rules::wanted(placement, &self.plan.settings), &held);
+        let standing =
+            decision::check_up_to_date(&rules::wanted(placement, &self.plan.settings), &held);
         if self.plan.settings.dialect == Dialect::V2 {
             done.is_up_to_date = Some(standing.is_ok());
         }

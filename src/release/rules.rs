@@ -25,7 +25,9 @@ pub(super) fn may_be_unchanged(asset: &PlannedAsset, settings: &Settings) -> boo
     let is_asked_for = match asset.id.kind {
         AssetKind::Component => settings.skip_unchanged,
         // Each new version costs an image build, so only its own spec can ask for one.
-        AssetKind::Environment => settings.versioning.overrides_specs() || asset.id.version.is_none(),
+        AssetKind::Environment => {
+            settings.versioning.overrides_specs() || asset.id.version.is_none()
+        }
     };
     is_asked_for && settings.dialect == Dialect::V2
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::{Owed, Review, ReviewedAsset, Side, Use, new_version, versions};
 use crate::activation;
-use crate::asset::version::{Part, is_release, Version};
+use crate::asset::version::{Part, Version, is_release};
 use crate::asset::{AssetId, AssetKind, Selector};
 use crate::component::{Sources, Specs, Tree};
 use crate::config::Config;
@@ -189,13 +189,15 @@ impl<'a> Planner<'a> {
     fn follows_a_raised_one(&self, asset: &ReviewedAsset) -> bool {
         let Some(version) = &asset.now.version else { return false };
         let settings = versions::settings(self.config);
-if asset.has_other_version() || rules::is_held_back(Some(version), &settings)
+        if asset.has_other_version()
+            || rules::is_held_back(Some(version), &settings)
             || self.config.versioning.overrides_specs()
         {
             return false;
         }
         asset.now.mentions.iter().any(|mention| {
-            mention.reference.selector == Selector::Latest && rules::resolves(mention, &settings)
+            mention.reference.selector == Selector::Latest
+                && rules::resolves(mention, &settings)
                 && self.raised.contains(&(mention.kind, mention.reference.name.clone()))
         })
     }
@@ -220,7 +222,7 @@ if asset.has_other_version() || rules::is_held_back(Some(version), &settings)
         for Use { user, mention } in review.uses() {
             let Some(pinned) = mention.reference.version() else { continue };
             let Some((at, tie)) = review.used_by(&names, user, mention) else { continue };
-let asset = &review.assets[at];
+            let asset = &review.assets[at];
             // A pipeline can only ever use an earlier version of itself.
             if user == Some(at) {
                 continue;
@@ -265,7 +267,8 @@ fn keep_nearest(named: &mut BTreeSet<PathBuf>, review: &Review, to: &str) {
     }
     for mut sides in by_name.into_values() {
         sides.sort_by_key(|side| side.version.as_deref().map(Version));
-        let nearest = sides.iter().rfind(|it| it.version.as_deref().map(Version) <= Some(Version(to)));
+        let nearest =
+            sides.iter().rfind(|it| it.version.as_deref().map(Version) <= Some(Version(to)));
         named.extend(nearest.or(sides.first()).map(|side| side.component.path.clone()));
     }
 }

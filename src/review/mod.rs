@@ -71,7 +71,7 @@ pub enum Past {
 /// A pipeline, a component or a job file that names an asset.
 pub struct Use<'a> {
     /// Its position among the assets, and `None` for a job file.
-pub user: Option<usize>,
+    pub user: Option<usize>,
     pub mention: &'a Mention,
 }
 
@@ -124,16 +124,21 @@ impl Review {
     }
 
     /// The asset that a mention is about, and how it names that. With no tie, it pins a version that
-/// no spec has.
-pub fn used_by(&self, names: &Names, user: Option<usize>, mention: &Mention) -> Option<(usize, Option<Tie>)> {
-    let Mention { kind, reference, .. } = mention;
-    match names.named_by(user, *kind, reference) {
-        Some((at, tie)) => Some((at, Some(tie))),
-        None => Some((names.highest_release(names.candidates(*kind, reference))?, None)),
+    /// no spec has.
+    pub fn used_by(
+        &self,
+        names: &Names,
+        user: Option<usize>,
+        mention: &Mention,
+    ) -> Option<(usize, Option<Tie>)> {
+        let Mention { kind, reference, .. } = mention;
+        match names.named_by(user, *kind, reference) {
+            Some((at, tie)) => Some((at, Some(tie))),
+            None => Some((names.highest_release(names.candidates(*kind, reference))?, None)),
+        }
     }
-}
 
-/// Every reference in the specs and the job files.
+    /// Every reference in the specs and the job files.
     pub fn uses(&self) -> Vec<Use<'_>> {
         let mut uses = Vec::new();
         for (at, ReviewedAsset { now, .. }) in self.assets.iter().enumerate() {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::ReviewedAsset;
 use crate::asset::AssetId;
-use crate::asset::version::{Part, raised, Version};
+use crate::asset::version::{Part, Version, raised};
 use crate::fault::{Fault, Kind, Result};
 
 /// It is counted from the base, so that a second run finds nothing to do.

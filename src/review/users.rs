@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::{Review, Side, Use};
-use crate::asset::version::rank;
+use crate::asset::version::Version;
 use crate::asset::{AssetKind, Scope};
 use crate::component::LocalStep;
 use crate::config::Config;
@@ -37,18 +37,16 @@ pub(super) fn users(config: &Config, review: &Review) -> HashMap<(PathBuf, Strin
     let mut users: HashMap<_, Vec<_>> = HashMap::new();
     for Use { user, mention } in review.uses() {
         let (kind, reference) = (mention.kind, &mention.reference);
-        let here = names
-            .named_by(kind, reference)
-            .or(names.highest_release(names.candidates(kind, reference)));
+        let here = review.used_by(&names, user, mention);
         let used = match (here, removed.get(&(kind, reference.name.as_str()))) {
-            (Some(at), _) => &review.assets[at].now,
+            (Some((at, _)), _) => &review.assets[at].now,
             (None, Some(side)) if reference.scope == Scope::Own => side,
             _ => continue,
         };
         let is_older =
-            |pinned: &&str| used.version.as_deref().is_some_and(|it| rank(pinned) < rank(it));
+            |pinned: &&str| used.version.as_deref().is_some_and(|it| Version(pinned) < Version(it));
         users.entry(key_of(used)).or_default().push(User {
-            name: user.map(|user| user.component.name.clone()),
+            name: user.map(|at| review.assets[at].now.component.name.clone()),
             file: shown(&mention.document.path),
             line: mention.place().line(),
             written: mention.written.clone(),

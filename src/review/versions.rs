@@ -79,7 +79,8 @@ fn play_release(review: &Review, config: &Config) -> Vec<Verdict> {
     }
     let planned: Vec<_> = review.assets.iter().map(planned).collect();
     let plan = Plan::new(&planned, settings);
-    let positions: HashMap<&Path, usize> = planned.iter().map(|it| it.spec.as_path()).zip(0..).collect();
+    let positions: HashMap<&Path, usize> =
+        planned.iter().map(|it| it.spec.as_path()).zip(0..).collect();
 
     let mut verdicts = vec![Verdict::default(); planned.len()];
     let mut base = BaseAsTarget::new(review, settings);
@@ -100,11 +101,9 @@ fn play_release(review: &Review, config: &Config) -> Vec<Verdict> {
 }
 
 fn planned(asset: &ReviewedAsset) -> PlannedAsset {
-    let mut id = asset.now.asset_id();
     // A version that cannot be read is not known to be new.
-    if asset.now.unread.iter().any(|key| key == "version") {
-        id.version = asset.before().and_then(|before| before.version.clone());
-    }
+    let is_unread = asset.now.unread.iter().any(|key| key == "version");
+    let id = asset.before().filter(|_| is_unread).unwrap_or(&asset.now).asset_id();
     PlannedAsset {
         written_version: id.version.clone(),
         id,
@@ -163,7 +162,9 @@ impl<'a> BaseAsTarget<'a> {
         } else if action == Action::LeaveDifferent {
             let followed = verdict.renewed_names.first().filter(|_| !asset.has_other_content);
             Some(followed.map_or(Owed::ContentChanged, |name| Owed::NamesLatest(name.clone())))
-        } else if action == Action::KeepIdentical && decision::check_up_to_date(&wanted, &held).is_err() {
+        } else if action == Action::KeepIdentical
+            && decision::check_up_to_date(&wanted, &held).is_err()
+        {
             let other = self.created_last.get(&name);
             other.map(|other| Owed::Overtaken(other.version.clone().unwrap_or(other.name.clone())))
         } else {
@@ -186,7 +187,8 @@ impl<'a> BaseAsTarget<'a> {
     fn holds(&self, placement: &Placement<'a>, asset: &ReviewedAsset, is_same: bool) -> Held {
         let id = &placement.asset.id;
         let held_as = |version: Option<&str>| {
-            let is_its_own = asset.before().is_some_and(|before| before.version.as_deref() == version);
+            let is_its_own =
+                asset.before().is_some_and(|before| before.version.as_deref() == version);
             let version = version.unwrap_or("1");
             let likeness = if !is_its_own || !is_same {
                 Likeness::Different(String::new())

@@ -75,11 +75,7 @@ impl<'a> Survey<'a> {
             let changes = Changes::new(paths, config)?;
             activations =
                 components.iter().map(|component| changes.activation(component)).collect();
-            activation::follow_references(
-                &components,
-                &mut activations,
-                config.versioning.overrides_specs(),
-            );
+            activation::follow_references(&components, &mut activations, config);
         }
 
         let mut survey = Self {

@@ -65,39 +65,40 @@ pub fn duplicates(
     version_override: Option<&str>,
 ) -> Vec<(usize, Fault)> {
     let known = components.iter().map(|component| {
-    let (kind, name, written_version) = component.id();
-    Known { kind, name, version: version_override.or(written_version), written_version }
-});
-let names = Names::new(&[], false, known.collect());
-let folder_of = |at: usize| Some(components[at].snapshot_folder()?.to_string_lossy().to_lowercase());
-let is_read = |at: &usize| components[*at].document().is_some();
-let mut by_folder: HashMap<_, Vec<usize>> = HashMap::new();
-for at in (0..components.len()).filter(is_read) {
-    by_folder.entry(folder_of(at)).or_default().push(at);
-}
-by_folder.remove(&None);
+        let (kind, name, written_version) = component.id();
+        Known { kind, name, version: version_override.or(written_version), written_version }
+    });
+    let names = Names::new(&[], false, known.collect());
+    let folder_of =
+        |at: usize| Some(components[at].snapshot_folder()?.to_string_lossy().to_lowercase());
+    let is_read = |at: &usize| components[*at].document().is_some();
+    let mut by_folder: HashMap<_, Vec<usize>> = HashMap::new();
+    for at in (0..components.len()).filter(is_read) {
+        by_folder.entry(folder_of(at)).or_default().push(at);
+    }
+    by_folder.remove(&None);
 
-let mut faults = Vec::new();
-for (at, component) in components.iter().enumerate() {
-    let Some(document) = component.document() else { continue };
-    let mut in_its_folder = by_folder.get(&folder_of(at)).into_iter().flatten().copied();
-    let (other, what) = if let Some(other) = in_its_folder.find(|other| *other != at) {
-        (components[other], "has the same name and would share its snapshot's folder")
-    } else if let Some(other) = names.twin_of(at).filter(is_read) {
-        (components[other], "has the same name and version")
-    } else {
-        continue;
-    };
-    let fix = if other.kind == component.kind {
-        "rename one of the two"
-    } else {
-        "give the environment a folder of its own, or rename one of the two"
-    };
-    let cause = format!("{} {what}", shown(&other.path));
-    let place = document.place_at(Family::of(&document.root).name_keys());
-    faults.push((at, Fault::new(Kind::Validation(Check::DuplicateName), cause, fix).at(place)));
-}
-faults
+    let mut faults = Vec::new();
+    for (at, component) in components.iter().enumerate() {
+        let Some(document) = component.document() else { continue };
+        let mut in_its_folder = by_folder.get(&folder_of(at)).into_iter().flatten().copied();
+        let (other, what) = if let Some(other) = in_its_folder.find(|other| *other != at) {
+            (components[other], "has the same name and would share its snapshot's folder")
+        } else if let Some(other) = names.twin_of(at).filter(is_read) {
+            (components[other], "has the same name and version")
+        } else {
+            continue;
+        };
+        let fix = if other.kind == component.kind {
+            "rename one of the two"
+        } else {
+            "give the environment a folder of its own, or rename one of the two"
+        };
+        let cause = format!("{} {what}", shown(&other.path));
+        let place = document.place_at(Family::of(&document.root).name_keys());
+        faults.push((at, Fault::new(Kind::Validation(Check::DuplicateName), cause, fix).at(place)));
+    }
+    faults
 }
 
 /// Property tests run the same cases on every machine.

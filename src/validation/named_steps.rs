@@ -19,7 +19,7 @@ pub fn named_steps(
     config: &Config,
 ) -> Vec<(usize, Fault)> {
     let names = Names::of_specs(config, components.iter().map(|it| it.id()));
-let check = |(at, pipeline): (usize, &&Component)| {
+    let check = |(at, pipeline): (usize, &&Component)| {
         let mut steps = HashMap::new();
         for mention in pipeline.outline().mentions {
             if mention.kind == AssetKind::Component

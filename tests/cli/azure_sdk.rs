@@ -14,7 +14,7 @@ use crate::support::rig::{self, Rig};
 use crate::support::{CONFIGURATION, Project, Ran, SOURCE_TREE, each, seeded, spec, v1_spec};
 
 /// Runs a script of `tests/azure_sdk` in the project, and returns the JSON that it prints.
-fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
+pub fn python(project: &Project, script: &str, arguments: &[String]) -> Value {
     let python = rig::python();
     let output = Command::new(&python)
         .args(["-B", &format!("{SOURCE_TREE}/tests/azure_sdk/{script}")])

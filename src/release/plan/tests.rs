@@ -4,8 +4,8 @@ use std::sync::{Arc, LazyLock};
 use proptest::prelude::*;
 
 use super::*;
-use crate::release::cycles;
 use crate::component::Outline;
+use crate::release::cycles;
 use crate::spec;
 use crate::text::Document;
 
