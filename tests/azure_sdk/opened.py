@@ -9,6 +9,7 @@ import json
 import os
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import MagicMock, patch
 
@@ -22,6 +23,11 @@ from azure.ai.ml.operations import ComponentOperations, JobOperations
 os.environ["AZURE_ML_DISABLE_ON_DISK_CACHE"] = "true"
 os.environ["AZURE_ML_DISABLE_CONCURRENT_COMPONENT_REGISTRATION"] = "true"
 
+WORKSPACE = (
+    "/subscriptions/s/resourceGroups/g"
+    "/providers/Microsoft.MachineLearningServices/workspaces/w"
+)
+
 opened: set[str] = set()
 
 
@@ -30,14 +36,20 @@ def note_open(event: str, arguments: tuple[Any, ...]) -> None:
         opened.add(os.fspath(arguments[0]))
 
 
-def upload(_scope: object, _datastores: object, path: str, **options: Any) -> MagicMock:
+def upload(_scope: object, _store: object, path: str, **options: Any) -> object:
     if Path(path).is_dir():
         ignore_file = options.get("ignore_file") or IgnoreFile(None)
         files: Any = get_upload_files_from_folder(path, ignore_file=ignore_file)
         opened.update(source for source, _ in files)
     else:
         opened.add(os.fspath(path))
-    return MagicMock(relative_path="p", full_storage_path="https://example.test/p")
+    return SimpleNamespace(
+        name="a",
+        version="1",
+        relative_path="a",
+        datastore_arm_id=f"{WORKSPACE}/datastores/a",
+        full_storage_path="https://example.test/a",
+    )
 
 
 class Jobs(JobOperations):
@@ -65,7 +77,7 @@ class Components(ComponentOperations):
             self._resolve_dependencies_for_component(asset, self.create)
         else:
             return asset
-        return f"/subscriptions/s/resourceGroups/g/providers/Microsoft.MachineLearningServices/workspaces/w/{azureml_type}/a/versions/1"
+        return f"{WORKSPACE}/{azureml_type}/a/versions/1"
 
 
 def judge(spec: Path, folder: Path) -> dict[str, object]:
