@@ -6,7 +6,7 @@ use std::time::Instant;
 use rayon::prelude::*;
 use tracing::{info, info_span};
 
-use crate::activation::{Checkout, Gate, inspect_checkout};
+use crate::activation::{BranchGate, Evidence, inspect_checkout};
 use crate::ci::Build;
 use crate::config::Config;
 use crate::fault::Result;
@@ -20,7 +20,7 @@ pub struct Run {
     /// The top of the repository, or else the working directory.
     pub root: PathBuf,
     is_repository: bool,
-    gate: Gate,
+    gate: BranchGate,
 }
 
 impl Run {
@@ -29,12 +29,12 @@ impl Run {
         let mut run = Self {
             root: top.unwrap_or(&config.working_directory).into(),
             is_repository: top.is_some(),
-            gate: Gate::Unknown,
+            gate: BranchGate::Unknown,
             config,
             build,
         };
         let named = run.config.source_branch.as_deref();
-        run.gate = Gate::decide(named, &run.checkout(), &run.config.compliant_branch);
+        run.gate = BranchGate::decide(named, &run.checkout(), &run.config.compliant_branch);
         if run.gate.branch() != named {
             info!(
                 category = PUBLIC,
@@ -46,14 +46,14 @@ impl Run {
     }
 
     /// A user who names the branch is taken at their word.
-    fn checkout(&self) -> Checkout {
+    fn checkout(&self) -> Evidence {
         if let Some(branch) = &self.config.source_branch
             && !self.config.is_branch_chosen
             && let Ok(Some(repository)) = self.repository()
         {
             return inspect_checkout(&self.build, branch, &repository);
         }
-        Checkout::Agrees
+        Evidence::Agrees
     }
 
     pub fn repository(&self) -> Result<Option<Repository>> {

@@ -3,26 +3,26 @@
 use git2::Oid;
 use tracing::warn;
 
-use super::gate::{Checkout, OtherBranch};
+use super::gate::{Evidence, OtherBranch};
 use crate::ci::{Build, Witnesses};
 use crate::git::Repository;
 use crate::logging::PUBLIC;
 
 /// `branch` is the one that the agent names.
-pub fn inspect_checkout(build: &Build, branch: &str, repository: &Repository) -> Checkout {
+pub fn inspect_checkout(build: &Build, branch: &str, repository: &Repository) -> Evidence {
     let (Some(name), Ok(Some(head))) = (branch.strip_prefix("refs/heads/"), repository.head())
     else {
-        return Checkout::Agrees;
+        return Evidence::Agrees;
     };
     let witnesses = build.witnesses();
     let vouching = vouching_commits(&witnesses, name, repository);
     let is_vouched_for = |commit| vouching.iter().any(|it| repository.is_ancestor(commit, *it));
     if is_vouched_for(head) {
-        return Checkout::Agrees;
+        return Evidence::Agrees;
     }
     let is_on_branch = witnesses.branch_tip && repository.branch().as_deref() == Some(branch);
     if witnesses.are_required && !is_on_branch {
-        return Checkout::Unvouched(head.to_string());
+        return Evidence::Unvouched(head.to_string());
     }
     // The job may have made commits of its own, as when it raises a version, and a shallow clone may
     // lack every witness. So the checkout counts as other code only if another branch holds some of it.
@@ -42,7 +42,7 @@ pub fn inspect_checkout(build: &Build, branch: &str, repository: &Repository) ->
              which branch it is on. To have that checked, fetch the whole history."
         );
     }
-    Checkout::SharedWith(others)
+    Evidence::SharedWith(others)
 }
 
 /// The commits that are known to be on the branch.

@@ -5,7 +5,7 @@ use crate::fault::{Fault, Kind, Result};
 
 /// What the clone shows about the commit that is checked out.
 #[derive(Debug)]
-pub enum Checkout {
+pub enum Evidence {
     /// Nothing speaks against the branch that is named.
     Agrees,
     /// The run's event can bring code from elsewhere, and nothing vouches for this commit.
@@ -23,25 +23,25 @@ pub struct OtherBranch {
 
 /// The verdict, with the branch that is being built.
 #[derive(Debug, PartialEq)]
-pub enum Gate {
+pub enum BranchGate {
     Open(String),
     Shut(String),
     Unknown,
 }
 
-impl Gate {
+impl BranchGate {
     /// `named` is the branch that the CI agent or the user gives. The pipeline's own steps come
     /// from that branch, so the checkout can shut the gate but can never open it.
-    pub fn decide(named: Option<&str>, checkout: &Checkout, compliant: &Pattern) -> Self {
+    pub fn decide(named: Option<&str>, checkout: &Evidence, compliant: &Pattern) -> Self {
         let is_compliant = |branch: &str| compliant.matches(branch) == Some(true);
         let Some(named) = named else { return Self::Unknown };
         if !is_compliant(named) {
             return Self::Shut(named.into());
         }
         let built = match checkout {
-            Checkout::Agrees => named.into(),
-            Checkout::Unvouched(commit) => format!("refs/detached/{commit}"),
-            Checkout::SharedWith(others) => {
+            Evidence::Agrees => named.into(),
+            Evidence::Unvouched(commit) => format!("refs/detached/{commit}"),
+            Evidence::SharedWith(others) => {
                 // A checkout of one of several compliant branches is as good as one of another.
                 let reviewed = others.iter().find(|it| it.holds_head && is_compliant(&it.name));
                 let unreviewed = others.iter().find(|it| !is_compliant(&it.name));
@@ -82,20 +82,21 @@ impl Gate {
 mod tests {
     use super::*;
 
-    fn shared(others: &[(&str, bool)]) -> Checkout {
+    fn shared(others: &[(&str, bool)]) -> Evidence {
         let other =
             |&(name, holds_head): &(&str, bool)| OtherBranch { name: name.into(), holds_head };
-        Checkout::SharedWith(others.iter().map(other).collect())
+        Evidence::SharedWith(others.iter().map(other).collect())
     }
 
     #[test]
     fn the_checkout_can_shut_the_gate_and_never_open_it() {
         let compliant = Pattern::new("main|release").unwrap();
-        let (open, shut) = (|it: &str| Gate::Open(it.into()), |it: &str| Gate::Shut(it.into()));
+        let (open, shut) =
+            (|it: &str| BranchGate::Open(it.into()), |it: &str| BranchGate::Shut(it.into()));
         // Each row gives the verdict on a run of main.
         for (checkout, of_main) in [
-            (Checkout::Agrees, open("main")),
-            (Checkout::Unvouched("abc".into()), shut("refs/detached/abc")),
+            (Evidence::Agrees, open("main")),
+            (Evidence::Unvouched("abc".into()), shut("refs/detached/abc")),
             (shared(&[]), open("main")),
             (shared(&[("trial", true)]), shut("trial")),
             (shared(&[("trial", false)]), shut("trial")),
@@ -105,10 +106,10 @@ mod tests {
             (shared(&[("trial", true), ("release", true)]), open("release")),
             (shared(&[("release", false), ("trial", true)]), shut("trial")),
         ] {
-            let decide = |named| Gate::decide(named, &checkout, &compliant);
+            let decide = |named| BranchGate::decide(named, &checkout, &compliant);
             assert_eq!(decide(Some("main")), of_main, "{checkout:?}");
             assert_eq!(decide(Some("topic")), shut("topic"), "{checkout:?}");
-            assert_eq!(decide(None), Gate::Unknown, "{checkout:?}");
+            assert_eq!(decide(None), BranchGate::Unknown, "{checkout:?}");
         }
     }
 }

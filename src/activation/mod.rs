@@ -17,7 +17,7 @@ use crate::git::Repository;
 
 pub use base::{Base, choose as choose_base};
 pub use checkout::inspect_checkout;
-pub use gate::{Checkout, Gate};
+pub use gate::{BranchGate, Evidence};
 pub use named::named;
 pub use references::follow_references;
 

@@ -22,7 +22,7 @@ use crate::config::{Flags, KEYS, Key, Shape, as_switch, keys};
 #[derive(Subcommand)]
 pub enum Arguments {
     #[command(flatten)]
-    Work(Work),
+    Action(Action),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(shrike-build completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -36,7 +36,7 @@ pub enum Arguments {
 
 // The commands that read the configuration, and end with a report.
 #[derive(Subcommand)]
-pub enum Work {
+pub enum Action {
     /// Write a first configuration and pipeline for this repository
     #[command(example("init"), json(), keys(&[], &[keys::WORKING_DIRECTORY]))]
     Init(InitArguments),
@@ -108,7 +108,7 @@ pub enum Work {
     Config(ConfigArguments),
 }
 
-impl Work {
+impl Action {
     pub fn is_dry_run(&self) -> bool {
         match self {
             Self::Plan(_) => true,
@@ -174,8 +174,8 @@ pub fn command() -> Command {
         .arg_required_else_help(true)
 }
 
-/// Gives each switch that no boolean follows its value, so that in `--verbose train` it does not
-/// take `train`. Python shrike's pipelines write `--verbose True`.
+/// Turns `--verbose` into `--verbose=true` unless a boolean follows, and so for every switch. Then
+/// `--verbose train` leaves `train` a name, and `--verbose True` works as in Python shrike.
 pub fn close_switches(words: &mut [OsString]) {
     // Pipelines may have `bump --quiet y` for a component named y, so these take no short forms.
     let command = words.get(1).and_then(|it| it.to_str()).unwrap_or_default();

@@ -25,7 +25,7 @@ use crate::process;
 use crate::report::{Report, Results};
 use crate::run::Run;
 use crate::signing::public_key;
-use arguments::{Arguments, Work};
+use arguments::{Action, Arguments};
 use terminal::Terminal;
 
 const PYTHON_LOGGER: &[u8] = include_bytes!("../../python/shrike_logging.py");
@@ -54,12 +54,12 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
             clap_complete::generate(shell, &mut arguments::command(), "shrike-build", &mut script);
             print(&script, 0)
         }
-        Ok((Arguments::Work(Work::Config(config)), _)) if config.schema => {
+        Ok((Arguments::Action(Action::Config(config)), _)) if config.schema => {
             print(format!("{:#}\n", json_schema()).as_bytes(), 0)
         }
-        Ok((Arguments::Work(work), matches)) => {
+        Ok((Arguments::Action(action), matches)) => {
             let (name, matches) = matches.subcommand().unwrap_or(("", &matches));
-            run_and_report(&work, name, matches, &build)
+            run_and_report(&action, name, matches, &build)
         }
     }
 }
@@ -82,17 +82,17 @@ fn usage_error(error: &clap::Error, words: &[OsString], build: &Build) -> ExitCo
     ExitCode::from(2)
 }
 
-fn run_and_report(work: &Work, name: &str, matches: &ArgMatches, build: &Build) -> ExitCode {
+fn run_and_report(action: &Action, name: &str, matches: &ArgMatches, build: &Build) -> ExitCode {
     let run_id = build.run_id.clone().unwrap_or_else(logging::random_run_id);
     let mut layers =
-        Layers::load(&arguments::flags(matches), build, !matches!(work, Work::Init(_)));
+        Layers::load(&arguments::flags(matches), build, !matches!(action, Action::Init(_)));
     let (logger, is_watched) = (layers.logger(&run_id), terminal::is_watched(build, &layers));
     let dispatch = if is_watched { logger.for_person() } else { logger.stderr() };
     let (Ok(dispatch), Ok(guard)) = (dispatch, logger.guard()) else {
         tracing::error!(category = PUBLIC, "Failed: the logger could not be set up");
         return ExitCode::from(2);
     };
-    // The global one serves threads that panic; a program that has its own keeps it.
+    // A thread that panics logs through the global subscriber. A program that has set one keeps it.
     let _ = tracing::dispatcher::set_global_default(dispatch.clone());
     let _logger = tracing::dispatcher::set_default(&dispatch);
     let _span = info_span!("run", category = PUBLIC, command = name).entered();
@@ -102,9 +102,9 @@ fn run_and_report(work: &Work, name: &str, matches: &ArgMatches, build: &Build) 
         Run::new(config, build.clone())
     });
     let mut faults = std::mem::take(&mut layers.faults);
-    let results = act(work, run.as_ref(), &layers, &mut faults);
+    let results = act(action, run.as_ref(), &layers, &mut faults);
     let mut report =
-        Report { command: name.into(), dry_run: work.is_dry_run(), run_id, results, faults };
+        Report { command: name.into(), dry_run: action.is_dry_run(), run_id, results, faults };
     // A signal may have come between two calls, or after the last.
     if process::take_interruption() && !report.is_interrupted() {
         report.faults.push(process::interrupted());
@@ -117,9 +117,9 @@ fn run_and_report(work: &Work, name: &str, matches: &ArgMatches, build: &Build) 
     }
     faults::Outlet { agent: build.agent, root: &root, guard: &guard, scrub }.publish(&report);
     let terminal = is_watched.then(|| Terminal::new(&guard));
-    let wants_markdown = matches!(work, Work::Diff(diff) if diff.markdown);
+    let wants_markdown = matches!(action, Action::Diff(diff) if diff.markdown);
     let results = match (&report.results, &terminal) {
-        // Not through the guard, which would hide the lines that it shares with the secret key.
+        // The guard is not used, since it would hide the lines that are in the secret key too.
         (Results::PublicKey(certificate), _) => certificate.trim_end().into(),
         _ if arguments::wants_json(matches) => as_json(&report, &guard),
         _ if wants_markdown => summary::markdown(&report, &guard, scrub).trim_end().into(),
@@ -142,28 +142,30 @@ fn log_with(mut layers: Layers) -> tracing::dispatcher::DefaultGuard {
 }
 
 /// Runs the command. There is no `run` if the configuration is faulty.
-fn act(work: &Work, run: Option<&Run>, layers: &Layers, faults: &mut Vec<Fault>) -> Results {
+fn act(action: &Action, run: Option<&Run>, layers: &Layers, faults: &mut Vec<Fault>) -> Results {
     use commands::*;
     let attempt = Attempt { run, faults };
-    match work {
-        Work::Init(it) => Results::Init(attempt.of(init::run, it)),
-        Work::Plan(it) => Results::Plan(attempt.of(plan::run, it)),
-        Work::Diff(it) => Results::Diff(attempt.of(diff::run, it)),
-        Work::Bump(it) => Results::Bump(attempt.of(bump::run, it)),
-        Work::Prepare(it) if it.dry_run => Results::Plan(attempt.of(plan::run, &it.plan)),
-        Work::Prepare(it) => {
+    match action {
+        Action::Init(it) => Results::Init(attempt.of(init::run, it)),
+        Action::Plan(it) => Results::Plan(attempt.of(plan::run, it)),
+        Action::Diff(it) => Results::Diff(attempt.of(diff::run, it)),
+        Action::Bump(it) => Results::Bump(attempt.of(bump::run, it)),
+        Action::Prepare(it) if it.dry_run => Results::Plan(attempt.of(plan::run, &it.plan)),
+        Action::Prepare(it) => {
             if run.is_none() {
                 note_failure_to_start(layers);
             }
             Results::Prepare(attempt.of(prepare::run, it))
         }
-        Work::Sign(it) => Results::Sign(attempt.of(sign::run, it)),
-        Work::PublicKey => Results::PublicKey(attempt.of(|run, (), _| public_key(&run.config), ())),
-        Work::Verify(it) => Results::Verify(attempt.of(verify::run, it)),
-        Work::Catalog(it) => Results::Catalog(attempt.of(catalog::run, it)),
-        Work::Register(it) => Results::Register(attempt.of(register::run, it)),
-        Work::Audit(it) => Results::Audit(attempt.of(audit::run, it)),
-        Work::Config(_) => Results::Config(run.map(|_| config::run(layers)).unwrap_or_default()),
+        Action::Sign(it) => Results::Sign(attempt.of(sign::run, it)),
+        Action::PublicKey => {
+            Results::PublicKey(attempt.of(|run, (), _| public_key(&run.config), ()))
+        }
+        Action::Verify(it) => Results::Verify(attempt.of(verify::run, it)),
+        Action::Catalog(it) => Results::Catalog(attempt.of(catalog::run, it)),
+        Action::Register(it) => Results::Register(attempt.of(register::run, it)),
+        Action::Audit(it) => Results::Audit(attempt.of(audit::run, it)),
+        Action::Config(_) => Results::Config(run.map(|_| config::run(layers)).unwrap_or_default()),
     }
 }
 
@@ -193,7 +195,7 @@ fn as_json(report: &Report, guard: &Guard) -> String {
     guard.mask(&guard.json(&value))
 }
 
-/// A reader that stops early, such as `head`, is no failure; a report that is lost is one.
+/// Fails if the text cannot be written, unless the reader stopped early, as `head` does.
 fn print(text: &[u8], exit_code: u8) -> ExitCode {
     let mut stdout = std::io::stdout().lock();
     match stdout.write_all(text).and_then(|()| stdout.flush()) {

@@ -34,7 +34,7 @@ pub fn counts(report: &Report) -> Option<String> {
     }
     let mut parts: Vec<_> =
         counts.into_iter().map(|(outcome, count)| format!("{count} {}", outcome.words())).collect();
-    let inactive = report.results.scope().map_or(0, |scope| scope.inactive);
+    let inactive = report.results.baseline().map_or(0, |baseline| baseline.inactive);
     parts.extend((inactive > 0).then(|| format!("{inactive} unchanged")));
     let mut halves = vec![parts.join(", "), findings(report).join(", ")];
     halves.retain(|half| !half.is_empty());

@@ -14,7 +14,7 @@ const MIN_NAME_WIDTH: usize = 12;
 pub fn render(report: &Report, width: Option<usize>) -> String {
     let mut blocks = Vec::new();
     let width = width.unwrap_or(usize::MAX);
-    if let Some(base) = report.results.scope().and_then(|scope| scope.base.as_ref()) {
+    if let Some(base) = report.results.baseline().and_then(|baseline| baseline.base.as_ref()) {
         let commit = base.commit.map_or("none".into(), |commit| commit.to_string());
         blocks.push(wrap(&format!("Base: {commit} ({})", base.reason), width));
     }
@@ -117,7 +117,7 @@ fn stacked(rows: &[Vec<String>], width: usize) -> String {
     let mut lines = Vec::new();
     for (at, (line, row)) in first_columns(kept).lines().zip(rows).enumerate() {
         lines.push(line.to_owned());
-        // The header names only what stands below it.
+        // The header gets no such lines, since it names only the columns that are kept.
         for cell in row[kept..].iter().filter(|_| at > 0) {
             let wrapped = wrap(&one_line(cell), width.saturating_sub(2));
             lines.extend(wrapped.lines().map(|line| format!("  {line}")));

@@ -56,7 +56,7 @@ pub fn run(run: &Run, arguments: &BumpArguments, faults: &mut Vec<Fault>) -> Res
     let wishes = Wishes { part, to: to.as_deref(), only, update_pins: arguments.update_pins };
     let mut bump = Bump::plan(&specs, &sources, &earlier, &wishes)?;
     let mut bumped = Bumped::default();
-    bumped.scope.base = Some(base);
+    bumped.baseline.base = Some(base);
     faults.extend(bump.faults.iter().cloned());
     if any_error(&bump.faults) {
         let fix = "correct the errors above, or name the components to raise";

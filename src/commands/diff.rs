@@ -5,7 +5,7 @@ use crate::fault::{Fault, Result};
 use crate::report::Compared;
 use crate::review::{self, BothSides, FailOn, Review};
 use crate::run::Run;
-use crate::survey::Scope;
+use crate::survey::Baseline;
 
 #[derive(clap::Args)]
 pub struct DiffArguments {
@@ -25,7 +25,7 @@ pub fn run(run: &Run, arguments: &DiffArguments, faults: &mut Vec<Fault>) -> Res
     }
     let inactive = review.assets.iter().filter(|asset| !asset.is_changed()).count();
     let mut compared =
-        Compared { scope: Scope { base: Some(base), inactive }, ..Compared::default() };
+        Compared { baseline: Baseline { base: Some(base), inactive }, ..Compared::default() };
     for difference in review.differences(&run.config, &arguments.fail_on, faults) {
         compared.add(difference);
     }

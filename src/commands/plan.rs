@@ -20,15 +20,14 @@ pub struct PlanArguments {
 
 pub fn run(run: &Run, arguments: &PlanArguments, faults: &mut Vec<Fault>) -> Result<Planned> {
     let config = &run.config;
-    let version = config.versioning.foreseen();
     let mut survey = run.stage("Read components", || {
         Survey::new(run, Specs::find(config)?, &arguments.only, faults)
     })?;
     faults.extend(trial::repaired(run, &Vec::from_iter(survey.all()))?);
-    let mut planned = Planned { scope: survey.scope.clone(), ..Planned::default() };
+    let mut planned = Planned { baseline: survey.baseline.clone(), ..Planned::default() };
     let foreseen = run.stage("Validate", || {
-        faults.extend(survey.validate(version));
-        survey.foresee(version, faults)
+        faults.extend(survey.validate());
+        survey.foresee(faults)
     });
 
     let release = &mut planned.release;

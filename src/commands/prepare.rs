@@ -20,6 +20,6 @@ pub struct PrepareArguments {
 pub fn run(run: &Run, arguments: &PrepareArguments, faults: &mut Vec<Fault>) -> Result<Prepared> {
     let _lock = RunLock::acquire(&run.root, Access::Write)?;
     let build = if run.config.aether { prepare::aether_catalogs } else { prepare::snapshots };
-    let (scope, made) = build(run, &arguments.plan.only, faults)?;
-    Ok(Prepared { scope, components: made.iter().map(Entry::of_made).collect() })
+    let (baseline, made) = build(run, &arguments.plan.only, faults)?;
+    Ok(Prepared { baseline, components: made.iter().map(Entry::of_made).collect() })
 }

@@ -402,7 +402,7 @@ impl Checker<'_> {
         )
     }
 
-    /// No list at all turns the check off, so a list that came out empty must not pass for that.
+    /// With no keys, no signature is checked. So a list that is empty by accident is reported.
     fn trusted_keys(&mut self) -> Vec<PathBuf> {
         let (layers, key) = (self.layers, keys::TRUSTED_KEYS);
         let fix = "set the variable that it is made from; to check no signatures, write []";

@@ -14,7 +14,7 @@ pub use fix::Fix;
 
 pub type Result<T, E = Fault> = std::result::Result<T, E>;
 
-/// What sort of thing went wrong. This alone is public in the log.
+/// What sort of thing went wrong. It is the only part of a fault that is public in the log.
 ///
 /// The kinds of validation hold their check, so that none can report a fault without a code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -46,9 +46,8 @@ pub fn find(run: &Run, folders: &[PathBuf], faults: &mut Vec<Fault>) -> Result<I
     let mut inventory = Inventory::new(run, snapshots.concat(), &found.specs)?;
     inventory.provenance.check_finished()?;
     let mut missing = Vec::new();
-    for absences in
-        inventory.provenance.absences(&inventory.snapshots, &PrepareRun::with_globs_of(&run.config))
-    {
+    let wanted = PrepareRun::with_globs_of(config);
+    for absences in inventory.provenance.absences(&inventory.snapshots, &wanted) {
         inventory.left_out.extend(absences.left_out());
         missing.extend(absences.faults());
     }

@@ -113,7 +113,7 @@ impl Provenance {
         }
     }
 
-    /// That nothing was active is true only of the commit that was prepared, so these are judged too.
+    /// A run that built nothing must fit the checkout too, since a later commit may have changes.
     fn runs_that_found_nothing(&self, snapshots: &[Snapshot]) -> Vec<RecordedRun<'_>> {
         let mut runs = self.current_runs();
         runs.retain(|it| it.run.is_empty());

@@ -19,7 +19,7 @@ use crate::snapshot::keep_out_of_git;
 /// Not a hidden name, so that it survives an artifact that loses the hidden `.build` folders.
 const FILE: &str = "prepare-record.json";
 const VERSION: u32 = 1;
-/// What tells, where there is no record, that smart mode found nothing to build.
+/// An earlier release wrote this file, and no record, when smart mode found nothing to build.
 const NOTHING_ACTIVE: &str = ".nothing-active";
 
 /// Paths in it start from the working directory, and use `/`.

@@ -10,11 +10,11 @@ use rayon::prelude::*;
 
 use crate::aether;
 use crate::component::{DEPENDENCIES_FOLDER, Found, Specs};
-use crate::fault::{Fault, Kind, Result, any_error};
-use crate::inventory::{remove_if_snapshot, snapshots_in};
+use crate::fault::{Fault, Kind, Result};
+use crate::inventory::{Record, remove_if_snapshot, snapshots_in};
 use crate::run::{Run, in_parallel};
 use crate::snapshot::{Deletion, Written};
-use crate::survey::{Active, Scope, Survey};
+use crate::survey::{Active, Baseline, Survey};
 use crate::text::Readings;
 use crate::validation::write_for_scanners;
 use with_az::WithAz;
@@ -34,12 +34,13 @@ pub fn snapshots(
     run: &Run,
     only: &[String],
     faults: &mut Vec<Fault>,
-) -> Result<(Scope, Vec<Made>)> {
+) -> Result<(Baseline, Vec<Made>)> {
     let record = record::begin(run, only).inspect_err(|_| {
-        // No record may be there to say that the earlier snapshots are stale, so they go.
+        // The record cannot say that the earlier snapshots are stale, so they are removed.
         let _ = Specs::find_any(&run.config).and_then(|it| remove_earlier_snapshots(&it.found));
     })?;
-    let version = run.config.versioning.version()?;
+    // Only `plan` can do without the build number.
+    run.config.versioning.version()?;
     let az = WithAz::new(run)?;
     let specs = Specs::find(&run.config)?;
     let _deletion =
@@ -52,42 +53,42 @@ pub fn snapshots(
     let history = write::History::start(run, &mut survey);
     let _downloads = az.add_packages(&mut survey)?;
     let search = survey.search_uncommitted();
-    let of_inactive = run.stage("Validate", || survey.validate(version));
-    faults.extend(of_inactive);
-
+    faults.extend(run.stage("Validate", || survey.validate()));
     let results = run
         .stage("Write snapshots", || write::snapshots(&survey.active, history, &readings, faults));
-    let uncommitted = survey.uncommitted(search, faults);
-    let sound = survey.active.iter().filter(|active| !any_error(&active.component.faults));
-    let for_scanners = write_for_scanners(
-        &run.config.working_directory.join(DEPENDENCIES_FOLDER),
-        sound.map(|active| (active.component.name.as_str(), &active.dependencies)),
-    );
+    survey.note_uncommitted(search, faults);
+
     let mut made = Vec::new();
-    for ((mut active, result), uncommitted) in
-        survey.active.into_iter().zip(results).zip(&uncommitted)
-    {
+    for (mut active, result) in survey.active.into_iter().zip(results) {
         let (output, written) =
             result.map_err(|faults| active.component.faults.extend(faults)).ok().unzip();
-        active.component.faults.extend(uncommitted.warnings.iter().cloned());
         made.push(Made { active, output, written });
     }
     az.validate(&mut made);
+    faults.extend(finish(run, record, &made).err());
+    Ok((survey.baseline, made))
+}
 
-    faults.extend(for_scanners.as_ref().err().cloned());
-    // A run that a signal cut short stays unfinished in the record.
-    let mut all_faults = made.iter().flat_map(|it| &it.active.component.faults);
-    if for_scanners.is_ok() && !all_faults.any(|fault| fault.kind == Kind::Interrupted) {
-        faults.extend(record::finish(run, record, &made, &uncommitted).err());
+/// Writes the files for scanners, and last of all the record.
+fn finish(run: &Run, record: Record, made: &[Made]) -> Result<()> {
+    let built = made.iter().filter(|it| it.written.is_some()).map(|it| &it.active);
+    write_for_scanners(
+        &run.config.working_directory.join(DEPENDENCIES_FOLDER),
+        built.map(|active| (active.component.name.as_str(), &active.dependencies)),
+    )?;
+    // A run that a signal cut short stays unfinished.
+    let mut faults = made.iter().flat_map(|it| &it.active.component.faults);
+    if faults.any(|fault| fault.kind == Kind::Interrupted) {
+        return Ok(());
     }
-    Ok((survey.scope, made))
+    record::finish(run, record, made)
 }
 
 pub fn aether_catalogs(
     run: &Run,
     only: &[String],
     faults: &mut Vec<Fault>,
-) -> Result<(Scope, Vec<Made>)> {
+) -> Result<(Baseline, Vec<Made>)> {
     let survey =
         run.stage("Read components", || Survey::new(run, Specs::find(&run.config)?, only, faults))?;
     let made = run.stage("Write catalogs", || {
@@ -102,10 +103,11 @@ pub fn aether_catalogs(
             },
         )
     });
-    Ok((survey.scope, made))
+    Ok((survey.baseline, made))
 }
 
-/// All go before anything can fail, so that `register` never finds one that this run did not make.
+/// This comes before any component is read, so that a run which fails leaves no earlier snapshot
+/// for `register` to find.
 fn remove_earlier_snapshots(found: &Found) -> Result<Deletion> {
     let removals = found.builds.par_iter().filter(|build| !build.path.is_symlink()).map(|build| {
         crate::files::remove_leftovers(&build.path)?;

@@ -9,7 +9,6 @@ use crate::fault::Result;
 use crate::inventory::{Built, Failed, PrepareRun, Record, StepCopy, catalog_sha256, relative};
 use crate::run::Run;
 use crate::spec::Role;
-use crate::survey::Uncommitted;
 
 /// Enough to name in a warning.
 const MAX_UNCOMMITTED: usize = 10;
@@ -27,15 +26,11 @@ pub(super) fn begin(run: &Run, only: &[String]) -> Result<Record> {
     Record::begin(&run.config.working_directory, begun)
 }
 
-pub(super) fn finish(
-    run: &Run,
-    record: Record,
-    made: &[Made],
-    uncommitted: &[Uncommitted],
-) -> Result<()> {
+pub(super) fn finish(run: &Run, record: Record, made: &[Made]) -> Result<()> {
     let path = |path: &Path| relative(&run.config.working_directory, path);
     let (mut snapshots, mut failed) = (Vec::new(), Vec::new());
-    for (Made { active, output, .. }, uncommitted) in made.iter().zip(uncommitted) {
+    for Made { active, output, .. } in made {
+        let uncommitted = active.uncommitted.iter().take(MAX_UNCOMMITTED);
         let (name, spec) = (active.component.name.clone(), path(&active.component.path));
         match output {
             None => failed.push(Failed { name, spec }),
@@ -45,12 +40,7 @@ pub(super) fn finish(
                 folder: path(folder),
                 catalog_sha256: catalog_sha256(folder)?,
                 step_copies: step_copies(&active.component, &run.config.working_directory),
-                uncommitted: uncommitted
-                    .paths
-                    .iter()
-                    .take(MAX_UNCOMMITTED)
-                    .map(|file| path(file))
-                    .collect(),
+                uncommitted: uncommitted.map(|file| path(file)).collect(),
             }),
         }
     }

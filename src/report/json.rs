@@ -10,8 +10,8 @@ const REPORT_VERSION: u32 = 1;
 
 impl Report {
     pub fn to_json(&self) -> Value {
-        let scope = self.results.scope().cloned().unwrap_or_default();
-        let base = scope.base.map(
+        let baseline = self.results.baseline().cloned().unwrap_or_default();
+        let base = baseline.base.map(
             |base| json!({"commit": base.commit.map(|it| it.to_string()), "reason": base.reason}),
         );
         let mut report = json!({
@@ -21,7 +21,7 @@ impl Report {
             "dry_run": self.dry_run,
             "run_id": self.run_id,
             "base": base,
-            "inactive": scope.inactive,
+            "inactive": baseline.inactive,
             "components": self.results.components(),
         });
         match &self.results {

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::fault::{Fault, Kind, any_error};
 use crate::init::StarterFile;
-use crate::survey::Scope;
+use crate::survey::Baseline;
 
 pub use delivery::{Delivery, Position, Release};
 pub use entry::{Entry, Outcome, Signature};
@@ -45,13 +45,13 @@ pub enum Results {
 
 #[derive(Debug, Default)]
 pub struct Planned {
-    pub scope: Scope,
+    pub baseline: Baseline,
     pub release: Release,
 }
 
 #[derive(Debug, Default)]
 pub struct Prepared {
-    pub scope: Scope,
+    pub baseline: Baseline,
     pub components: Vec<Entry>,
 }
 
@@ -82,12 +82,12 @@ impl Results {
         if let with_components!(components) = self { components } else { &[] }
     }
 
-    pub fn scope(&self) -> Option<&Scope> {
+    pub fn baseline(&self) -> Option<&Baseline> {
         match self {
-            Self::Plan(Planned { scope, .. })
-            | Self::Diff(Compared { scope, .. })
-            | Self::Bump(Bumped { scope, .. })
-            | Self::Prepare(Prepared { scope, .. }) => Some(scope),
+            Self::Plan(Planned { baseline, .. })
+            | Self::Diff(Compared { baseline, .. })
+            | Self::Bump(Bumped { baseline, .. })
+            | Self::Prepare(Prepared { baseline, .. }) => Some(baseline),
             _ => None,
         }
     }

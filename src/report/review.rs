@@ -5,12 +5,12 @@ use serde::Serialize;
 use super::{Entry, Outcome};
 use crate::asset::AssetKind;
 use crate::fault::shown;
-use crate::review::{Difference, Edit, Reviewed, Status};
-use crate::survey::Scope;
+use crate::review::{AssetChange, Edit, Reviewed, Status};
+use crate::survey::Baseline;
 
 #[derive(Debug, Default)]
 pub struct Compared {
-    pub scope: Scope,
+    pub baseline: Baseline,
     pub components: Vec<Entry>,
     /// One for each component.
     pub reviews: Vec<Reviewed>,
@@ -18,7 +18,7 @@ pub struct Compared {
 
 #[derive(Debug, Default)]
 pub struct Bumped {
-    pub scope: Scope,
+    pub baseline: Baseline,
     /// Those whose version is raised.
     pub components: Vec<Entry>,
     pub edits: Vec<Edited>,
@@ -39,7 +39,7 @@ pub struct Edited {
 }
 
 impl Compared {
-    pub fn add(&mut self, Difference { id, spec, status, review, faults }: Difference) {
+    pub fn add(&mut self, AssetChange { id, spec, status, review, faults }: AssetChange) {
         let outcome = match status {
             Status::New => Outcome::New,
             Status::Changed => Outcome::Changed,

@@ -25,7 +25,7 @@ pub enum Status {
     Removed,
 }
 
-pub struct Difference {
+pub struct AssetChange {
     /// With no version if it was removed.
     pub id: AssetId,
     pub spec: PathBuf,
@@ -59,7 +59,7 @@ impl Review {
         config: &Config,
         fail_on: &[FailOn],
         faults: &mut Vec<Fault>,
-    ) -> Vec<Difference> {
+    ) -> Vec<AssetChange> {
         faults.extend(self.unread_jobs.iter().map(|fault| fault.clone().warning()));
         faults.extend(self.warnings.iter().cloned());
         let all: Vec<_> = self.assets.iter().map(|asset| &asset.now.component).collect();
@@ -79,7 +79,7 @@ impl Review {
     }
 }
 
-fn changed(asset: &ReviewedAsset, used_by: Vec<User>, fail_on: &[FailOn]) -> Difference {
+fn changed(asset: &ReviewedAsset, used_by: Vec<User>, fail_on: &[FailOn]) -> AssetChange {
     let now = &asset.now;
     let mut faults = Vec::new();
     for change in asset.changes.iter().filter(|change| change.breaking) {
@@ -113,7 +113,7 @@ fn changed(asset: &ReviewedAsset, used_by: Vec<User>, fail_on: &[FailOn]) -> Dif
     difference(now, status, review, faults)
 }
 
-fn removed(side: &Side, used_by: Vec<User>, fail_on: &[FailOn]) -> Difference {
+fn removed(side: &Side, used_by: Vec<User>, fail_on: &[FailOn]) -> AssetChange {
     let message = "it was removed, so its users get no further version";
     let change = Change { breaking: true, ..Change::new(ChangeKind::Removed, message) };
     let faults = vec![breaking_fault(side, &change, fail_on).in_file(&side.component.path)];
@@ -126,10 +126,10 @@ fn removed(side: &Side, used_by: Vec<User>, fail_on: &[FailOn]) -> Difference {
     difference(side, Status::Removed, review, faults)
 }
 
-fn difference(side: &Side, status: Status, review: Reviewed, faults: Vec<Fault>) -> Difference {
+fn difference(side: &Side, status: Status, review: Reviewed, faults: Vec<Fault>) -> AssetChange {
     let version = side.version.clone().filter(|_| !matches!(status, Status::Removed));
     let id = AssetId { kind: side.component.kind, name: side.component.name.clone(), version };
-    Difference { id, spec: side.component.path.clone(), status, review, faults }
+    AssetChange { id, spec: side.component.path.clone(), status, review, faults }
 }
 
 fn breaking_fault(side: &Side, change: &Change, fail_on: &[FailOn]) -> Fault {

@@ -29,7 +29,7 @@ use crate::interface::{self, Change, ChangeKind};
 pub use both_sides::{BothSides, read_both_sides};
 pub use bump::{Bump, Edit, Wishes};
 pub use files::FileChange;
-pub use findings::{Difference, FailOn, Reviewed, Status};
+pub use findings::{AssetChange, FailOn, Reviewed, Status};
 pub use side::Side;
 pub use users::User;
 pub use versions::Owed;

@@ -21,26 +21,20 @@ pub struct Foreseen {
 
 impl Survey<'_> {
     /// Adds to each component the faults that only writing or registering it would meet.
-    pub fn foresee(self, version: Option<&str>, faults: &mut Vec<Fault>) -> Vec<Foreseen> {
-        let is_aether = self.run.config.aether;
-        let uncommitted = if is_aether {
-            Vec::new()
-        } else {
-            self.uncommitted(self.search_uncommitted(), faults)
-        };
-        let mut active = self.active;
-        for (active, uncommitted) in active.iter_mut().zip(uncommitted) {
-            active.component.faults.extend(uncommitted.warnings);
+    pub fn foresee(mut self, faults: &mut Vec<Fault>) -> Vec<Foreseen> {
+        let config = &self.run.config;
+        if !config.aether {
+            self.note_uncommitted(self.search_uncommitted(), faults);
         }
         in_parallel(
-            active,
+            self.active,
             |active| active.component.name.clone(),
             |active| {
                 let sources = active.component.contents.files.iter();
                 let files = sources.map(|(path, it)| (path.clone(), Some(it.origin().into())));
                 let mut foreseen = Foreseen { files: files.collect(), active, asset: None };
-                if !is_aether {
-                    foreseen.add_snapshot(version);
+                if !config.aether {
+                    foreseen.add_snapshot(config.versioning.foreseen());
                 }
                 foreseen
             },

@@ -4,7 +4,7 @@ mod forecast;
 pub mod trial;
 mod uncommitted;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 
 use rayon::prelude::*;
@@ -21,7 +21,6 @@ use crate::run::{Run, in_parallel};
 use crate::validation::{self, Dependencies};
 
 pub use forecast::Foreseen;
-pub use uncommitted::{Search, Uncommitted};
 
 pub struct Survey<'a> {
     run: &'a Run,
@@ -29,12 +28,12 @@ pub struct Survey<'a> {
     pub repository: Option<Repository>,
     pub active: Vec<Active>,
     inactive: Vec<Component>,
-    pub scope: Scope,
+    pub baseline: Baseline,
 }
 
 /// What a command compared with, and how many components that let it pass over.
 #[derive(Debug, Default, Clone)]
-pub struct Scope {
+pub struct Baseline {
     pub base: Option<Base>,
     pub inactive: usize,
 }
@@ -43,6 +42,9 @@ pub struct Active {
     pub component: Component,
     pub activation: Activation,
     pub dependencies: Dependencies,
+    /// Some of its files that are changed or untracked. Those that git ignores do not count, since
+    /// build outputs are meant to ship.
+    pub uncommitted: BTreeSet<PathBuf>,
 }
 
 impl<'a> Survey<'a> {
@@ -78,58 +80,29 @@ impl<'a> Survey<'a> {
             activation::follow_references(&components, &mut activations, config);
         }
 
-        let mut survey = Self {
-            run,
-            sources,
-            repository,
-            active: Vec::new(),
-            inactive: Vec::new(),
-            scope: Scope::default(),
-        };
+        let (mut active, mut inactive) = (Vec::new(), Vec::new());
         for (component, activation) in components.into_iter().zip(activations) {
             let Some(activation) = activation else {
-                survey.inactive.push(component);
+                inactive.push(component);
                 continue;
             };
             tracing::debug!(?activation, "{} is active", component.name);
-            survey.active.push(Active {
-                component,
-                activation,
-                dependencies: Dependencies::default(),
-            });
+            let (dependencies, uncommitted) = Default::default();
+            active.push(Active { component, activation, dependencies, uncommitted });
         }
         if is_partial {
-            survey
-                .active
-                .par_iter_mut()
-                .for_each(|active| active.component.read_again(&survey.sources));
+            active.par_iter_mut().for_each(|active| active.component.read_again(&sources));
         }
-        let (active, inactive) = (survey.active.len(), survey.inactive.len());
-        info!(category = PUBLIC, "Active components: {active} of {}", active + inactive);
-        survey.scope = Scope { base, inactive: if only.is_empty() { inactive } else { 0 } };
-        Ok(survey)
+        let all = active.len() + inactive.len();
+        info!(category = PUBLIC, "Active components: {} of {all}", active.len());
+        let baseline =
+            Baseline { base, inactive: if only.is_empty() { inactive.len() } else { 0 } };
+        Ok(Self { run, sources, repository, active, inactive, baseline })
     }
 
     /// Every component that the globs find, active or not.
     pub fn all(&self) -> impl Iterator<Item = &Component> {
         self.active.iter().map(|active| &active.component).chain(&self.inactive)
-    }
-
-    pub fn search_uncommitted(&self) -> Search {
-        Search::start(self.run.repository().ok().flatten(), &self.active_components())
-    }
-
-    /// One for each active component.
-    pub fn uncommitted(&self, search: Search, faults: &mut Vec<Fault>) -> Vec<Uncommitted> {
-        search.finish(&self.active_components()).unwrap_or_else(|fault| {
-            let cause = format!("uncommitted files are not known: {}", fault.cause);
-            faults.push(Fault { cause, ..fault }.warning());
-            self.active.iter().map(|_| Uncommitted::default()).collect()
-        })
-    }
-
-    fn active_components(&self) -> Vec<&Component> {
-        self.active.iter().map(|active| &active.component).collect()
     }
 
     /// Reads again the components that include packages, now that those have been asked for.
@@ -150,7 +123,7 @@ impl<'a> Survey<'a> {
     }
 
     /// Returns the warnings about inactive pipelines, whose jobs may no longer fit an active step.
-    pub fn validate(&mut self, version: Option<&str>) -> Vec<Fault> {
+    pub fn validate(&mut self) -> Vec<Fault> {
         let config = &self.run.config;
         in_parallel(
             &mut self.active,
@@ -159,7 +132,7 @@ impl<'a> Survey<'a> {
         );
         let all: Vec<_> = self.all().collect();
         let mut of_inactive = Vec::new();
-        for (at, fault) in validate_together(&all, self.active.len(), version, config) {
+        for (at, fault) in validate_together(&all, self.active.len(), config) {
             match self.active.get_mut(at) {
                 Some(active) => active.component.faults.push(fault),
                 None => of_inactive.push(fault),
@@ -179,12 +152,8 @@ fn validate_alone(component: &mut Component, config: &Config) -> Dependencies {
 
 /// The faults that show only beside other components, by position. The first `active` of `all`
 /// are built, and the rest get only warnings.
-fn validate_together(
-    all: &[&Component],
-    active: usize,
-    version: Option<&str>,
-    config: &Config,
-) -> Vec<(usize, Fault)> {
+fn validate_together(all: &[&Component], active: usize, config: &Config) -> Vec<(usize, Fault)> {
+    let version = config.versioning.foreseen();
     // An inactive twin counts: it is in Azure already, and would be overwritten.
     let mut faults = validation::duplicates(all, version);
     let assets: Vec<_> = all.iter().map(|it| PlannedAsset::of_source(it, version)).collect();

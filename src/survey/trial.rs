@@ -38,7 +38,7 @@ pub fn obstacles(
     let mut obstacles: Vec<_> = tried.iter().map(own_obstacle).collect();
 
     let errors_among = |all: &[&Component]| {
-        let faults = validate_together(all, all.len(), config.versioning.foreseen(), config);
+        let faults = validate_together(all, all.len(), config);
         let errors = faults.into_iter().filter(|(_, fault)| fault.is_error());
         errors.map(|(at, fault)| (all[at].path.clone(), fault.cause)).collect::<Vec<_>>()
     };

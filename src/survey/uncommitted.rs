@@ -6,74 +6,69 @@ use std::thread::JoinHandle;
 
 use rayon::prelude::*;
 
+use super::{Active, Survey};
 use crate::activation::{Activation, Changes};
 use crate::component::{Component, Source, SourceFile};
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Repository, WorkingTree};
 use crate::signing::{MAX_KEY_BYTES, holds_private_key};
 
-/// What one component ships that nobody has reviewed.
-#[derive(Default)]
-pub struct Uncommitted {
-    /// Some of its files that are changed or untracked. Those that git ignores do not count, since
-    /// build outputs are meant to ship.
-    pub paths: BTreeSet<PathBuf>,
-    /// One for each likely secret.
-    pub warnings: Vec<Fault>,
-}
-
 /// Asks git in the background, while other work goes on.
 pub struct Search(JoinHandle<Result<(Option<Repository>, WorkingTree)>>);
 
-impl Search {
-    pub fn start(repository: Option<Repository>, components: &[&Component]) -> Self {
-        let watched = components.iter().flat_map(|component| &component.watched);
+impl Survey<'_> {
+    pub fn search_uncommitted(&self) -> Search {
+        let repository = self.run.repository().ok().flatten();
+        let watched = self.active.iter().flat_map(|active| &active.component.watched);
         let paths: BTreeSet<_> = watched.map(|(path, _)| path.clone()).collect();
-        Self(std::thread::spawn(move || {
+        Search(std::thread::spawn(move || {
             let tree =
                 repository.as_ref().filter(|_| !paths.is_empty()).map(|it| it.working_tree(&paths));
             Ok((repository, tree.transpose()?.unwrap_or_default()))
         }))
     }
 
-    /// One for each component.
-    pub fn finish(self, components: &[&Component]) -> Result<Vec<Uncommitted>> {
-        let (repository, tree) =
-            self.0.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+    /// Notes what is uncommitted in each active component, and warns of each likely secret there.
+    pub fn note_uncommitted(&mut self, search: Search, faults: &mut Vec<Fault>) {
+        let found = search.0.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let (repository, tree) = match found {
+            Ok(found) => found,
+            Err(fault) => {
+                let cause = format!("uncommitted files are not known: {}", fault.cause);
+                return faults.push(Fault { cause, ..fault }.warning());
+            }
+        };
         let changes = Changes::of_paths(&tree.changed);
         let is_exempt = |path: &Path| {
             repository.as_ref().is_none_or(|it| !path.starts_with(&it.root) || it.ignores(path))
         };
+        // Git may have looked at these before they were saved, so its word on them does not count.
+        self.active.par_iter_mut().for_each(|it| it.uncommitted = saved_meanwhile(&it.component));
         let mut judged = HashMap::new();
-        let saved: Vec<_> = components.par_iter().map(|it| saved_meanwhile(it)).collect();
-        let found = components.iter().zip(saved).map(|(component, saved)| {
-            let mut found = Uncommitted::default();
+        for Active { component, uncommitted, .. } in &mut self.active {
+            uncommitted.retain(|path| !is_exempt(path));
             if let Some(Activation::Changed(path, _)) = changes.activation(component) {
-                found.paths.insert(path);
+                uncommitted.insert(path);
             }
-            for path in
-                component.contents.origins().filter(|path| !tree.tracked.contains_key(*path))
-            {
+            for path in component.contents.origins().filter(|it| !tree.tracked.contains_key(*it)) {
                 let (is_exempt, secret) =
                     *judged.entry(path).or_insert_with(|| (is_exempt(path), likely_secret(path)));
-                found.paths.extend((!is_exempt).then(|| path.into()));
-                found.warnings.extend(secret.map(|secret| {
+                uncommitted.extend((!is_exempt).then(|| path.into()));
+                if let Some(secret) = secret {
                     let cause =
                         format!("this looks like {secret}; git does not track it, yet it ships");
                     let fix = "delete it, or list it in an .amlignore in the folder that ships";
-                    Fault::new(Kind::Snapshot, cause, fix).in_file(path).warning()
-                }));
+                    component
+                        .faults
+                        .push(Fault::new(Kind::Snapshot, cause, fix).in_file(path).warning());
+                }
             }
-            // Git may have looked at these before they were saved, so its word does not count.
-            found.paths.extend(saved.into_iter().filter(|path| !is_exempt(path)).map(Into::into));
-            found
-        });
-        Ok(found.collect())
+        }
     }
 }
 
 /// The files that have been saved since the component was read.
-fn saved_meanwhile(component: &Component) -> Vec<&Path> {
+fn saved_meanwhile(component: &Component) -> BTreeSet<PathBuf> {
     let mut files = Vec::new();
     for source in component.contents.files.values() {
         match source {
@@ -84,7 +79,7 @@ fn saved_meanwhile(component: &Component) -> Vec<&Path> {
         }
     }
     files.retain(|file| SourceFile::at(&file.path).ok().as_ref() != Some(file));
-    files.into_iter().map(|file| &*file.path).collect()
+    files.into_iter().map(|file| file.path.to_path_buf()).collect()
 }
 
 fn likely_secret(path: &Path) -> Option<&'static str> {

@@ -35,3 +35,14 @@ fn a_record_and_an_environment_of_0_2_are_accepted_and_keep_their_digests() {
     // Only the record can tell which snapshot is gone.
     project.remove("train/.build").run(&arguments).exits(0).logs(&["prepare-record.json", "train"]);
 }
+
+#[test]
+fn a_record_that_lists_the_copies_of_steps_is_understood() {
+    let project = Project::folder();
+    for (path, bytes) in files_below(&Path::new(SOURCE_TREE).join("tests/stored/step-copies")) {
+        project.write(&path, bytes);
+    }
+    project.run(&["register", "--dry-run"]).exits(0).hides(&["step-copy-differs"]);
+    project.write("step/.build/step/tool.jar", "");
+    project.run(&["catalog"]).exits(0).logs(&["[step-copy-differs]"]);
+}

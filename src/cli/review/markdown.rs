@@ -45,7 +45,7 @@ pub fn render(report: &Report, compared: &Compared, guard: &Guard, scrub: bool) 
     let opening = format!("<details><summary>All changes ({})</summary>\n\n", reviewed.len());
     let details = reviewed.iter().map(|(entry, review)| writer.details(entry, review));
     out += &part(&opening, details, "</details>\n\n");
-    if let Some(base) = &compared.scope.base {
+    if let Some(base) = &compared.baseline.base {
         let commit = base.commit.map_or("nothing".into(), |commit| commit.to_string());
         out += &format!("Compared with {commit:.10}: {}.\n\n", base.reason);
     }
