@@ -8,6 +8,7 @@ mod az_faults;
 mod azure_sdk;
 mod base;
 mod binaries;
+mod build_manual;
 mod bump;
 mod code_pages;
 mod compliance;

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::process::Command;
+use std::sync::Arc;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -14,9 +15,10 @@ pub const IN_WORKSPACE: &str = "00000000-0000-0000-0000-000000000001/rg/dev";
 pub const REGISTRY: &str = "reg";
 
 /// An empty workspace and an empty registry, which the project is set to register in.
+#[derive(Clone)]
 pub struct Rig {
     pub project: Project,
-    state: TempDir,
+    state: Arc<TempDir>,
     /// The rig's own switches, for every run.
     pub switches: Vec<String>,
 }
@@ -28,24 +30,37 @@ pub fn python() -> PathBuf {
     std::path::absolute(which::which(python).unwrap()).unwrap()
 }
 
+/// `RIG_AZ_MODE` chooses between `worker` and `process`.
+fn az_mode() -> String {
+    std::env::var("RIG_AZ_MODE").unwrap_or("worker".into())
+}
+
+fn able_to_run_az(project: &Project) -> Project {
+    project
+        .env("PATH", std::env::var_os("PATH").unwrap())
+        .env("PYTHONDONTWRITEBYTECODE", "1")
+        .env("SHRIKE_AZ_RETRY_DELAY_IN_SECONDS", "0")
+        .env("SHRIKE_AZ_MODE", az_mode())
+}
+
 impl Rig {
-    /// `RIG_AZ_MODE` chooses between `worker` and `process`.
     pub fn new(project: &Project) -> Self {
         let project = project
-            .env("PATH", std::env::var_os("PATH").unwrap())
-            .env("PYTHONDONTWRITEBYTECODE", "1")
             .env("BUILD_SOURCEBRANCH", MAIN)
             .env("SHRIKE_WORKSPACES", WORKSPACE)
-            .env("SHRIKE_REGISTRIES", REGISTRY)
-            .env("SHRIKE_AZ_RETRY_DELAY_IN_SECONDS", "0");
-        let mode = std::env::var("RIG_AZ_MODE").unwrap_or("worker".into());
+            .env("SHRIKE_REGISTRIES", REGISTRY);
         // Plain processes would take minutes if the rig did not keep `az` loaded for them.
-        let switches = if mode == "process" { vec!["--warm".into()] } else { Vec::new() };
+        let switches = if az_mode() == "process" { vec!["--warm".into()] } else { Vec::new() };
         Self {
-            project: project.env("SHRIKE_AZ_MODE", mode),
-            state: tempfile::tempdir().unwrap(),
+            project: able_to_run_az(&project),
+            state: Arc::new(tempfile::tempdir().unwrap()),
             switches,
         }
+    }
+
+    /// The same Azure for a project that names its own branch and targets.
+    pub fn for_project(&self, project: &Project) -> Self {
+        Self { project: able_to_run_az(project), ..self.clone() }
     }
 
     pub fn with(mut self, switches: &[&str]) -> Self {
