@@ -84,6 +84,9 @@ impl Expected {
     }
 
     pub fn differences(&self, stored: &Value) -> Vec<Difference> {
+        let mut stored = stored.clone();
+        spell_keys_as_sent(&mut stored, &self.sent);
+        let stored = &stored;
         let (sent_values, stored_values) = (flatten(&self.sent), flatten(stored));
         let all_keys: BTreeSet<_> = sent_values.keys().chain(stored_values.keys()).collect();
         let mut differences = Vec::new();
@@ -145,6 +148,35 @@ impl Difference {
     }
 }
 
+/// YAML reads the key `on` as a boolean. azure-ai-ml 1.34 sends such a key in Python's spelling, and
+/// 1.35 in JSON's, which the sent spec has. Where both are stored, one stays a difference.
+///
+/// Source: `Serializer.serialize_object` in msrest's `serialization.py`.
+fn spell_keys_as_sent(stored: &mut Value, sent: &Value) {
+    match stored {
+        Value::Object(mapping) => {
+            for (python, json) in [("True", "true"), ("False", "false"), ("None", "null")] {
+                let is_sent_so = sent.get(json).is_some() && sent.get(python).is_none();
+                if is_sent_so
+                    && !mapping.contains_key(json)
+                    && let Some(value) = mapping.remove(python)
+                {
+                    mapping.insert(json.into(), value);
+                }
+            }
+            for (key, below) in mapping {
+                spell_keys_as_sent(below, &sent[key]);
+            }
+        }
+        Value::Array(items) => {
+            for (at, item) in items.iter_mut().enumerate() {
+                spell_keys_as_sent(item, &sent[at]);
+            }
+        }
+        _ => {}
+    }
+}
+
 /// The keys that a row's path stands for in this spec.
 fn expand(path: &str, sent: &Value) -> Vec<Keys> {
     let keys: Keys = path.split('.').map(Into::into).collect();
@@ -202,5 +234,28 @@ fn all_as_text(value: &Value) -> Value {
             sorted.into_iter().map(|(key, value)| (key, all_as_text(value))).collect()
         }
         _ => python::text(value).into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_key_that_is_no_text_may_be_stored_in_pythons_spelling_and_hides_nothing() {
+        let sent = json!({"true": "a", "list": [{"null": 1, "false": 2}]});
+        let expected = Expected::new(&sent, std::iter::empty());
+        let list = json!([{"None": 1, "False": 2}]);
+        for (stored, differences) in [
+            (sent.clone(), 0),
+            (json!({"True": "a", "list": list}), 0),
+            (json!({"True": "b", "list": list}), 1),
+            (json!({"True": "b", "true": "a", "list": list}), 1),
+            (json!({"True": "a", "true": "b", "list": list}), 2),
+        ] {
+            assert_eq!(expected.differences(&stored).len(), differences, "{stored}");
+        }
     }
 }
