@@ -185,6 +185,8 @@ fn expand(path: &str, sent: &Value) -> Vec<Keys> {
     for (name, port) in sent[side].as_object().into_iter().flatten() {
         let type_name = port["type"].as_str().unwrap_or_default().to_lowercase();
         let is_meant = match kind.as_str() {
+            // No recording has a v1 input of the type `number`, so the service may take it for data.
+            "<data>" if type_name == "number" => true,
             "<data>" => !V1_PARAMETER_TYPES.iter().any(|it| it.eq_ignore_ascii_case(&type_name)),
             "<number>" => ["integer", "number", "float", "double"].contains(&type_name.as_str()),
             "<boolean>" => type_name == "boolean",
