@@ -96,7 +96,15 @@ impl<'a> Names<'a> {
         let pinned = match &reference.selector {
             Selector::Missing => return None,
             Selector::Latest | Selector::Label(_) => {
-                return Some((self.highest(candidates)?, Tie::Loose));
+                // A production-ready version does not follow a pre-release.
+                let wants_release =
+                    user.is_some_and(|at| self.assets[at].version.is_none_or(is_release));
+                let highest = if wants_release {
+                    self.highest_release(candidates)
+                } else {
+                    self.highest(candidates)
+                };
+                return Some((highest?, Tie::Loose));
             }
             Selector::Version(version) => Some(version.as_str()),
         };

@@ -54,12 +54,12 @@ pub fn show(dialect: Dialect, target: &Target, asset: &AssetId) -> Result<Vec<St
     Ok(ml_command(asset.kind, &["show", "--name", &asset.name, flag, value], dialect, target))
 }
 
-/// The names of components, or with a name its versions.
-pub fn list(target: &Target, name: Option<&str>) -> Result<Vec<String>> {
+/// The names of the assets of one kind, or with a name its versions.
+pub fn list(kind: AssetKind, target: &Target, name: Option<&str>) -> Result<Vec<String>> {
     name.map(|name| check_plain("name", name)).transpose()?;
     let words: Vec<_> =
         ["list"].into_iter().chain(name.into_iter().flat_map(|name| ["--name", name])).collect();
-    Ok(ml_command(AssetKind::Component, &words, Dialect::V2, target))
+    Ok(ml_command(kind, &words, Dialect::V2, target))
 }
 
 pub fn validate(dialect: Dialect, workspace: &Target, spec: &Path) -> Vec<String> {

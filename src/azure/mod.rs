@@ -130,6 +130,21 @@ impl Az {
         })
     }
 
+    /// Every version of an asset that is not archived.
+    pub async fn versions(
+        &self,
+        target: &Target,
+        asset: &AssetId,
+    ) -> Result<Vec<Existing>, Failure> {
+        let arguments = arguments::list(asset.kind, target, Some(&asset.name))?;
+        match self.with_retries(|| self.call(&arguments, Some(target))).await {
+            Err(failure) if failure.means_absent(Dialect::V2) => Ok(Vec::new()),
+            answer => {
+                Ok(answer?.json_list()?.into_iter().filter_map(Existing::from_answer).collect())
+            }
+        }
+    }
+
     /// One try.
     pub async fn create(&self, creation: &Creation<'_>) -> Result<Created, Failure> {
         let output = self.call(&creation.arguments(), Some(creation.target)).await?;

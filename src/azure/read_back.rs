@@ -140,7 +140,7 @@ impl Az {
         target: &Target,
         name: Option<&str>,
     ) -> Result<Vec<Value>, Failure> {
-        let arguments = arguments::list(target, name)?;
+        let arguments = arguments::list(AssetKind::Component, target, name)?;
         self.with_retries(|| self.call(&arguments, Some(target))).await?.json_list()
     }
 

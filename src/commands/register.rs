@@ -109,7 +109,7 @@ impl Registration<'_> {
         let plan = Plan::new(&assets, Settings { dialect: az.block_on(az.dialect())?, ..assumed });
         self.release.record_plan(&plan);
         self.faults.extend(checks::keys_without_effect(&plan.settings));
-        let standards = Standards { policy: &policy, accepted: &config.accepted_differences };
+        let standards = Standards { policy: &policy, config };
         self.carry_out(&az, &plan, &candidates, standards);
 
         let is_behind = |entry: &&Entry| entry.targets.iter().any(Delivery::is_out_of_date);

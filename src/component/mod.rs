@@ -57,6 +57,8 @@ pub struct Component {
     /// The spec, or an Æther module's manifest.
     pub path: PathBuf,
     pub name: String,
+    /// The same, unless it is a legacy module with a namespace.
+    pub registered_name: String,
     pub version: Option<String>,
     pub contents: Contents,
     /// The component itself first, then its steps. Empty when the spec could not be read.
@@ -139,14 +141,18 @@ impl Component {
             gatherer.main_spec(path, kinds);
         }
         let mut component = gatherer.component;
+        component.registered_name = match component.document() {
+            Some(document) => spec::registered_name(&document.root, &component.name),
+            None => component.name.clone(),
+        };
         component.faults.extend(component.contents.clashes());
         component.faults.extend(component.contents.excess().map(|fault| fault.in_file(path)));
         component
     }
 
-    /// Its kind, its name and the version in its spec.
+    /// Its kind, its name in Azure and the version in its spec.
     pub fn id(&self) -> (AssetKind, &str, Option<&str>) {
-        (self.kind, &self.name, self.version.as_deref())
+        (self.kind, &self.registered_name, self.version.as_deref())
     }
 
     pub fn folder(&self) -> &Path {

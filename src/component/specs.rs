@@ -1,6 +1,6 @@
 //! All the specs that the configuration names, and the components that they describe.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -88,6 +88,16 @@ impl<'a> Specs<'a> {
     /// Whether a file is one of the specs, and is not passed over as a job or the like.
     pub fn is_released(&self, file: &Document) -> bool {
         self.kinds.contains_key(&file.path) && spec::foreign(&file.root).is_none()
+    }
+
+    /// The kind and the name of each spec that can be read.
+    pub fn names(&self) -> HashSet<(AssetKind, String)> {
+        let name_of = |path: &PathBuf| {
+            let root = Document::read(path).ok()?.root;
+            let name = spec::name(&root).map_or_else(|| spec::name_from_folder(path), Into::into);
+            Some((spec::kind_of(&root)?, name))
+        };
+        self.found.specs.iter().filter_map(name_of).collect()
     }
 
     /// One for each spec, those that are passed over too.

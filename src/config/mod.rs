@@ -103,6 +103,8 @@ pub struct Validation {
     /// `None` is `auto`.
     pub with_az: Option<bool>,
     pub workspace: Option<Target>,
+    /// The extension whose rules judge a v1 spec.
+    pub dialect: Dialect,
 }
 
 #[derive(Debug, Clone)]
@@ -240,11 +242,7 @@ impl Checker<'_> {
             accepted_differences,
             az: AzSettings {
                 program: native_path(layers.text(keys::AZ_PATH)),
-                dialect: match layers.text(keys::AZ_DIALECT) {
-                    "v1" => Some(Dialect::V1),
-                    "v2" => Some(Dialect::V2),
-                    _ => None,
-                },
+                dialect: self.dialect(),
                 mode: match layers.text(keys::AZ_MODE) {
                     "process" => AzMode::Process,
                     "worker" => AzMode::Worker,
@@ -255,6 +253,14 @@ impl Checker<'_> {
                 retry_delay: Duration::from_secs(layers.number(keys::AZ_RETRY_DELAY_IN_SECONDS)),
             },
         })
+    }
+
+    fn dialect(&self) -> Option<Dialect> {
+        match self.layers.text(keys::AZ_DIALECT) {
+            "v1" => Some(Dialect::V1),
+            "v2" => Some(Dialect::V2),
+            _ => None,
+        }
     }
 
     fn check<T>(&mut self, key: &Key, result: Result<T, String>, fix: &str) -> Option<T> {
@@ -336,6 +342,7 @@ impl Checker<'_> {
             .optional_text(keys::VALIDATION_WORKSPACE)
             .and_then(|id| self.workspace(keys::VALIDATION_WORKSPACE, id));
         Validation {
+            dialect: self.dialect().unwrap_or(Dialect::V2),
             strict: layers.switch(keys::ENABLE_COMPONENT_VALIDATION),
             rules,
             fail_if_pattern_not_found: layers

@@ -51,7 +51,10 @@ impl<'a> Candidate<'a> {
         let asset = PlannedAsset {
             id: AssetId {
                 kind: spec::kind_of(&document.root).unwrap_or_default(),
-                name: spec::name(&document.root).unwrap_or(&snapshot.name).into(),
+                name: spec::registered_name(
+                    &document.root,
+                    spec::name(&document.root).unwrap_or(&snapshot.name),
+                ),
                 version: version_override.or(written_version).map(Into::into),
             },
             written_version: written_version.map(Into::into),
@@ -88,6 +91,11 @@ impl<'a> Candidate<'a> {
         let files =
             Files { folder: self.copy.folder(), cataloged: &self.copy.as_ref().catalog().0 };
         self.sent.get_or_init(|| SentAsset::of(self.asset.id.kind, &self.spec.root, &files))
+    }
+
+    /// The repository that `prepare` stamped it with.
+    pub(super) fn repository(&self) -> Option<&str> {
+        self.spec.root.text_at(&["tags", "repo"])
     }
 
     pub(super) fn signer(&self) -> &str {

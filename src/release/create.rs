@@ -6,7 +6,7 @@ use super::fresh_code::add_empty_folders_to_v1_code;
 use super::holdings::Holdings;
 use super::likeness::Standards;
 use super::request::Request;
-use crate::azure::{Az, Class, Created, Existing, Failure};
+use crate::azure::{Az, Class, Created, Failure};
 use crate::config::Dialect;
 use crate::fault::{Fault, Kind};
 
@@ -20,7 +20,7 @@ pub(super) enum Creation {
     /// With the version that it got.
     Made(String),
     /// Something else made that version since it was looked up.
-    WasThere(Existing),
+    WasThere,
 }
 
 impl<'a> Creator<'a> {
@@ -51,8 +51,24 @@ impl<'a> Creator<'a> {
             drop(turn);
             turn = take_turn().await?;
             if turn.held.len() == held {
-                return Err(failure);
+                return self.after_refusal(request, holdings, failure).await;
             }
+        }
+    }
+
+    /// Azure refuses to change a version, and another run may have made this one a moment ago.
+    async fn after_refusal(
+        &self,
+        request: &Request<'_>,
+        holdings: &Holdings<'_>,
+        refusal: Failure,
+    ) -> Result<Creation, Failure> {
+        if request.settings.fail_if_version_exists {
+            return Err(refusal);
+        }
+        match self.look_again(request, holdings).await {
+            Ok(Some(_)) => Ok(Creation::WasThere),
+            _ => Err(refusal),
         }
     }
 
@@ -77,14 +93,14 @@ impl<'a> Creator<'a> {
                     }
                 },
                 Ok(Created::Nothing) => {
-                    let version = asset.version.clone().unwrap_or_default();
-                    return Ok(Creation::WasThere(Existing { version, shown: Default::default() }));
+                    holdings.forget(request.placement.target, asset);
+                    return Ok(Creation::WasThere);
                 }
                 Err(failure) if failure.may_have_gone_through() => failure,
                 Err(failure) => return Err(failure),
             };
             let may_retry = self.az.waited_to_retry(&failure, retries).await;
-            match self.look_after_lost_answer(request, holdings).await? {
+            match self.look_again(request, holdings).await? {
                 Some(creation) => return Ok(creation),
                 None if may_retry => retries += 1,
                 None => return Err(failure),
@@ -92,8 +108,8 @@ impl<'a> Creator<'a> {
         }
     }
 
-    /// The answer may have been lost after the create went through.
-    async fn look_after_lost_answer(
+    /// What the target now holds, after a create whose answer was lost or was a refusal.
+    async fn look_again(
         &self,
         request: &Request<'_>,
         holdings: &Holdings<'_>,
@@ -112,6 +128,6 @@ impl<'a> Creator<'a> {
             return Ok(Some(Creation::Made(found.version)));
         }
         // Where the target picks the version, this one is only the latest from before.
-        Ok(asset.version.is_some().then_some(Creation::WasThere(found)))
+        Ok(asset.version.is_some().then_some(Creation::WasThere))
     }
 }

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use chrono::{TimeDelta, Utc};
 
 use crate::asset::AssetId;
-use crate::asset::version::{Part, raised};
+use crate::asset::version::{Part, Version, is_release, raised};
 use crate::azure::{Answers, Az, Existing, Failure};
 use crate::config::{Dialect, Target};
 
@@ -21,13 +21,20 @@ pub(super) struct Holdings<'a> {
     az: &'a Az,
     dialect: Dialect,
     answers: Answers<(Target, AssetId), Answer>,
+    newest_releases: Answers<(Target, AssetId), Answer>,
     /// By name, the version that this run has created last.
     created: RefCell<HashMap<(Target, AssetId), Existing>>,
 }
 
 impl<'a> Holdings<'a> {
     pub(super) fn new(az: &'a Az, dialect: Dialect) -> Self {
-        Self { az, dialect, answers: Answers::new(), created: RefCell::default() }
+        Self {
+            az,
+            dialect,
+            answers: Answers::new(),
+            newest_releases: Answers::new(),
+            created: RefCell::default(),
+        }
     }
 
     /// That version, or with none the latest that is listed, as it was when first asked for.
@@ -62,6 +69,18 @@ impl<'a> Holdings<'a> {
             Some(own) if is_not_listed_yet(&own, listed.as_ref()) => Ok(Some(own)),
             _ => Ok(listed),
         }
+    }
+
+    /// Of the production-ready versions of a name, the one that was created last.
+    pub(super) async fn newest_release(&self, target: &Target, asset: &AssetId) -> Answer {
+        let find = async {
+            let mut versions = self.az.versions(target, asset).await?;
+            versions.retain(|it| is_release(&it.version));
+            Ok(versions.into_iter().max_by(|a, b| {
+                (a.created(), Version(&a.version)).cmp(&(b.created(), Version(&b.version)))
+            }))
+        };
+        self.newest_releases.get((target.clone(), asset.at(None)), find).await
     }
 
     /// The target numbers such an asset itself, so the numbers after the listed one are tried too.

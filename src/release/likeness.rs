@@ -5,11 +5,11 @@ use super::decision::{HeldVersion, Likeness};
 use super::request::Request;
 use super::rules;
 use crate::azure::Existing;
-use crate::config::AcceptedDifference;
+use crate::config::Config;
 use crate::signing::{Policy, UNSIGNED};
 
-const CONTENT: &str = "content_sha256";
-const REFERENCES: &str = "references_sha256";
+pub(super) const CONTENT: &str = "content_sha256";
+pub(super) const REFERENCES: &str = "references_sha256";
 /// The key that signed the snapshot, or `unsigned`.
 const SIGNER: &str = "signed_by";
 /// On an environment whose version was overridden: the version in its spec.
@@ -19,7 +19,7 @@ pub const SPEC_VERSION: &str = "spec_version";
 #[derive(Clone, Copy)]
 pub struct Standards<'a> {
     pub policy: &'a Policy,
-    pub accepted: &'a [AcceptedDifference],
+    pub config: &'a Config,
 }
 
 pub(super) fn tags(request: &Request) -> Vec<(&'static str, String)> {
@@ -71,7 +71,10 @@ impl Request<'_> {
         }
         // Anyone who may write to the target can copy the tags, so the spec must bear them out.
         let differences = self.candidate.sent().differences_in_shown(&existing.shown);
-        let key = differences.iter().find(|it| !it.is_accepted_by(standards.accepted))?.path();
+        let key = differences
+            .iter()
+            .find(|it| !it.is_accepted_by(&standards.config.accepted_differences))?
+            .path();
         Some(format!("with the same tags but another `{key}`"))
     }
 

@@ -4,6 +4,7 @@
 //! and `create` has `az` make a version.
 
 mod advice;
+mod binding;
 mod candidate;
 pub mod checks;
 mod confinement;

@@ -97,7 +97,7 @@ impl PlannedAsset {
         Self {
             id: AssetId {
                 kind: component.kind,
-                name: component.name.clone(),
+                name: component.registered_name.clone(),
                 version: version_override.map(Into::into).or(component.version.clone()),
             },
             written_version: component.version.clone(),

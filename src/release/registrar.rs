@@ -7,18 +7,19 @@ use futures_util::future::{join, join_all};
 use tokio::sync::SetOnce;
 use tracing::{Instrument, Span, debug, info_span};
 
+use super::binding::{Binder, OwnNames};
 use super::candidate::Candidate;
 use super::create::{Creation, Creator};
 use super::decision::{self, Action, Held, HeldVersion, OutOfDate};
 use super::holdings::{Answer, Holdings, next_number};
-use super::likeness::{Standards, has_other_content};
+use super::likeness::Standards;
 use super::outcome::{Outcome, Skip};
 use super::plan::{Link, Meaning, Placement, PlacementId, Plan};
 use super::request::Request;
-use super::resolution::{Resolution, Resolved, UNKNOWN};
+use super::resolution::{Resolution, UNKNOWN};
 use super::{advice, priority, rules};
 use crate::asset::AssetId;
-use crate::asset::version::{Version, is_placeholder};
+use crate::asset::version::Version;
 use crate::azure::{Az, Class, Existing, Failure, with_priority};
 use crate::config::Dialect;
 use crate::fault::Fault;
@@ -50,6 +51,7 @@ pub struct Registrar<'a> {
     mode: Mode,
     holdings: Holdings<'a>,
     creator: Creator<'a>,
+    own_names: OwnNames<'a>,
     outcomes: HashMap<PlacementId<'a>, SetOnce<Outcome>>,
 }
 
@@ -74,6 +76,7 @@ impl<'a> Registrar<'a> {
             mode,
             holdings: Holdings::new(az, plan.settings.dialect),
             creator: Creator::new(az, standards),
+            own_names: OwnNames::new(standards.config),
             outcomes: plan
                 .placements
                 .iter()
@@ -151,16 +154,25 @@ impl<'a> Registrar<'a> {
         if let Some(earlier) = placement.after_namesake {
             self.outcomes[&earlier].wait().await;
         }
-        let resolution = match (asked, resolution) {
+        let mut resolution = match (asked, resolution) {
             (Err(failure), _) => return Done::without_a_look(Outcome::Failed(failure.fault)),
             (_, Err(outcome)) => return Done::without_a_look(outcome),
             (Ok(_), Ok(resolution)) => resolution,
         };
-        let request = self.request(placement, &resolution);
-        let done = match self.look(&request).await {
-            Ok(held) => self.act(&request, held).await,
-            Err(failure) => Done::without_a_look(Outcome::Failed(failure.fault)),
-        };
+        // If another run creates the version first, the target is looked at once more.
+        let mut done = Done::without_a_look(Outcome::Different);
+        for _ in 0..2 {
+            resolution = self.binder().as_held(placement, resolution).await;
+            let request = self.request(placement, &resolution);
+            let acted = match self.look(&request).await {
+                Ok(held) => self.act(&request, held).await,
+                Err(failure) => Some(Done::without_a_look(Outcome::Failed(failure.fault))),
+            };
+            if let Some(acted) = acted {
+                done = acted;
+                break;
+            }
+        }
         Done { resolution: Some(resolution), ..done }
     }
 
@@ -212,51 +224,49 @@ impl<'a> Registrar<'a> {
         Ok(Held { own, latest })
     }
 
-    async fn act(&self, request: &Request<'_>, mut held: Held) -> Done<'a> {
-        let (placement, mut warnings) = (request.placement, Vec::new());
-        let wanted = rules::wanted(placement, &self.plan.settings);
+    /// `None` if something else has made the version since the target was looked at.
+    async fn act(&self, request: &Request<'_>, mut held: Held) -> Option<Done<'a>> {
+        let (placement, settings) = (request.placement, &self.plan.settings);
+        let wanted = rules::wanted(placement, settings);
         let action = decision::decide(&wanted, &held);
         debug!("{action:?}, since the target holds {held:?}");
+        let mut warnings = Vec::new();
         let outcome = match action {
             Action::KeepIdentical => Outcome::Identical(wanted.version.unwrap_or_default().into()),
             Action::KeepLatest(version) => Outcome::Unchanged(version),
             Action::LeaveDifferent => Outcome::Different,
             Action::Create => match self.create(request).await {
                 Ok(Creation::Made(version)) => {
-                    if let Some(higher) = decision::overtaken(&wanted, &held)
-                        && !self
-                            .plan
-                            .placements
-                            .iter()
-                            .any(|it| it.after_namesake == Some(placement.id()))
-                    {
-                        warnings.push(advice::overtakes(placement, higher));
-                    }
-                    self.holdings.note_created(
-                        placement.target,
-                        &placement.asset.id,
-                        request.as_existing(&version),
-                    );
+                    warnings = self.warnings_of_new_version(placement, &held).await;
+                    let created = request.as_existing(&version);
+                    self.holdings.note_created(placement.target, &placement.asset.id, created);
                     held.own = Some(HeldVersion::ours(&version));
                     match self.mode {
                         Mode::Create => Outcome::Registered(version),
-                        Mode::AskOnly => {
-                            warnings.extend(self.missing_pins(placement).await);
-                            Outcome::WouldRegister(version)
-                        }
+                        Mode::AskOnly => Outcome::WouldRegister(version),
                     }
                 }
-                Ok(Creation::WasThere(existing)) => {
-                    held.own = Some(request.compare(&existing, self.standards));
-                    match decision::decide(&wanted, &held) {
-                        Action::LeaveDifferent => Outcome::Different,
-                        _ => Outcome::Identical(existing.version),
-                    }
-                }
+                Ok(Creation::WasThere) => return None,
                 Err(failure) => Outcome::Failed(advice::explain(request, failure)),
             },
         };
-        Done { warnings, held: Some(held), ..Done::without_a_look(outcome) }
+        Some(Done { warnings, held: Some(held), ..Done::without_a_look(outcome) })
+    }
+
+    /// `held` is what the target held before.
+    async fn warnings_of_new_version(&self, placement: &Placement<'_>, held: &Held) -> Vec<Fault> {
+        let mut warnings = Vec::new();
+        let is_followed = |other: &Placement| other.after_namesake == Some(placement.id());
+        if let Some(higher) =
+            decision::overtaken(&rules::wanted(placement, &self.plan.settings), held)
+            && !self.plan.placements.iter().any(is_followed)
+        {
+            warnings.push(advice::overtakes(placement, higher));
+        }
+        if self.mode == Mode::AskOnly {
+            warnings.extend(self.missing_pins(placement).await);
+        }
+        warnings
     }
 
     async fn create(&self, request: &Request<'_>) -> Result<Creation, Failure> {
@@ -322,59 +332,32 @@ impl<'a> Registrar<'a> {
         advice::out_of_date(&self.plan.settings, placement, why, last_taken.as_deref())
     }
 
+    /// Waits for what the placement names, and then says which version each reference stands for.
     async fn resolve(&self, placement: &'a Placement<'a>) -> Result<Resolution<'a>, Outcome> {
-        let references =
-            join_all(placement.links.iter().map(|link| self.resolve_link(placement, link))).await;
+        let bind = async |link: &'a Link<'a>| {
+            let earlier = match link.after.and_then(|id| self.outcomes.get(&id)) {
+                Some(outcome) => Some(outcome.wait().await),
+                None => None,
+            };
+            if let Some(skip) = earlier.and_then(|earlier| link.blocked_by(earlier)) {
+                return Err(Outcome::Skipped(skip));
+            }
+            self.binder().bind(placement, link, earlier).await.map_err(Outcome::Failed)
+        };
+        let references = join_all(placement.links.iter().map(bind)).await;
         Ok(Resolution {
             target: placement.target,
             references: references.into_iter().collect::<Result<_, _>>()?,
         })
     }
 
-    async fn resolve_link(
-        &self,
-        placement: &Placement<'a>,
-        link: &Link<'a>,
-    ) -> Result<Resolved<'a>, Outcome> {
-        let earlier = match link.after.and_then(|id| self.outcomes.get(&id)) {
-            Some(outcome) => Some(outcome.wait().await),
-            None => None,
-        };
-        if let Some(skip) = earlier.and_then(|earlier| link.blocked_by(earlier)) {
-            return Err(Outcome::Skipped(skip));
+    fn binder(&self) -> Binder<'_, 'a> {
+        Binder {
+            settings: &self.plan.settings,
+            candidates: self.candidates,
+            holdings: &self.holdings,
+            own_names: &self.own_names,
         }
-        let released = earlier.and_then(Outcome::version).map(String::from);
-        let name = &link.mention.reference.name;
-        let held = async |version: Option<&str>| {
-            let answer = self.holdings.get(placement.target, &link.mention.asset_at(version)).await;
-            answer.map_err(|failure| Outcome::Failed(failure.fault.at(link.mention.place())))
-        };
-        let mut is_behind = matches!(earlier, Some(Outcome::Different));
-        let version = match link.meaning {
-            Meaning::AsWritten => None,
-            Meaning::Version(version) => Some(version.into()),
-            Meaning::Latest if released.is_some() => released,
-            Meaning::Latest => held(None).await?.map(|latest| latest.version),
-            Meaning::HeldOrReleased(version) if is_placeholder(version) => released,
-            Meaning::HeldOrReleased(version) => match held(Some(version)).await? {
-                Some(held) => {
-                    let ours = link.after.and_then(|(asset, _)| self.candidates.get(asset));
-                    is_behind = ours.is_some_and(|ours| has_other_content(&held, ours));
-                    Some(held.version)
-                }
-                None => released,
-            },
-        };
-        if version.is_none() && link.meaning != Meaning::AsWritten {
-            let fix = match earlier {
-                Some(Outcome::Different) => format!("see that {name} gets a new version"),
-                _ => advice::release_it(link, &self.plan.settings),
-            };
-            return Err(Outcome::Failed(
-                link.fault("neither the target nor this release has it", fix),
-            ));
-        }
-        Ok(Resolved { mention: link.mention, version, doubt: None, is_behind })
     }
 }
 

@@ -3,6 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use super::plan::{Link, Meaning, Placement, Plan};
+use crate::asset::version::is_release;
 use crate::asset::{Reference, Selector};
 use crate::azure::Existing;
 use crate::component::Mention;
@@ -13,13 +14,13 @@ use crate::text::Document;
 /// Stands in a dry run for what only the target can tell.
 pub(super) const UNKNOWN: &str = "<from-target>";
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Resolution<'a> {
     pub(super) target: &'a Target,
     pub references: Vec<Resolved<'a>>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Resolved<'a> {
     pub mention: &'a Mention,
     /// `None` for a reference that stays as written.
@@ -28,6 +29,8 @@ pub struct Resolved<'a> {
     pub doubt: Option<&'static str>,
     /// Whether this release has the asset too, with other content than that version.
     pub(super) is_behind: bool,
+    /// Whether a production-ready version gets a pre-release for its `@latest`.
+    pub(super) is_prerelease: bool,
 }
 
 /// A place in a spec where `az` must read other text than is written.
@@ -41,11 +44,12 @@ pub(super) struct Change<'a> {
 impl<'a> Plan<'a> {
     /// What the references become if the target holds nothing of this release yet.
     pub fn forecast(&self, placement: &Placement<'a>) -> Resolution<'a> {
-        let references = placement.links.iter().map(|link| self.forecast_link(link)).collect();
+        let references =
+            placement.links.iter().map(|link| self.forecast_link(placement, link)).collect();
         Resolution { target: placement.target, references }
     }
 
-    fn forecast_link(&self, link: &Link<'a>) -> Resolved<'a> {
+    fn forecast_link(&self, user: &Placement, link: &Link<'a>) -> Resolved<'a> {
         let earlier = link
             .after
             .and_then(|id| self.placement(id))
@@ -55,6 +59,14 @@ impl<'a> Plan<'a> {
         });
         let (version, doubt) = match (link.meaning, released) {
             (Meaning::AsWritten, _) => (None, None),
+            (Meaning::Latest, Some((version, _)))
+                if user.asset.is_production_ready() && !is_release(version) =>
+            {
+                (
+                    Some(UNKNOWN),
+                    Some("only the target can tell its newest production-ready version"),
+                )
+            }
             (Meaning::Version(version), _) | (Meaning::Latest, Some((version, false))) => {
                 (Some(version), None)
             }
@@ -75,6 +87,7 @@ impl<'a> Plan<'a> {
             version: version.map(Into::into),
             doubt,
             is_behind: false,
+            is_prerelease: false,
         }
     }
 }
@@ -88,21 +101,34 @@ impl Resolution<'_> {
         if keys.last().is_some_and(|key| key == "trial") { Reference::as_trial(text) } else { text }
     }
 
-    /// One for each reference that this release's own content does not reach.
-    pub fn warnings(&self) -> impl Iterator<Item = Fault> {
-        self.references.iter().filter(|it| it.is_behind).map(|Resolved { mention, version, .. }| {
+    /// One for each reference that this release's own content does not reach, or that gives a
+    /// production-ready version a pre-release.
+    pub fn warnings(&self) -> Vec<Fault> {
+        let mut warnings = Vec::new();
+        for Resolved { mention, version, is_behind, is_prerelease, .. } in &self.references {
             let (name, written) = (&mention.reference.name, &mention.written);
             let version = version.as_deref().or(mention.reference.version()).unwrap_or("?");
-            let cause = format!(
-                "in {}, {written} is version {version}, which is not the {name} of this release",
-                self.target
-            );
-            let mut fix = format!("see that {name} gets a new version");
-            if mention.reference.selector != Selector::Latest {
-                fix += &format!(", and name that one or azureml:{name}@latest");
+            let mut warn = |what: &str, fix: String| {
+                let cause =
+                    format!("in {}, {written} is version {version}, which is {what}", self.target);
+                warnings
+                    .push(Fault::new(Kind::Registration, cause, fix).at(mention.place()).warning());
+            };
+            if *is_behind {
+                let mut fix = format!("see that {name} gets a new version");
+                if mention.reference.selector != Selector::Latest {
+                    fix += &format!(", and name that one or azureml:{name}@latest");
+                }
+                warn(&format!("not the {name} of this release"), fix);
             }
-            Fault::new(Kind::Registration, cause, fix).at(mention.place()).warning()
-        })
+            if *is_prerelease {
+                let fix = format!(
+                    "release a production-ready version of {name} first, or name one by its number"
+                );
+                warn("a pre-release that a production-ready version would run", fix);
+            }
+        }
+        warnings
     }
 
     /// The references that `az` must not read as they are written.

@@ -35,12 +35,10 @@ pub(super) fn may_be_unchanged(asset: &PlannedAsset, settings: &Settings) -> boo
 /// Whether a new version is worth having, though the version `held` has the same content.
 /// `held_as_written` is the version that its spec had.
 pub fn has_outgrown(asset: &PlannedAsset, held: &str, held_as_written: &str) -> bool {
-    match asset.id.kind {
-        // A release must not stay behind a pre-release of the same content.
-        AssetKind::Component => asset.is_production_ready() && !is_release(held),
-        // A new version in the spec is how a team asks for a new image.
-        AssetKind::Environment => spec_version(asset).is_some_and(|ours| ours != held_as_written),
-    }
+    // A release must not stay behind a pre-release of the same content.
+    let is_promoted = asset.is_production_ready() && !is_release(held);
+    // A new version in an environment's spec is how a team asks for a new image.
+    is_promoted || spec_version(asset).is_some_and(|ours| ours != held_as_written)
 }
 
 /// The version in an environment's spec, which a tag remembers where a build number replaces it.

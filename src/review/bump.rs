@@ -157,7 +157,7 @@ impl<'a> Planner<'a> {
                 self.raised.insert((side.component.kind, side.component.name.clone()));
             }
             edits.push(Edit {
-                asset: side.asset_id(),
+                asset: AssetId { name: side.component.name.clone(), ..side.asset_id() },
                 new: new.clone(),
                 is_pin: false,
                 place: side.version_place(),

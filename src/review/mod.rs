@@ -170,12 +170,15 @@ fn read_base(touched: &[Component], specs: &Specs, base: &Sources, earlier: &Ear
 fn compare_new_versions(assets: &mut [ReviewedAsset]) {
     let mut earlier: HashMap<_, Vec<&Side>> = HashMap::new();
     for side in assets.iter().filter_map(ReviewedAsset::before) {
-        earlier.entry((side.component.kind, &side.component.name)).or_default().push(side);
+        earlier
+            .entry((side.component.kind, &side.component.registered_name))
+            .or_default()
+            .push(side);
     }
     let mut found = Vec::new();
     for (at, ReviewedAsset { now, past, .. }) in assets.iter().enumerate() {
         let (Past::New, Some(version)) = (past, &now.version) else { continue };
-        let namesakes = earlier.get(&(now.component.kind, &now.component.name));
+        let namesakes = earlier.get(&(now.component.kind, &now.component.registered_name));
         let lower = namesakes.into_iter().flatten().filter(|side| {
             side.version.as_deref().is_some_and(|other| Version(other) < Version(version))
         });

@@ -40,12 +40,12 @@ impl Side {
     }
 
     pub fn id(&self) -> (AssetKind, &str, Option<&str>) {
-        (self.component.kind, &self.component.name, self.version.as_deref())
+        (self.component.kind, &self.component.registered_name, self.version.as_deref())
     }
 
     pub fn asset_id(&self) -> AssetId {
-        let Component { kind, name, .. } = &self.component;
-        AssetId { kind: *kind, name: name.clone(), version: self.version.clone() }
+        let (kind, name, _) = self.id();
+        AssetId { kind, name: name.into(), version: self.version.clone() }
     }
 
     pub fn version_keys(&self) -> &'static [&'static str] {

@@ -143,11 +143,21 @@ impl<'a> BaseAsTarget<'a> {
         for link in placement.links.iter().filter(|link| link.meaning == Meaning::Latest) {
             if let Some((used, target)) = link.after
                 && self.created.contains(&(used, target))
+                && !self.is_passed_over_by(placement, used)
             {
                 verdict.renewed_names.insert(used.name.clone());
             }
         }
-        let is_same = !asset.has_other_content && verdict.renewed_names.is_empty();
+        // `@latest` may give a pre-release other versions than it gives a production-ready user.
+        let was_ready =
+            asset.before().is_some_and(|it| it.version.as_deref().is_none_or(is_release));
+        let may_bind_anew = was_ready != placement.asset.is_production_ready()
+            && placement
+                .links
+                .iter()
+                .any(|link| link.meaning == Meaning::Latest && link.after.is_some());
+        let is_same =
+            !asset.has_other_content && verdict.renewed_names.is_empty() && !may_bind_anew;
         let held = self.holds(placement, asset, is_same);
         let wanted = rules::wanted(placement, &self.settings);
         let action = decision::decide(&wanted, &held);
@@ -177,6 +187,13 @@ impl<'a> BaseAsTarget<'a> {
             self.created_last.insert(name, id);
         }
         verdict.owed = verdict.owed.take().or(owed);
+    }
+
+    /// Whether `user` stays with a production-ready version, though `used` is newer.
+    fn is_passed_over_by(&self, user: &Placement, used: &'a AssetId) -> bool {
+        user.asset.is_production_ready()
+            && !used.version.as_deref().is_none_or(is_release)
+            && self.versions_of(used).iter().flatten().any(|held| is_release(held))
     }
 
     fn versions_of(&self, id: &'a AssetId) -> &[Option<&'a str>] {

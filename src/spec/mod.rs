@@ -24,6 +24,16 @@ pub fn name(spec: &Node) -> Option<&str> {
     spec.text_at(Family::of(spec).name_keys())
 }
 
+/// The name that Azure knows it by. A legacy module's has its namespace before it.
+///
+/// Source: `ComponentDefinition.name` in the v1 SDK's `_core/_component_definition.py`.
+pub fn registered_name(spec: &Node, name: &str) -> String {
+    match spec.text_at(&["amlModuleIdentifier", "namespace"]).filter(|it| !it.is_empty()) {
+        Some(namespace) => format!("{namespace}://{name}"),
+        None => name.into(),
+    }
+}
+
 /// As written, so `1.10` is not `1.1`.
 pub fn version(spec: &Node) -> Option<&str> {
     spec.text_at(Family::of(spec).version_keys()).filter(|version| !version.is_empty())

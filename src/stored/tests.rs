@@ -157,6 +157,30 @@ fn a_v1_spec_keeps_its_text_its_variables_and_its_image() {
 }
 
 #[test]
+fn a_v1_spec_loses_null_items_and_empty_mappings_in_its_lists() {
+    let text = "{type: CommandComponent, environment: {conda: {conda_dependencies: {dependencies: [a, ~, {pip: ~}]}}}}";
+    let conda = json!({"conda_dependencies": {"dependencies": ["a"]}});
+    let stored =
+        json!({"type": "CommandComponent", "environment": {"conda": conda, "os": "Linux"}});
+    assert_eq!(differing(text, &stored), [""; 0]);
+}
+
+#[test]
+fn no_rule_accepts_an_added_key_that_picks_what_runs() {
+    for (path, is_accepted) in [
+        ("environment.docker.image", false),
+        ("environment.image", false),
+        ("task.code", false),
+        ("environment.os", true),
+    ] {
+        let rules = [crate::config::AcceptedDifference::new(path, &["x".into()]).unwrap()];
+        let keys = path.split('.').map(Into::into).collect();
+        let added = Difference { keys, sent: None, stored: Some("x".into()) };
+        assert_eq!(added.is_accepted_by(&rules), is_accepted, "{path}");
+    }
+}
+
+#[test]
 fn floats_are_spelled_as_python_spells_them() {
     for (number, text) in
         [(5.0, "5.0"), (1e-4, "0.0001"), (1.5e-5, "1.5e-05"), (1e16, "1e+16"), (-1e100, "-1e+100")]

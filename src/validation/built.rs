@@ -2,12 +2,13 @@
 
 use super::{ignored, structure};
 use crate::component::Component;
+use crate::config::Dialect;
 use crate::fault::{Check, Fault, Fix, Kind};
 
 /// Warnings about a component that has been read from its snapshot.
 pub fn still_missing(component: &Component) -> Vec<Fault> {
     let mut warnings = Vec::new();
-    for fault in structure::check(component) {
+    for fault in structure::check(component, Dialect::V2) {
         let check = match fault.kind.check() {
             // A team that copies the file in turns `missing-file` off, so this has a code of its own.
             Some(Check::MissingFile) => Check::StillMissingFile,

@@ -37,7 +37,7 @@ pub fn check(
     dependencies: &Dependencies,
     settings: &Validation,
 ) -> Vec<Fault> {
-    let mut faults = structure::check(component);
+    let mut faults = structure::check(component, settings.dialect);
     faults.extend(typography::check(component, &faults));
     faults.extend(references::check(component));
     faults.extend(docker_context::check(component));

@@ -47,6 +47,8 @@ def upload(_scope: object, _store: object, path: str, **options: Any) -> object:
         name="a",
         version="1",
         relative_path="a",
+        indicator_file=None,
+        is_file=False,
         datastore_arm_id=f"{WORKSPACE}/datastores/a",
         full_storage_path="https://example.test/a",
     )

@@ -83,7 +83,10 @@ fn scripted(state: &Path, arguments: &[String], busy: File) -> Result<String, Re
         _ => {}
     }
     let answer = answer(state, arguments)?;
-    if verb == "lose" {
+    if verb == "race" {
+        // Another run has just created the same, and Azure refuses this one.
+        Err((1, "ERROR: (UserError) It already exists, and its jobs are immutable".into()))
+    } else if verb == "lose" {
         Err((1, "ERROR: ('Connection aborted.', ConnectionResetError(104))".into()))
     } else {
         Ok(answer)
@@ -162,6 +165,7 @@ fn answer(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
         ("ml component show" | "ml environment show", false) => {
             format!("name version label {place}")
         }
+        ("ml component list" | "ml environment list", false) => format!("name {place}"),
         ("ml component validate", _) => format!("file {place}"),
         _ => return Err((2, format!("ERROR: '{command}' is not a command"))),
     };
@@ -188,6 +192,7 @@ fn answer(state: &Path, arguments: &[String]) -> Result<String, Refusal> {
     let target = Target { state, name: target, is_registry: flags.has(place[3]) };
     match command.rsplit(' ').next().unwrap() {
         "show" => show(&target, &format!("{prefix}{}", flags.one("name")?), &flags, v1),
+        "list" => Ok(list(&target, &format!("{prefix}{}", flags.one("name")?))),
         "create" => create(&target, prefix, &flags, v1)
             .map(|json| if target.is_registry { format!("....{json}") } else { json }),
         _ if !is_set("AZURE_ML_CLI_PRIVATE_FEATURES_ENABLED") => {
@@ -208,7 +213,7 @@ struct Target<'a> {
 
 impl Target<'_> {
     fn folder(&self, asset: &str) -> PathBuf {
-        self.state.join("targets").join(self.name).join(asset)
+        self.state.join("targets").join(self.name).join(asset.replace("://", ".."))
     }
 
     fn latest(&self, asset: &str) -> Option<String> {
@@ -240,6 +245,18 @@ impl Target<'_> {
         }
         Err((3, format!("ERROR: (UserError) Not found {key} {text}.")))
     }
+}
+
+fn list(target: &Target, name: &str) -> String {
+    let (creates, start) = (read(target.state, "creates"), format!("{} {name} ", target.name));
+    let versions = creates.lines().enumerate().filter_map(|(at, line)| {
+        let (version, time) =
+            (line.strip_prefix(&start)?, format!("{}-01-01T00:00:00Z", 2000 + at));
+        Some(format!(
+            r#"{{"version": "{version}", "creation_context": {{"created_at": "{time}"}}}}"#
+        ))
+    });
+    format!("[{}]", versions.collect::<Vec<_>>().join(", "))
 }
 
 fn show(target: &Target, name: &str, flags: &Flags, v1: bool) -> Result<String, Refusal> {
@@ -303,7 +320,9 @@ fn create(target: &Target, prefix: &str, flags: &Flags, v1: bool) -> Result<Stri
     {
         return Err((1, "ERROR: Unsupported component type".into()));
     }
-    let name = &format!("{prefix}{}", value("name:").unwrap());
+    let namespace = value("  namespace:").map_or(String::new(), |it| format!("{it}://"));
+    let name =
+        &format!("{prefix}{namespace}{}", value("name:").or(value("  moduleName:")).unwrap());
     let next = (target.folder(name).read_dir().map_or(0, Iterator::count) + 1).to_string();
     let version =
         if prefix.is_empty() || flags.has("version") { flags.one("version")? } else { &next };

@@ -29,6 +29,10 @@ pub const PARAMETER_TYPES: &[&str] = TYPES.split_at(7).1;
 pub const V1_PARAMETER_TYPES: &[&str] =
     &["String", "Integer", "Float", "Boolean", "Enum", "Number"];
 
+/// The v1 SDK knows more, each in one or two spellings. Source: `_PARAM_VALIDATORS` in its `_core/_types.py`.
+pub const PARAMETER_TYPES_OF_V1_SDK: &[&str] =
+    &["Int", "int", "Script", "ColumnPicker", "Credential", "ParameterRange"];
+
 const MODES: &[&str] = &[
     "ro_mount",
     "rw_mount",

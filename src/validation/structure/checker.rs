@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use crate::component::{Component, Definition, Source};
+use crate::config::Dialect;
 use crate::fault::{Check, Fault, Kind, Severity, nearest};
 use crate::spec::{self, Family, Role, SpecType};
 use crate::text::{Document, Node};
@@ -14,6 +15,8 @@ pub struct Specs<'a> {
     documents: HashMap<&'a Path, &'a Document>,
     /// The specs of registered steps, by the reference as it is written.
     pub registered: HashMap<String, &'a Document>,
+    /// Which extension of `az` will read them.
+    pub dialect: Dialect,
 }
 
 impl<'a> Specs<'a> {
@@ -22,7 +25,12 @@ impl<'a> Specs<'a> {
             Source::Yaml { document, .. } => Some((document.path.as_path(), document.as_ref())),
             _ => None,
         });
-        Self { component, documents: documents.collect(), registered: HashMap::new() }
+        Self {
+            component,
+            documents: documents.collect(),
+            registered: HashMap::new(),
+            dialect: Dialect::V2,
+        }
     }
 
     /// A package that has not been downloaded may supply any file, and a fault may have hidden some.
@@ -126,6 +134,11 @@ impl<'a> Checker<'a> {
         self.definition.family == Family::V1
     }
 
+    /// Whether the v1 SDK reads this definition, and not azure-ai-ml.
+    pub fn is_for_v1_sdk(&self) -> bool {
+        self.is_v1() && self.specs.dialect == Dialect::V1
+    }
+
     pub fn error(
         &mut self,
         check: Check,
@@ -155,7 +168,10 @@ impl<'a> Checker<'a> {
         fix: impl Into<String>,
     ) {
         let fault = self.document.fault(at, Kind::Validation(check), cause, fix);
-        let is_error = severity == Severity::Error && !self.lenient;
+        // The v1 SDK asks for little more than the keys that it needs, and leaves the rest to Azure.
+        // Source: `ComponentDefinition.load` in its `_core/_component_definition.py`.
+        let is_left_to_azure = self.is_for_v1_sdk() && check != Check::MissingKey;
+        let is_error = severity == Severity::Error && !self.lenient && !is_left_to_azure;
         self.faults.push(if is_error { fault } else { fault.warning() });
     }
 

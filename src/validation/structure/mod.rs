@@ -25,6 +25,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::asset::AssetKind;
 use crate::component::{Component, Definition};
+use crate::config::Dialect;
 use crate::fault::{Check, Fault};
 use crate::spec::{Family, Role};
 use crate::text::Document;
@@ -33,8 +34,9 @@ use checker::{Checker, Field, Specs};
 pub use placeholders::command_lines;
 
 /// Every fault in the component's spec, its local steps and its jobs, in the order written.
-pub fn check(component: &Component) -> Vec<Fault> {
-    let specs = Specs::of(component);
+pub fn check(component: &Component, dialect: Dialect) -> Vec<Fault> {
+    let mut specs = Specs::of(component);
+    specs.dialect = dialect;
     let mut faults: Vec<_> =
         component.definitions.iter().flat_map(|definition| faults_of(&specs, definition)).collect();
 

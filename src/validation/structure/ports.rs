@@ -6,7 +6,9 @@ use super::checker::{Checker, Field, choose, error_if, type_meant};
 use super::shape::wrong_type;
 use super::values::{self, is_identifier};
 use crate::fault::Check;
-use crate::spec::keys::ports::{DATA_TYPES, PARAMETER_TYPES, V1_PARAMETER_TYPES, type_of};
+use crate::spec::keys::ports::{
+    DATA_TYPES, PARAMETER_TYPES, PARAMETER_TYPES_OF_V1_SDK, V1_PARAMETER_TYPES, type_of,
+};
 use crate::spec::{Family, SpecType};
 use crate::text::{Node, Type};
 
@@ -32,7 +34,9 @@ pub fn v1_input(checker: &mut Checker, input: Field) {
     let name = type_of(input.value);
 
     let checks = |checker: &mut Checker| {
-        if V1_PARAMETER_TYPES.iter().any(|known| known.eq_ignore_ascii_case(name)) {
+        let is_parameter = V1_PARAMETER_TYPES.iter().any(|known| known.eq_ignore_ascii_case(name))
+            || checker.is_for_v1_sdk() && PARAMETER_TYPES_OF_V1_SDK.contains(&name);
+        if is_parameter {
             check_default(checker, input, "enum");
             // These types are parsed as in v2, and a null does not parse.
             if let Some(default) = input.get("default").filter(|default| default.value.is_null())
@@ -102,7 +106,8 @@ fn refuse_default(checker: &mut Checker, input: Field) {
 /// Holds a parameter's default to its type, its range and the list under the key `choices`.
 pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
     let (written, label) = (type_of(input.value), input.label());
-    let name = written.to_lowercase();
+    let name =
+        if written.eq_ignore_ascii_case("int") { "integer".into() } else { written.to_lowercase() };
     let is_numeric = ["integer", "number", "float"].contains(&name.as_str());
     // azure-ai-ml parses a default only when the type is spelled as in v2.
     let severity = error_if(PARAMETER_TYPES.contains(&written));

@@ -167,11 +167,12 @@ fn check_keys(checker: &mut Checker, map: Field, keys: Keys, closed: bool) {
             key.shape.check(checker, field);
             continue;
         }
-        let effect = if closed { "so az refuses it" } else { "so it may have no effect" };
+        let is_refused = closed && !checker.is_for_v1_sdk();
+        let effect = if is_refused { "so az refuses it" } else { "so it may have no effect" };
         let cause = format!("the key `{}` is unknown in {}, {effect}", field.name, map.label());
         let fix =
             suggest(field.name, absent().map(|key| key.name), "remove it, or check its indent");
-        checker.report(Check::UnknownKey, error_if(closed), field.key, cause, fix);
+        checker.report(Check::UnknownKey, error_if(is_refused), field.key, cause, fix);
     }
     for key in absent().filter_map(|key| find(key.name)).filter(|key| key.need != Need::Optional) {
         let cause = format!("{} has no `{}`", map.label(), key.name);
