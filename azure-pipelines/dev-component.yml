@@ -1,4 +1,6 @@
 # Run by hand to sign and register one component. The -dev version never becomes the default.
+# In v2 it does become @latest. Production releases pass over it, but a job that is submitted with
+# @latest runs it, so prefer a workspace of its own for dev builds.
 name: $(Date:yyyyMMdd)$(Rev:.r)-dev
 
 trigger: none
