@@ -17,12 +17,14 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import TextIO
 
 SOURCE = Path(__file__).resolve().parent.parent / "python"
 ROUNDS = 21
 LINES = 10_000
 MOST_RATIO = 1.5
 MOST_IMPORT_MS = 30
+KINDS = ("standard", "private", "public", "public in except", "text in except")
 IMPORT = """
 import time
 start = time.process_time()
@@ -46,9 +48,9 @@ class StandardJson(logging.Formatter):
         return json.dumps(event)
 
 
-def time_lines(layout: str, kind: str) -> float:
+def time_lines(layout: str, kind: str, null: TextIO) -> float:
     """Return the processor seconds that one line takes, written to the null device."""
-    handler = logging.FileHandler(os.devnull)
+    handler = logging.StreamHandler(null)
     log = logging.getLogger("train")
     if kind == "standard":
         if layout == "json":
@@ -59,18 +61,28 @@ def time_lines(layout: str, kind: str) -> float:
 
         chosen = "json" if layout == "json" else logging.BASIC_FORMAT
         enable_compliant_logging(format=chosen, handlers=[handler])
-        compliant = getLogger("train", "SystemLog:")
+        compliant, public = getLogger("train", "SystemLog:"), DataCategory.PUBLIC
 
     start = time.process_time()
-    if kind == "public":
+    if kind in ("standard", "private"):
         for step in range(LINES):
-            compliant.info(
-                "Step %d has loss %.3f", step, 0.25, category=DataCategory.PUBLIC
-            )
+            log.info("Step %d has loss %s", step, 0.25)
     else:
+        # Computed text is searched for a quotation of the exception. A number is not.
+        loss = str(0.25) if kind == "text in except" else 0.25
         for step in range(LINES):
-            log.info("Step %d has loss %.3f", step, 0.25)
+            compliant.info("Step %d has loss %s", step, loss, category=public)
     return (time.process_time() - start) / LINES
+
+
+def time_kind(layout: str, kind: str) -> float:
+    with open(os.devnull, "w") as null:
+        if not kind.endswith("in except"):
+            return time_lines(layout, kind, null)
+        try:
+            raise KeyError("diabetes")
+        except KeyError:
+            return time_lines(layout, kind, null)
 
 
 def measure(cache: str, *arguments: str) -> float:
@@ -99,7 +111,7 @@ def report(cache: str) -> bool:
     met = import_ms < MOST_IMPORT_MS
 
     for layout in ("text", "json"):
-        seconds: dict[str, list[float]] = {"standard": [], "private": [], "public": []}
+        seconds: dict[str, list[float]] = {kind: [] for kind in KINDS}
         for _ in range(ROUNDS):
             for kind, times in seconds.items():
                 times.append(measure(cache, __file__, layout, kind))
@@ -110,13 +122,14 @@ def report(cache: str) -> bool:
             print(
                 f"{layout}, {kind}: {statistics.median(times) * 1e6:.1f} us, {ratio:.2f}x"
             )
-            met = met and ratio <= MOST_RATIO
+            # The search of computed text costs more, as docs/logging.md says.
+            met = met and (ratio <= MOST_RATIO or kind == "text in except")
     return met
 
 
 if __name__ == "__main__":
     if len(sys.argv) == 3:
-        print(time_lines(sys.argv[1], sys.argv[2]))
+        print(time_kind(sys.argv[1], sys.argv[2]))
     else:
         with tempfile.TemporaryDirectory() as folder:
             if not report(folder):

@@ -1,23 +1,21 @@
 """Logging for code that runs on data which its authors may not see.
 
-A filter discards each log line that does not start with a prefix. This module puts
-the prefix on every line of a public event, and keeps it out of every other line.
+A filter discards each log line that does not start with a prefix, such as "SystemLog:".
+Only `_as_public` and `_fit_pipe` write the prefix. `_as_private` masks it elsewhere.
+Three things reach those two, and parts 1 to 3 of this file decide what each may hold:
 
-    from shrike_logging import DataCategory, getLogger
+- A call with `category=DataCategory.PUBLIC`: its message, arguments and `extra`, and
+  the fields of a public `bind`. `_make_public` withholds what may carry an exception.
+- A stack trace: its files, lines, functions and classes. `_Scrubber` withholds each
+  message, unless the exception's class is a `Public…` one or the author allowed it.
+- In scrubbed mode, a fixed notice in place of each private call.
 
-    log = getLogger(__name__, "SystemLog:")
-    log.info("Read %d rows", 3, category=DataCategory.PUBLIC)  # has the prefix
-    log.info("The first row is %s", "Dear all")                # does not
-
-It needs Python 3.8 or later and nothing else. `shrike-build python-logger` prints
-this file, and docs/logging.md of shrike-build states its guarantees and limits.
-
-Importing it changes nothing. The set-up replaces a few functions of the standard
-library (see `_install`), since only that reaches every logger and every handler.
+This file needs Python 3.7 or later and nothing else. `shrike-build python-logger`
+prints it, and docs/logging.md of shrike-build has examples, guarantees and limits.
 """
 
 # The logger passes on whatever arguments the standard library takes (ANN401), and no
-# fault of any kind may stop the job (BLE001). Python 3.8 has no `Self` (PYI034).
+# fault of any kind may stop the job (BLE001). Python 3.7 has no `Self` (PYI034).
 # ruff: noqa: ANN401, BLE001, PYI034
 
 from __future__ import annotations
@@ -26,22 +24,26 @@ import argparse
 import builtins
 import contextlib
 import contextvars
+import copy
 import enum
 import functools
+import gc
 import io
 import itertools
+import json
 import logging
 import math
+import numbers
 import os
 import re
+import select
 import sys
 import threading
 import time
 import traceback
 import warnings
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, MappingView
-from types import FrameType, TracebackType
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import CodeType, FrameType, FunctionType, ModuleType
 
 # Type checkers take this name as true. Importing `typing` would slow every start.
 TYPE_CHECKING = False
@@ -50,43 +52,33 @@ if TYPE_CHECKING:
 
     _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-__all__ = [
-    "CompliantLogger",
-    "DataCategory",
-    "JsonFormatter",
-    "PrefixStackTrace",
-    "PublicArgumentError",
-    "PublicArgumentTypeError",
-    "PublicDeprecationWarning",
-    "PublicEnvironmentError",
-    "PublicFileNotFoundError",
-    "PublicIOError",
-    "PublicImportError",
-    "PublicIndexError",
-    "PublicKeyError",
-    "PublicNotImplementedError",
-    "PublicRuntimeError",
-    "PublicStopIteration",
-    "PublicSystemError",
-    "PublicTypeError",
-    "PublicValueError",
-    "bind",
-    "enable_compliant_logging",
-    "enable_confidential_logging",
-    "getLogger",
-    "prefix_stack_trace",
-    "print_prefixed_stack_trace_and_raise",
-]
+# ---- 1. What is public, and how a line is marked -------------------------------------
 
 _DEFAULT_PREFIX = "SystemLog:"
-_SCRUBBED_EXCEPTION = "**Exception message scrubbed**"
-# What a public line shows in place of a value that nobody marked public.
-_WITHHELD = "[private]"
+_SCRUBBED = "**Exception message scrubbed**"
+# The modules in which Python shrike and azure-ai-ml have a logger and its categories.
+_PYTHON_SHRIKE = (
+    "shrike.compliant_logging.logging",
+    "azure.ai.ml._logging.compliant_logger",
+)
 
 
-# --------------------------------------------------------------------------------------
-# What is public
-# --------------------------------------------------------------------------------------
+class _State:
+    """The settings of this process."""
+
+    lock = threading.RLock()
+    installed = False
+    # The prefix of the standard loggers. It is None until logging is set up.
+    prefix: str | None = None
+    # Each prefix ever used, with the text that replaces it in a private line.
+    masks: Mapping[str, str] = {}
+    # In scrubbed mode, the public message that replaces each private event.
+    scrub_message: str | None = None
+    withhold_computed_text = False
+    run_id = trace_id = ""
+
+
+_state = _State()
 
 
 class DataCategory(enum.Enum):
@@ -94,140 +86,57 @@ class DataCategory(enum.Enum):
 
     PRIVATE = 1
     PUBLIC = 2
-    # Other names for the same two members.
     CONTAINS_PRIVATE_DATA = PRIVATE
     ONLY_PUBLIC_DATA = PUBLIC
 
+    def __eq__(self, other: object) -> bool:
+        # Python shrike publishes whatever does not equal its own PRIVATE.
+        is_twin = type(other).__name__ == "DataCategory"
+        return is_twin and getattr(other, "name", None) == self.name
 
-# Looking a member up in its class is slow, and this one is needed for every line.
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
 _PUBLIC = DataCategory.PUBLIC
 
 
 def _is_public(category: object) -> bool:
     """Test by identity, so that no look-alike value can pass for the public member."""
-    if category is _PUBLIC:
-        return True
-    # Python shrike's enum is azure-ai-ml's. Whoever holds a member has imported it.
-    azure = sys.modules.get("azure.ai.ml._logging.compliant_logger")
-    public = getattr(getattr(azure, "DataCategory", None), "PUBLIC", None)
-    return public is not None and category is public
+    if category is None:
+        return False
+    for module in _PYTHON_SHRIKE:
+        categories = getattr(sys.modules.get(module), "DataCategory", None)
+        if category is getattr(categories, "PUBLIC", None):
+            return True
+    return category is _PUBLIC
 
 
-class _PublicError(Exception):
-    """The base of the exceptions whose message is public."""
+def _as_public(text: str, prefix: str) -> str:
+    """Return `text` with the prefix on every line, and no final line break."""
+    start = prefix if prefix == "" or prefix[-1] == " " else prefix + " "
+    return start + _safe_text(text).replace("\n", "\n" + start)
 
 
-class PublicArgumentError(argparse.ArgumentError, _PublicError):
-    """An `argparse.ArgumentError` whose message is public."""
+def _as_private(text: str) -> str:
+    """Return `text` with no prefix anywhere in it, and no final line break."""
+    text = _safe_text(text)
+    for prefix, mask in _state.masks.items():
+        text = text.replace(prefix, mask)
+    return text
 
 
-class PublicArgumentTypeError(argparse.ArgumentTypeError, _PublicError):
-    """An `argparse.ArgumentTypeError` whose message is public."""
-
-
-class PublicDeprecationWarning(DeprecationWarning, _PublicError):
-    """A `DeprecationWarning` whose message is public when it is raised."""
-
-
-class PublicEnvironmentError(OSError, _PublicError):
-    """An `OSError` whose message is public."""
-
-
-class PublicFileNotFoundError(FileNotFoundError, _PublicError):
-    """A `FileNotFoundError` whose message is public, the file's name included."""
-
-
-class PublicIOError(OSError, _PublicError):
-    """An `OSError` whose message is public."""
-
-
-class PublicImportError(ImportError, _PublicError):
-    """An `ImportError` whose message is public."""
-
-
-class PublicIndexError(IndexError, _PublicError):
-    """An `IndexError` whose message is public."""
-
-
-class PublicKeyError(KeyError, _PublicError):
-    """A `KeyError` whose message is public."""
-
-
-class PublicNotImplementedError(NotImplementedError, _PublicError):
-    """A `NotImplementedError` whose message is public."""
-
-
-class PublicRuntimeError(RuntimeError, _PublicError):
-    """A `RuntimeError` whose message is public."""
-
-
-class PublicStopIteration(StopIteration, _PublicError):
-    """A `StopIteration` whose message is public."""
-
-
-class PublicSystemError(SystemError, _PublicError):
-    """A `SystemError` whose message is public."""
-
-
-class PublicTypeError(TypeError, _PublicError):
-    """A `TypeError` whose message is public."""
-
-
-class PublicValueError(ValueError, _PublicError):
-    """A `ValueError` whose message is public."""
-
-
-# --------------------------------------------------------------------------------------
-# Making text safe to write. shrike-build's Rust logger follows the same rules.
-# --------------------------------------------------------------------------------------
-
-# These patterns are rarely needed, so `re` compiles each one on its first use.
-_BREAKS = "\n\r\x0b\x0c\x85\u2028\u2029"
-_LINE_BREAK = f"\r\n|[{_BREAKS}]"
-_TERMINAL_ESCAPE = (
-    r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)"
-)
-# Controls other than the tab, characters that hide or reorder text, and surrogates,
-# which a stream may write as any byte.
-_INVISIBLE = (
-    r"[\x00-\x08\x0a-\x1f\x7f-\x9f\xad\u200b-\u200f\u2028-\u202e\u2060-\u2069"
-    r"\ufeff\ud800-\udfff]"
-)
-
-
-class _State:
-    """The settings of this process."""
-
-    def __init__(self) -> None:
-        self.lock = threading.RLock()
-        self.installed = False
-        # The prefix of the standard loggers. It is None until logging is set up.
-        self.prefix: str | None = None
-        # Each prefix ever used, with the text that replaces it in a private line.
-        self.masks: dict[str, str] = {}
-        # The public message that replaces each private event, if there is one.
-        self.scrub_message: str | None = None
-        self.run_id = ""
-        self.trace_id = ""
-
-
-_state = _State()
-
-
-def _check_prefix(prefix: str) -> None:
+def _reserve(prefix: str) -> None:
+    """Check `prefix`, and keep it out of private lines from now on."""
     if not isinstance(prefix, str):
         raise PublicTypeError("the prefix must be a string, such as 'SystemLog:'")
-    if "\t" in prefix or re.search(_INVISIBLE, prefix) or _defuse(prefix) != prefix:
+    if prefix == "" or prefix in _state.masks:
+        return
+    if "\t" in prefix or "\n" in prefix or _safe_text(prefix) != prefix:
         raise PublicValueError(
             "the prefix holds a line break, a control character or a CI command; "
             "use plain text"
         )
-
-
-def _reserve(prefix: str) -> None:
-    """Keep `prefix` out of private lines from now on."""
-    if prefix == "" or prefix in _state.masks:
-        return
     with _state.lock:
         prefixes = [*_state.masks, prefix]
         # No prefix holds the filler, so masking one prefix can never form another.
@@ -236,147 +145,53 @@ def _reserve(prefix: str) -> None:
         _state.masks = {known: known[:-1] + filler for known in prefixes}
 
 
-def _defuse(line: str) -> str:
-    """Break up what a CI agent obeys: `##vso[`, `##[` and a leading `::`."""
-    if "##" in line:
-        line = re.sub(r"(?ai)##((?:vso)?\[)", r"# #\1", line)
-    if "::" in line and line.lstrip().startswith("::"):
-        line = line.replace("::", ": :", 1)
-    return line
+# ---- 2. What a public line may show of an exception ----------------------------------
 
 
-def _drop_terminal_escapes(text: str) -> str:
-    if "\x1b" in text or "\x9b" in text:
-        return re.sub(_TERMINAL_ESCAPE, "", text)
-    return text
+class _PublicError(Exception):
+    """The base of the exceptions whose message is public."""
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # Its causes do not go with it to another process, so it is judged here.
+        vars(self)["_shrike_shown"] = _scrubber.shows(self) and str(self)
+        return super().__reduce_ex__(protocol)
 
 
-def _spell_out(found: re.Match[str]) -> str:
-    return f"\\u{{{ord(found.group()):x}}}"
+# fmt: off
+class PublicArgumentError(argparse.ArgumentError, _PublicError): ...
+class PublicArgumentTypeError(argparse.ArgumentTypeError, _PublicError): ...
+class PublicDeprecationWarning(DeprecationWarning, _PublicError): ...
+class PublicEnvironmentError(OSError, _PublicError): ...
+class PublicFileNotFoundError(FileNotFoundError, _PublicError): ...
+class PublicIOError(OSError, _PublicError): ...
+class PublicImportError(ImportError, _PublicError): ...
+class PublicIndexError(IndexError, _PublicError): ...
+class PublicKeyError(KeyError, _PublicError): ...
+class PublicNotImplementedError(NotImplementedError, _PublicError): ...
+class PublicRuntimeError(RuntimeError, _PublicError): ...
+class PublicStopIteration(StopIteration, _PublicError): ...
+class PublicSystemError(SystemError, _PublicError): ...
+class PublicTypeError(TypeError, _PublicError): ...
+class PublicValueError(ValueError, _PublicError): ...
+# fmt: on
 
-
-def _safe_lines(text: str) -> list[str]:
-    """Split at every kind of line break, and spell out what a reader could not see."""
-    lines = re.split(_LINE_BREAK, _drop_terminal_escapes(text).rstrip(_BREAKS))
-    return [_defuse(re.sub(_INVISIBLE, _spell_out, line)) for line in lines]
-
-
-def _as_public(text: str, prefix: str) -> str:
-    """Return `text` with the prefix on every line, and no final line break."""
-    start = prefix if prefix == "" or prefix[-1] == " " else prefix + " "
-    if text.isprintable() and "##" not in text and "::" not in text:
-        return start + text
-    return start + ("\n" + start).join(_safe_lines(text))
-
-
-def _as_private(text: str) -> str:
-    """Return `text` with no prefix anywhere in it, and no final line break."""
-    if not text.isprintable() or "##" in text or "::" in text:
-        text = "\n".join(_safe_lines(text))
-    for prefix, mask in _state.masks.items():
-        text = text.replace(prefix, mask)
-    return text
-
-
-def _write(text: str, file: TextIO | None = None) -> None:
-    """Write finished lines in one piece, to stderr unless `file` is given."""
-    stream = sys.stderr if file is None else file
-    # There is nowhere left to report that the stream is closed or missing.
-    with contextlib.suppress(Exception):
-        try:
-            stream.write(text + "\n")
-        except UnicodeEncodeError:
-            stream.write(text.encode("ascii", "backslashreplace").decode() + "\n")
-        stream.flush()
-
-
-# --------------------------------------------------------------------------------------
-# The public part of an exception
-# --------------------------------------------------------------------------------------
-
-_SCALARS = frozenset({str, int, float, bool, type(None)})
-_COLLECTIONS: Any = (list, tuple, set, frozenset, deque, MappingView)
 # `isinstance(x, ())` is false, which is right before Python 3.11.
 _EXCEPTION_GROUP: Any = getattr(builtins, "BaseExceptionGroup", ())
-
-# A shorter text, such as that of `KeyError(1)`, is in many a message by chance.
+# A shorter text, such as that of `KeyError(1)`, is in many a line by chance.
 _SHORTEST_QUOTATION = 4
-_ATTRIBUTES_WITH_DATA = ("filename", "filename2", "text")
-
-
-def _exceptions_in(value: object) -> list[BaseException]:
-    """Find the exceptions in a value, looking into the standard collections."""
-    found = []
-    pending = [value]
-    # Holding each collection keeps its id from being used again.
-    seen: dict[int, object] = {}
-    while pending:
-        item = pending.pop()
-        if type(item) in _SCALARS or id(item) in seen:
-            continue
-        seen[id(item)] = item
-        if isinstance(item, BaseException):
-            found.append(item)
-        elif isinstance(item, Mapping):
-            pending.extend(item.items())
-        elif isinstance(item, _COLLECTIONS):
-            pending.extend(item)
-    return found
-
-
-def _type_name(error: BaseException) -> str:
-    kind = type(error)
-    if kind.__module__ in ("builtins", "__main__", __name__):
-        return kind.__qualname__
-    return f"{kind.__module__}.{kind.__qualname__}"
-
-
-def _private_texts(error: BaseException) -> list[str]:
-    """Return the forms in which an exception's data may turn up in other text."""
-    texts = [str(error), repr(error)]
-    # These hold the path of an OSError, and the line that a SyntaxError is about.
-    attributes = [getattr(error, name, None) for name in _ATTRIBUTES_WITH_DATA]
-    for part in [*error.args, *attributes]:
-        if isinstance(part, str):
-            texts += [part, repr(part)[1:-1]]
-        elif isinstance(part, (bytes, bytearray)):
-            texts.append(repr(part))
-    return texts
-
-
-def _is_literal(text: str, frames: Iterable[tuple[FrameType, int]]) -> bool:
-    """Say whether `text` stands whole in the code of one of these frames."""
-    for frame, _ in frames:
-        for constant in frame.f_code.co_consts:
-            if type(constant) is str and constant == text:
-                return True
-    return False
-
-
-class _StandIn:
-    """Takes an exception's place among the arguments of a public event."""
-
-    def __init__(self, name: str, message: str) -> None:
-        self.name = name
-        self.message = message
-
-    def __str__(self) -> str:
-        return self.message
-
-    def __repr__(self) -> str:
-        return f"{self.name}({self.message!r})"
+_MOST_READ = 10_000
+# These lead to the whole program, and their text shows nothing of what they hold.
+_NOT_DATA = (type, ModuleType, FunctionType, FrameType, logging.Logger)
+_CAUSE = "The above exception was the direct cause of the following exception:"
+_CONTEXT = "During handling of the above exception, another exception occurred:"
 
 
 class _Scrubber:
-    """Decides which exception messages are public, and builds public stack traces.
-
-    A trace is built from public parts. It is never Python's own trace with the
-    private parts taken out, because each release of Python adds to that one.
-    """
+    """Decides which exception messages are public, and builds public stack traces."""
 
     def __init__(
         self,
-        scrub_message: str = _SCRUBBED_EXCEPTION,
+        scrub_message: str = _SCRUBBED,
         keep_message: bool = False,
         allow_list: Iterable[str] = (),
     ) -> None:
@@ -389,104 +204,75 @@ class _Scrubber:
         self.patterns = [re.compile(pattern, re.IGNORECASE) for pattern in allow_list]
 
     def allows(self, error: BaseException) -> bool:
-        if self.keep_message:
-            return True
-        # The message of `PublicValueError(error)` is the text of `error`.
-        for wrapped in _exceptions_in(error.args):
-            if not self.allows(wrapped):
-                return False
-        if issubclass(type(error), _PublicError):
-            return True
+        """Whether the author chose to publish the message of such an exception."""
+        kind = type(error)
+        if issubclass(kind, _PublicError):
+            # A runner such as Ray makes a subclass, whose text tells of the causes.
+            in_module = getattr(sys.modules.get(kind.__module__), kind.__name__, None)
+            if in_module is kind or not _has_own_text(kind):
+                return vars(error).get("_shrike_shown") is not False
         for pattern in self.patterns:
-            if pattern.search(type(error).__name__) or pattern.search(str(error)):
+            if pattern.search(kind.__name__) or pattern.search(str(error)):
                 return True
         return False
 
-    def message(self, error: BaseException) -> str:
-        """Return what a public line may show of an exception's message."""
+    def shows(self, error: BaseException) -> bool:
+        """Whether its message is allowed, and holds nothing of a private exception."""
         try:
             if not self.allows(error):
-                return self.scrub_message
+                return False
+            # The message of `PublicValueError(error)` is the text of `error`.
+            parts = [error.args, vars(error) if _has_own_text(type(error)) else None]
+            if not all(map(self.shows, _exceptions_in(parts))):
+                return False
             text = str(error)
-            if self.keep_message:
-                return text
-            # A library that passes an exception on from a worker may raise its class
-            # again with the whole trace, private causes and all, as the message.
-            if "Traceback (most recent call last)" in text:
-                return self.scrub_message
-            return self.without_quotations(text, error)
+            if vars(error).get("_shrike_shown") == text:
+                return True
+            value: object = text
+            if error.args and text == repr(error.args[0]):
+                value = error.args[0]  # A KeyError only puts quotes around its text.
+            return type(value) in _NUMBERS or not self.may_quote(value, [error])
         except Exception:
-            return self.scrub_message
+            return False
 
-    def without_quotations(self, text: str, error: BaseException) -> str:
-        """Scrub where `text` quotes `error` or one behind it, as f"{error}" does."""
-        private: list[str] = []
-        pending: list[BaseException | None] = [error]
-        seen = set()
-        while pending:
-            item = pending.pop()
-            if item is None or id(item) in seen:
-                continue
-            seen.add(id(item))
-            pending += [item.__cause__, item.__context__]
-            if isinstance(item, _EXCEPTION_GROUP):
-                pending += item.exceptions
-            private += map(str, getattr(item, "__notes__", ()))
-            if not self.allows(item):
-                private += _private_texts(item)
-        # A trace indents the lines of a message, so each is looked for by itself too.
-        private += [line.strip() for part in private for line in part.splitlines()]
-        # The longest goes first, so that one which holds another goes whole.
-        private.sort(key=len, reverse=True)
-        quoted = [
-            part
-            for part in private
-            if len(part) >= _SHORTEST_QUOTATION and part in text
-        ]
-        if not quoted:
-            return text
-        # "There is no label" does not quote KeyError("label"), if the code spells it out.
-        frames = [
-            *traceback.walk_tb(error.__traceback__),
-            *traceback.walk_stack(sys._getframe()),
-        ]
-        if text not in private and _is_literal(text, frames):
-            return text
-        return self.scrub_message.join(re.split("|".join(map(re.escape, quoted)), text))
+    def may_quote(self, value: object, errors: list[BaseException]) -> bool:
+        """Whether `value` may repeat a private exception, as f"{error}" does."""
+        text = value if type(value) is str else f"{value!s} {value!r}"
+        # A library may pass a worker's whole trace on as text, causes and all.
+        suspect = '", line ' in text or "Traceback (most recent call last)" in text
+        chain = _with_causes(errors)
+        for error in chain:
+            if _state.withhold_computed_text or _quotes(text, error):
+                suspect = suspect or not self.allows(error)
+        return suspect and not _is_fixed(value, chain)
 
-    def value(self, value: Any) -> object:
-        """Return `value` with a stand-in for each exception in it."""
-        if not _exceptions_in(value):
-            return value
-        if isinstance(value, BaseException):
-            return _StandIn(_type_name(value), self.message(value))
-        if isinstance(value, Mapping):
-            return {self.value(key): self.value(item) for key, item in value.items()}
-        items = [self.value(item) for item in value]
-        return tuple(items) if isinstance(value, tuple) else items
+    def message(self, error: BaseException) -> str:
+        """Return what a public line may show of an exception's message."""
+        with contextlib.suppress(Exception):
+            if isinstance(error, SystemExit) and error.code in range(256):
+                return str(error.code)  # Whoever sees the job sees its exit code.
+            if self.keep_message or self.shows(error):
+                return str(error)
+        return self.scrub_message
 
     def trace(self, error: BaseException) -> str:
-        """Return the frames and types of an exception, its chain and its members."""
+        """Build a trace from public parts. Python's own gains parts in each release."""
         try:
             return "\n".join(self._chain(error, set()))
         except Exception:
             return f"{_type_name(error)}: {self.scrub_message}"
 
-    def _chain(self, last: BaseException, seen: set[int]) -> list[str]:
-        """Follow causes backwards, and return the lines with the oldest one first."""
+    def _chain(self, error: BaseException, seen: set[int]) -> list[str]:
         lines: list[str] = []
-        error = last
         while True:
             seen.add(id(error))
             lines = self._one(error, seen) + lines
-            earlier = error.__cause__
-            link = (
-                "The above exception was the direct cause of the following exception:"
-            )
+            earlier, link = error.__cause__, _CAUSE
             if earlier is None and not error.__suppress_context__:
-                earlier = error.__context__
-                link = "During handling of the above exception, another exception occurred:"
-            if earlier is None or id(earlier) in seen:
+                earlier, link = error.__context__, _CONTEXT
+            if earlier is None:
+                earlier, link = vars(error).get("cause"), _CAUSE  # Ray keeps it there.
+            if not isinstance(earlier, BaseException) or id(earlier) in seen:
                 return lines
             lines = ["", link, "", *lines]
             error = earlier
@@ -497,241 +283,202 @@ class _Scrubber:
             (frame.f_code.co_filename, line, frame.f_code.co_name, "")
             for frame, line in traceback.walk_tb(error.__traceback__)
         ]
-        lines = []
-        if frames:
-            lines.append("Traceback (most recent call last):")
-            lines.extend("".join(traceback.format_list(frames)).splitlines())
+        lines = ["Traceback (most recent call last):"] if frames else []
+        lines += "".join(traceback.format_list(frames)).splitlines()
         lines.append(f"{_type_name(error)}: {self.message(error)}")
         if isinstance(error, _EXCEPTION_GROUP):
             for number, member in enumerate(error.exceptions, start=1):
                 lines.append(f"  +---------------- {number} ----------------")
-                lines.extend(f"  | {line}" for line in self._chain(member, seen))
+                lines += [f"  | {line}" for line in self._chain(member, seen)]
         return lines
 
 
 _scrubber = _Scrubber()
 
 
-def _private_trace(error: BaseException) -> str:
-    """Return Python's own account of an exception, as private lines."""
-    try:
-        parts = traceback.format_exception(type(error), error, error.__traceback__)
-    except Exception:
-        parts = [_type_name(error)]
-    return _as_private("".join(parts))
+def _has_own_text(kind: type) -> bool:
+    return isinstance(kind.__str__, FunctionType)
 
 
-# --------------------------------------------------------------------------------------
-# Bound context
-# --------------------------------------------------------------------------------------
+def _type_name(error: BaseException) -> str:
+    kind = type(error)
+    if kind.__module__ in ("builtins", "__main__", __name__):
+        return kind.__qualname__
+    return f"{kind.__module__}.{kind.__qualname__}"
 
 
-class _Bound:
-    """The fields in force: all of them, and those that a public event may show."""
-
-    def __init__(self, every: dict[str, object], public: dict[str, object]) -> None:
-        self.every = every
-        self.public = public
-
-
-_NOTHING_BOUND = _Bound({}, {})
-_bound = contextvars.ContextVar("shrike_logging", default=_NOTHING_BOUND)
-
-
-@contextlib.contextmanager
-def bind(
-    *, category: DataCategory = DataCategory.PRIVATE, **fields: object
-) -> Iterator[None]:
-    """Add fields to the events of a `with` block, in this thread or task.
-
-    A public event shows them only if `category` is public.
-    """
-    outer = _bound.get()
-    every, public = dict(outer.every), dict(outer.public)
-    for name, value in fields.items():
-        # Values are copied, so that what is put into a list later is not published.
-        every[name] = _plain(value, public=False)
-        if _is_public(category):
-            public[name] = _plain(value, public=True)
-    token = _bound.set(_Bound(every, public))
-    try:
-        yield
-    finally:
-        _bound.reset(token)
+def _with_causes(errors: list[BaseException]) -> Iterable[BaseException]:
+    """Return these exceptions, and all that lie behind them or in their groups."""
+    found = {}
+    pending = errors[:]
+    for error in pending:
+        if id(error) not in found:
+            found[id(error)] = error
+            if error.__cause__ is not None:
+                pending.append(error.__cause__)
+            if error.__context__ is not None:
+                pending.append(error.__context__)
+            if isinstance(error, _EXCEPTION_GROUP):
+                pending += error.exceptions
+    return found.values()
 
 
-def _plain(value: object, *, public: bool) -> object:
-    """Return a copy of a field's value that JSON can hold. This never fails."""
-    try:
-        return _to_json_value(_scrubber.value(value) if public else value)
-    except Exception:
-        return "[unprintable]"
+def _quotes(text: str, error: BaseException) -> bool:
+    """Whether `text` holds a line of an exception's message, arguments or notes."""
+    parts = [*error.args, *getattr(error, "__notes__", ())]
+    if isinstance(error, (OSError, SyntaxError)):
+        parts += [getattr(error, it, None) for it in ("filename", "filename2", "text")]
+    private = ""
+    for part in parts:
+        if isinstance(part, str):
+            private += part[:_MOST_READ] + "\n"
+        # Bytes may be a whole file, so they are never read, not even by `str(error)`.
+        # Only a UnicodeError is known to keep them out of its message.
+        elif isinstance(part, (bytes, bytearray)) and (
+            not isinstance(error, UnicodeError) or "b'" in text or 'b"' in text
+        ):
+            return True
+    for line in (private + str(error)[:_MOST_READ]).splitlines():
+        line = line.strip()
+        is_quoted = line in text or ("\\" in text and repr(line)[1:-1] in text)
+        if is_quoted and len(line) >= _SHORTEST_QUOTATION:
+            return True
+    return False
 
 
-def _to_json_value(value: object) -> object:
-    if value is None or isinstance(value, int):
-        return value
-    if isinstance(value, float):
-        # JSON has no NaN or infinity, and a loss that became one is worth reading.
-        if math.isnan(value):
-            return "NaN"
-        return value if math.isfinite(value) else str(value)
-    if isinstance(value, (list, tuple)):
-        return [_to_json_value(item) for item in value]
-    if isinstance(value, dict):
-        return {str(key): _to_json_value(item) for key, item in value.items()}
-    return _drop_terminal_escapes(str(value))
+def _is_fixed(value: object, errors: Iterable[BaseException]) -> bool:
+    """Whether `value` is a literal or a CONSTANT of the code that runs or that failed."""
+    frames = list(traceback.walk_stack(sys._getframe()))
+    for error in errors:
+        frames += traceback.walk_tb(error.__traceback__)
+    for frame, _ in frames:
+        fixed = list(frame.f_code.co_consts)
+        fixed += [it for name, it in list(frame.f_globals.items()) if name.isupper()]
+        for constant in fixed:
+            members = constant if type(constant) is tuple else [constant]
+            if type(value) is str and id(value) in map(id, members):
+                return True
+    return False
 
 
-def _pairs(fields: Mapping[str, object]) -> str:
-    pairs = []
-    for name, value in fields.items():
-        text = value if isinstance(value, str) else _json_encoder()(value)
-        pairs.append(f"{name}={text}")
-    return " ".join(pairs)
+def _exceptions_in(value: object) -> list[BaseException]:
+    """Find the exceptions that an object holds, and run none of its code."""
+    found, pending, seen = [], [value], {}
+    while pending:
+        item: Any = pending.pop()
+        if id(item) in seen or not gc.is_tracked(item):
+            continue
+        seen[id(item)] = item
+        if len(seen) > 100_000:
+            return [Exception("What is too large to search may hold one.")]
+        if issubclass(type(item), BaseException):
+            found.append(item)
+        elif not issubclass(type(item), _NOT_DATA):
+            pending += gc.get_referents(item)
+    return found
 
 
-# --------------------------------------------------------------------------------------
-# Making a record: `Logger._log` and `LoggerAdapter.log`
-# --------------------------------------------------------------------------------------
+# ---- 3. What a public call may show --------------------------------------------------
+
+_NUMBERS = frozenset({int, float, bool, type(None)})
+_SCALARS = _NUMBERS | {str}
+_RECORD_ATTRIBUTES = frozenset(
+    vars(logging.LogRecord("", 0, "", 0, "", (), None)).keys()
+    | {"message", "asctime", "_shrike_event"}
+)
+
+
+class _StandIn(str):
+    """Takes the place of a value that a public line may not show."""
+
+    exception = ""
+
+    def __repr__(self) -> str:
+        text = repr(str(self))
+        return f"{self.exception}({text})" if self.exception else text
+
+    def __format__(self, layout: str) -> str:
+        return str(self)  # The layout may be that of a number.
+
+
+# For a value that nobody marked public, and for one that may carry an exception.
+_PRIVATE = _StandIn("[private]")
+_WITHHELD = _StandIn(_SCRUBBED)
 
 
 class _Event:
-    """What this module knows of a record, kept in its attribute `_shrike_event`.
+    """What is known of a record. No text can forge it, and only it makes one public."""
 
-    Only an object of this type can make a record public, so no text can forge that.
-    """
-
-    def __init__(
-        self,
-        prefix: str | None,
-        fields: dict[str, object],
-        context: dict[str, object],
-    ) -> None:
-        # None if the event is private.
-        self.prefix = prefix
-        # The `extra` of the call.
-        self.fields = fields
-        # The bound fields that the event may show.
-        self.context = context
-
-
-_BARE_PRIVATE_EVENT = _Event(None, {}, {})
+    def __init__(self, prefix: str | None, fields: Any, context: Any) -> None:
+        self.prefix = prefix  # None if the event is private.
+        self.fields: dict[str, object] = fields  # The `extra` of the call.
+        self.context: dict[str, object] = context  # The bound fields that it may show.
 
 
 @functools.lru_cache(maxsize=8)
-def _bare_public_event(prefix: str) -> _Event:
-    """Return the one object that all events with no fields or context can share."""
+def _bare_event(prefix: str | None) -> _Event:
     return _Event(prefix, {}, {})
 
 
 def _event_of(record: logging.LogRecord) -> _Event:
     event = getattr(record, "_shrike_event", None)
-    return event if type(event) is _Event else _BARE_PRIVATE_EVENT
-
-
-_RECORD_ATTRIBUTES = frozenset(
-    vars(logging.LogRecord("", 0, "", 0, "", (), None)).keys()
-    | {"message", "asctime", "_shrike_event"}
-)
-# From Python 3.11, `findCaller` counts `_log` as a frame of the caller's.
-_OWN_FRAMES = 1 if sys.version_info >= (3, 11) else 0
-_STANDARD_FIND_CALLER = logging.Logger.findCaller
-_LOGGING_FILE = logging.Logger.info.__code__.co_filename
+    return event if type(event) is _Event else _bare_event(None)
 
 
 def _log(
     self: logging.Logger,
     level: int,
     msg: object,
-    args: Any,
+    args: Any = (),
     exc_info: Any = None,
     extra: Mapping[str, object] | None = None,
     stack_info: bool = False,
     stacklevel: int = 1,
-    *,
+    items: object = None,  # Python shrike's argument for data frames. It is not shown.
     category: object = None,
-    items: object = None,
 ) -> None:
-    """Stand in for `Logger._log`, through which `info`, `error` and the rest all go.
-
-    `items` is Python shrike's argument for data frames, and is never shown.
-    """
-    # Most calls come straight through a method such as `info`. Knowing that saves
-    # the search in `findCaller`, which pays for much of the work below.
-    method = sys._getframe(1)
-    caller = method.f_back
-    if (
-        stacklevel == 1
-        and not stack_info
-        and type(self).findCaller is _STANDARD_FIND_CALLER
-        and method.f_code.co_filename == _LOGGING_FILE
-        and caller is not None
-        and caller.f_code.co_filename != _LOGGING_FILE
-    ):
-        code = caller.f_code
-        path, line, function, stack = (
-            code.co_filename,
-            caller.f_lineno,
-            code.co_name,
-            None,
-        )
-    else:
-        path, line, function, stack = self.findCaller(
-            stack_info, stacklevel + _OWN_FRAMES
-        )
-
-    if not exc_info:
-        exc_info = None
-    elif isinstance(exc_info, BaseException):
-        exc_info = (type(exc_info), exc_info, exc_info.__traceback__)
-    elif not isinstance(exc_info, tuple):
-        exc_info = sys.exc_info()
-
-    name = self.name
+    """Stand in for `Logger._log`, through which `info`, `error` and the rest all go."""
     fields = dict(extra) if extra else {}
-    public = category is _PUBLIC or (category is not None and _is_public(category))
-    if not public and _state.scrub_message is not None:
-        public = True
-        msg, args, exc_info, stack = _state.scrub_message, (), None, None
-        # A format may name these attributes, so they must still be there.
-        extra, fields = dict.fromkeys(fields, _WITHHELD), {}
-        # Nobody chose to publish this logger's name, which may come from the data.
-        if name not in sys.modules and self is not logging.root:
-            name = _WITHHELD
-    if extra:
-        # `makeRecord` would raise KeyError for a name that a record already has.
-        extra = {key: extra[key] for key in extra if key not in _RECORD_ATTRIBUTES}
+    if "prefix" in fields:
+        category = _take_over(self, sys._getframe(1), fields, category)
+    code, path, line, function, stack = _find_caller(self, stack_info, stacklevel)
+    exc_info = _exception_triple(exc_info) if exc_info else None
+    name, public = self.name, category is _PUBLIC or _is_public(category)
 
+    if not public and _state.scrub_message is not None:
+        public, msg, args, exc_info, stack = True, _state.scrub_message, (), None, None
+        fields = dict.fromkeys(fields, _PRIVATE)
+        # Nobody chose to publish this logger's name, which may come from the data.
+        name = name if name in sys.modules or self is logging.root else _PRIVATE
+
+    extra = _without_record_attributes(fields) if fields else None
     record: Any = self.makeRecord(
         name, level, path, line, msg, args, exc_info, function, extra, stack
     )
-    bound = _bound.get()
+    prefix = None
     if public:
         prefix = getattr(self, "_shrike_prefix", _state.prefix)
-        if fields or bound.public:
-            record._shrike_event = _Event(prefix, fields, bound.public)
-        else:
-            record._shrike_event = _bare_public_event(prefix)
-        _make_public(record, fields)
-    elif fields or bound.every:
-        record._shrike_event = _Event(None, fields, bound.every)
+        fields = _make_public(record, fields, code)
+    if fields or _blocks.get():
+        record._shrike_event = _Event(prefix, fields, _bound_fields(public))
+    elif public:
+        record._shrike_event = _bare_event(prefix)
     self.handle(record)
 
-    if public and exc_info and exc_info[1] is not None and _state.scrub_message is None:
+    if public and record.exc_text and _state.scrub_message is None:
         # Whoever may see the data gets the whole exception, as an event of its own.
         msg = "The exception in full:"
         record = self.makeRecord(
             name, level, path, line, msg, (), exc_info, function, extra
         )
-        record._shrike_event = _Event(None, {}, bound.every)
+        record._shrike_event = _Event(None, {}, _bound_fields(False))
         self.handle(record)
 
 
-def _make_public(record: Any, fields: dict[str, object]) -> None:
+def _make_public(record: Any, fields: Any, code: CodeType) -> dict[str, object]:
     """Take out of a new record what its caller did not choose to publish.
 
-    This is done before any handler sees it, since a handler may send it elsewhere.
+    No handler has seen it yet. Return the fields that the event may show.
     """
     # A thread, a process or a task can be named after the data that it works on.
     if record.threadName != "MainThread":
@@ -740,130 +487,269 @@ def _make_public(record: Any, fields: dict[str, object]) -> None:
         record.processName = f"Process-{record.process}"
     if getattr(record, "taskName", None) is not None:
         record.taskName = "Task"
-
     if record.stack_info:
         # As in a trace, the source lines stay out. They are the ones indented further.
-        lines = record.stack_info.splitlines()
-        record.stack_info = "\n".join(it for it in lines if not it.startswith("   "))
+        record.stack_info = re.sub(r"\n   .*", "", record.stack_info)
 
-    # The exception that the caller is dealing with, and so may quote.
     handled = sys.exc_info()[1]
-    try:
-        if record.exc_info:
-            error, record.exc_info = record.exc_info[1], None
-            if error is not None:
-                record.exc_text = _scrubber.trace(error)
-                if handled is None:
-                    handled = error
-        if type(record.msg) is not str:
-            record.msg = _scrubber.value(record.msg)
-        if type(record.args) is not tuple:
-            record.args = _scrubber.value(record.args)
-        for argument in record.args or ():
-            # Most arguments are numbers and strings, which hold no exception.
-            if type(argument) not in _SCALARS:
-                record.args = _scrubber.value(record.args)
-                break
-        if handled is not None:
-            message = record.getMessage()
-            scrubbed = _scrubber.without_quotations(message, handled)
-            if scrubbed != message:
-                record.msg, record.args = scrubbed, ()
-        if not fields:
-            return
-        for name, value in fields.items():
-            if handled is not None and isinstance(value, str):
-                value = _scrubber.without_quotations(value, handled)
-            fields[name] = _scrubber.value(value)
-            if name not in _RECORD_ATTRIBUTES:
-                record.__dict__[name] = fields[name]
-    except Exception as fault:
-        record.msg, record.args, record.exc_info = (
-            _describe_fault(record, fault),
-            (),
-            None,
-        )
-        # A record's other attributes are withheld unless they are among its fields.
-        fields.clear()
+    errors = [] if handled is None else [handled]
+    if record.exc_info and record.exc_info[1] is not None:
+        errors.append(record.exc_info[1])
+        record.exc_text = _scrubber.trace(record.exc_info[1])
+    record.exc_info = None
+
+    # Most calls have a literal message and plain arguments, and need no closer look.
+    plain = _NUMBERS if errors else _SCALARS
+    if type(record.msg) not in plain and id(record.msg) not in map(id, code.co_consts):
+        record.msg = _publish(record.msg, errors)
+        if record.msg is _WITHHELD:
+            record.msg, record.args = f"{_SCRUBBED} at {_place(record)}", ()
+    if type(record.args) is dict and type(record.msg) is str and "%(" in record.msg:
+        record.args = _publish_each(record.args, errors)
+    elif type(record.args) is not tuple:
+        record.args = _publish(record.args, errors)
+    elif not plain.issuperset(map(type, record.args)):
+        record.args = tuple([_publish(argument, errors) for argument in record.args])
+
+    if fields:
+        fields = _publish_each(fields, errors)
+        vars(record).update(_without_record_attributes(fields))
+    return fields  # type: ignore[no-any-return]
 
 
-def _describe_fault(record: logging.LogRecord, fault: Exception) -> str:
-    """Say where a faulty call is, with nothing of its message or arguments."""
-    place = f"{record.pathname}:{record.lineno}"
-    return f"The log message at {place} could not be formatted ({_type_name(fault)})"
+def _publish(value: Any, errors: list[BaseException], outer: Any = ()) -> Any:
+    """Return what a public line may show of `value`, while `errors` are being handled.
 
-
-def _adapter_log(
-    self: Any, level: int, msg: object, *args: object, **kwargs: Any
-) -> None:
-    """Stand in for `LoggerAdapter.log`, to treat its `extra` as bound context.
-
-    A public event shows those fields only if the public member is among them, under
-    the name "category".
+    It is shown whole or withheld whole. Only exact built-in containers are opened.
     """
+    kind = type(value)
+    if kind in (_NUMBERS if errors else _SCALARS):
+        return value
+    try:
+        if kind is str:
+            return _WITHHELD if _scrubber.may_quote(value, errors) else value
+        if kind in (tuple, list, set, frozenset, dict):
+            if id(value) in outer:
+                return "[unprintable]"  # It holds itself.
+            outer = (*outer, id(value))
+            members = value.items() if kind is dict else value
+            shown = [_publish(member, errors, outer) for member in members]
+            # A gap among known members would give away what it hides.
+            return _WITHHELD if id(_WITHHELD) in map(id, shown) else kind(shown)
+        if issubclass(kind, BaseException):
+            stand_in = _StandIn(_scrubber.message(value))
+            stand_in.exception = _type_name(value)
+            return stand_in
+        if _exceptions_in(value):
+            return _WITHHELD
+        if not errors or issubclass(kind, numbers.Number):
+            return value
+        return _WITHHELD if _scrubber.may_quote(value, errors) else value
+    except Exception:
+        return _WITHHELD
+
+
+def _publish_each(fields: Any, errors: list[BaseException]) -> dict[str, object]:
+    shown = {name: it for name, it in fields.items() if it is not _PRIVATE}
+    return {name: _publish(it, errors) for name, it in shown.items()}
+
+
+def _for_format(record: logging.LogRecord, event: _Event) -> logging.LogRecord:
+    """Copy a record, with the attributes that a format may show of it."""
+    shown = object.__new__(type(record))
+    shown.__dict__ = {
+        "prefix": "",  # The prefix comes first by itself, wherever a format names it.
+        "category": "private" if event.prefix is None else "public",
+        "run_id": _state.run_id,
+        "trace_id": _state.trace_id,
+        "context": _pairs(event.context) if event.context else "",
+        **record.__dict__,
+    }
+    if event.prefix is not None:
+        # A filter or a record factory may have added what the caller never saw.
+        shown.exc_info = None
+        for name in record.__dict__.keys() - _RECORD_ATTRIBUTES:
+            shown.__dict__[name] = event.fields.get(name, _PRIVATE)
+    return shown
+
+
+def _adapter_log(self: Any, level: int, msg: Any, *args: Any, **kwargs: Any) -> None:
+    """Stand in for `LoggerAdapter.log`, to withhold the fields that an adapter adds."""
     if not self.isEnabledFor(level):
         return
+    passed = {**kwargs, **(kwargs.get("extra") or {})}
     msg, kwargs = self.process(msg, kwargs)
-    bound = getattr(self, "extra", None)
-    if isinstance(bound, Mapping) and kwargs.get("extra"):
-        extra = dict(kwargs["extra"])
-        if _is_public(bound.get("category")):
-            extra.pop("category", None)
-        elif _is_public(kwargs.get("category")):
-            for name in bound:
-                if name in extra:
-                    extra[name] = _WITHHELD
-        kwargs["extra"] = extra
-    # This function's frame is not the place of the call.
-    kwargs["stacklevel"] = kwargs.get("stacklevel", 1) + 1
+    fields = kwargs["extra"] = dict(kwargs.get("extra") or {})
+    own = getattr(self, "extra", None)
+    if isinstance(own, Mapping) and _is_public(own.get("category")):
+        fields.pop("category", None)
+        passed = {**own, **passed}
+    if _is_public(kwargs.get("category")):
+        for name, value in fields.items():
+            if name not in passed or passed[name] is not value:
+                fields[name] = _PRIVATE
     self.logger.log(level, msg, *args, **kwargs)
 
 
-# --------------------------------------------------------------------------------------
-# Writing a record: `Handler.format` and `Handler.handleError`
-# --------------------------------------------------------------------------------------
-
-_MESSAGE_ONLY = logging.Formatter()
+# For each open `bind`: all its fields, and those that a public event may show.
+_blocks: contextvars.ContextVar[tuple[list[dict[str, object]], ...]]
+_blocks = contextvars.ContextVar("shrike_logging", default=())
 
 
-def _format(self: logging.Handler, record: logging.LogRecord) -> str:
+@contextlib.contextmanager
+def bind(
+    *, category: DataCategory = DataCategory.PRIVATE, **fields: object
+) -> Iterator[None]:
+    """Add fields to a `with` block's events. Public ones show them if they are public."""
+    handled = sys.exc_info()[1]
+    errors = [] if handled is None else [handled]
+    public = _publish_each(fields, errors) if _is_public(category) else {}
+    # Values are copied, so that what is put into a list later is not published.
+    block = [{name: _plain(it[name]) for name in it} for it in (fields, public)]
+    _blocks.set((*filter(any, _blocks.get()), block))
+    try:
+        yield
+    finally:
+        others = tuple(it for it in _blocks.get() if it is not block)
+        if len(others) == len(_blocks.get()):
+            # A generator began the block in another thread, which still holds it.
+            block[:] = [{}, {}]
+        _blocks.set(others)
+
+
+def _bound_fields(public: bool) -> dict[str, object]:
+    fields: dict[str, object] = {}
+    for every, shown in _blocks.get():
+        fields.update(shown if public else every)
+    return fields
+
+
+# ---- 4. Writing. The Rust logger of shrike-build makes text safe by the same rules. ---
+
+_BREAKS = "\n\r\x0b\x0c\x85\u2028\u2029"
+_TERMINAL_ESCAPE = (
+    r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)"
+)
+# Controls other than the tab, characters that hide or reorder text, and surrogates,
+# which a stream may write as any byte.
+_INVISIBLE = (
+    r"[\x00-\x08\x0a-\x1f\x7f-\x9f\xad\u200b-\u200f\u2028-\u202e\u2060-\u2069"
+    r"\ufeff\ud800-\udfff]"
+)
+# A pipe takes this many bytes whole. The rest is room for the line breaks.
+_WHOLE_WRITE = getattr(select, "PIPE_BUF", 4096) - 4
+
+
+def _safe_text(text: str) -> str:
+    """Make each line break a plain one, spell out the invisible, and defuse commands."""
+    if text.isprintable() and "##" not in text and "::" not in text:
+        return text
+    lines = []
+    for line in re.split(f"\r\n|[{_BREAKS}]", _drop_colours(text).rstrip(_BREAKS)):
+        line = re.sub(_INVISIBLE, lambda it: f"\\u{{{ord(it.group()):x}}}", line)
+        # A CI agent obeys `##vso[`, `##[` and a leading `::`.
+        line = re.sub(r"(?ai)##((?:vso)?\[)", r"# #\1", line)
+        lines.append(re.sub(r"^(\s*)::", r"\1: :", line))
+    return "\n".join(lines)
+
+
+def _drop_colours(text: str) -> str:
+    return text if text.isprintable() else re.sub(_TERMINAL_ESCAPE, "", text)
+
+
+def _escape(character: str) -> str:
+    """Spell a character as JSON does."""
+    units = character.encode("utf-16-be", "surrogatepass").hex()
+    return "".join(f"\\u{units[at : at + 4]}" for at in range(0, len(units), 4))
+
+
+def _write(stream: Any, text: str, prefix: str | None, fresh: bool) -> None:
+    """Write the lines of `_as_public`, or with no `prefix` those of `_as_private`."""
+    if not text.isascii():
+        text = _encodable(text, stream, prefix)
+    if not prefix or not fresh:
+        stream.write(text)
+        return
+    # A long write to a pipe can take in another process's text. A file takes any size.
+    is_short = len(text) * 4 <= _WHOLE_WRITE
+    for piece in (text,) if is_short else _fit_pipe(stream, text, prefix):
+        # What `print` left in a buffer would make the write longer.
+        if hasattr(stream, "flush"):
+            stream.flush()
+        # A progress bar, in this process or another, may have left its line open.
+        stream.write("\n" + piece)
+
+
+def _encodable(text: str, stream: Any, prefix: str | None) -> str:
+    """Escape what a stream cannot encode, and so might refuse or drop."""
+    # A wrapper that names no encoding most likely passes the text on to stderr.
+    encoding = getattr(stream, "encoding", getattr(sys.__stderr__, "encoding", None))
+    if not encoding or text.encode(encoding, "ignore").decode(encoding) == text:
+        return text
+    text = "".join(it if it.encode(encoding, "ignore") else _escape(it) for it in text)
+    return _as_private(text) + "\n" if prefix is None else text
+
+
+def _fit_pipe(stream: Any, text: str, prefix: str) -> Iterator[str]:
+    """Yield public text whole or line by line. A long line goes on in further ones."""
+    fits = len(text.encode()) + text.count("\n") <= _WHOLE_WRITE
+    if fits or (hasattr(stream, "seekable") and stream.seekable()):
+        yield text
+        return
+    start = _as_public("", prefix).encode()
+    for line in text.encode().splitlines():
+        while len(line) > _WHOLE_WRITE > 2 * len(start):
+            head = line[:_WHOLE_WRITE].decode(errors="ignore")  # Whole characters only.
+            yield head + "\n"
+            line = start + line[len(head.encode()) :]
+        yield line.decode() + "\n"
+
+
+def _is_shared(stream: object, handler: object = None) -> bool:
+    """Whether other code may write to the same place, as it does to stderr."""
+    return not (type(stream) is io.StringIO or isinstance(handler, logging.FileHandler))
+
+
+def _print(text: str, prefix: str | None = None, file: Any = None) -> None:
+    """Write text that has no record, to stderr by default. With a prefix it is public."""
+    stream = sys.stderr if file is None else file
+    text = _as_private(text) if prefix is None else _as_public(text, prefix)
+    # There is nowhere left to report that the stream is closed or missing.
+    with contextlib.suppress(Exception):
+        _write(stream, text + "\n", prefix, _is_shared(stream))
+        stream.flush()
+
+
+def _emit(self: Any, record: logging.LogRecord) -> None:
+    """Stand in for `StreamHandler.emit`."""
+    try:
+        text, prefix = self.format(record) + self.terminator, _event_of(record).prefix
+        stream = self.stream
+        _write(stream, text, prefix, prefix is not None and _is_shared(stream, self))
+        # The handler's own `flush` would only take its lock a second time.
+        if type(self) is logging.StreamHandler and type(stream) is io.TextIOWrapper:
+            stream.flush()
+        else:
+            self.flush()
+    except Exception:
+        self.handleError(record)
+
+
+def _format(self: Any, record: logging.LogRecord) -> Any:
     """Stand in for `Handler.format`, so that the prefix depends on no format."""
     event = _event_of(record)
-    formatter = self.formatter or _MESSAGE_ONLY
-    try:
-        shown = record
-        # A filter or a record factory may have added what the caller never saw.
-        if event.prefix is not None and (
-            record.exc_info or not record.__dict__.keys() <= _RECORD_ATTRIBUTES
-        ):
-            shown = _public_copy(record, event)
-        # Copying takes time, and most formats need none of this module's attributes.
-        if type(formatter) is logging.Formatter:
-            needs_attributes = _names_our_attributes(formatter._style._fmt)
-        else:
-            needs_attributes = type(formatter) is not JsonFormatter
-        if needs_attributes:
-            shown = _copy_with_our_attributes(shown, event)
-        text = formatter.format(shown)
-        if shown is not record and hasattr(shown, "message"):
-            # Handlers count on a formatter to leave these two on the record.
-            record.message, record.exc_text = shown.message, shown.exc_text
-        if not isinstance(text, str):
-            # Some handlers send objects to a service. Those are not lines.
-            return text
-    except Exception as fault:
-        text = _format_fault(formatter, record, fault)
-
-    # A stream's handler has a terminator, and is the usual kind.
-    terminator = getattr(self, "terminator", None)
+    text = _lay_out(self.formatter or _MESSAGE_ONLY, record, event)
+    if not isinstance(text, str):
+        return text  # Some handlers send objects to a service. Those are not lines.
     if event.prefix is None:
         text = _as_private(text)
-    elif terminator is not None or not _is_queue(self):
+    elif hasattr(self, "stream") or not _is_queue(self):
         text = _as_public(text, event.prefix)
+        # A handler such as tqdm's writes by itself, and needs the fresh line too.
+        if type(self).emit is not _emit and event.prefix and hasattr(self, "stream"):
+            text = "\n" + text if _is_shared(self.stream, self) else text
     # Without a line break, the next event would go on in this one's line.
-    if terminator not in ("\n", "\r\n", None):
-        text += "\n"
-    return text
+    return text if getattr(self, "terminator", "\n") in ("\n", "\r\n") else text + "\n"
 
 
 def _is_queue(handler: logging.Handler) -> bool:
@@ -872,374 +758,23 @@ def _is_queue(handler: logging.Handler) -> bool:
     return handlers is not None and isinstance(handler, handlers.QueueHandler)
 
 
-def _public_copy(record: logging.LogRecord, event: _Event) -> logging.LogRecord:
-    """Copy a record, and withhold each attribute that its call did not give it."""
-    copy = object.__new__(type(record))
-    for name, value in record.__dict__.items():
-        if name not in _RECORD_ATTRIBUTES:
-            value = event.fields.get(name, _WITHHELD)
-        copy.__dict__[name] = value
-    copy.exc_info = None
-    return copy
-
-
-@functools.lru_cache(maxsize=64)
-def _names_our_attributes(layout: str) -> bool:
-    names = ("prefix", "category", "run_id", "trace_id", "context")
-    return any(name in layout for name in names)
-
-
-def _copy_with_our_attributes(
-    record: logging.LogRecord, event: _Event
-) -> logging.LogRecord:
-    """Copy a record, and add the attributes that this module offers to formats."""
-    copy = object.__new__(type(record))
-    copy.__dict__ = {
-        # The prefix comes first by itself, wherever a format names it.
-        "prefix": "",
-        "category": "private" if event.prefix is None else "public",
-        "run_id": _state.run_id,
-        "trace_id": _state.trace_id,
-        "context": _pairs(event.context) if event.context else "",
-        # An attribute that the program set under one of these names is kept.
-        **record.__dict__,
-    }
-    return copy
-
-
-def _format_fault(
-    formatter: logging.Formatter, record: logging.LogRecord, fault: Exception
-) -> str:
-    """Lay out a notice in place of a record that could not be formatted."""
-    message = _describe_fault(record, fault)
-    if not isinstance(formatter, JsonFormatter):
-        return message
-    notice = logging.LogRecord(record.name, record.levelno, "", 0, message, (), None)
-    notice.__dict__["_shrike_event"] = _Event(_event_of(record).prefix, {}, {})
-    return JsonFormatter().format(notice)
-
-
 def _handle_error(self: logging.Handler, record: logging.LogRecord) -> None:
     """Stand in for `Handler.handleError`, which prints the arguments as they are."""
     fault = sys.exc_info()[1]
     if logging.raiseExceptions and fault is not None:
-        place = f"{record.pathname}:{record.lineno}"
-        heading = _as_private(f"The log message at {place} could not be written")
-        _write(f"{heading}\n{_private_trace(fault)}")
+        heading = f"The log message at {_place(record)} could not be written"
+        _print(f"{heading}\n{_private_trace(fault)}")
 
 
-@functools.lru_cache(maxsize=1)
-def _json_encoder() -> Callable[[object], str]:
-    import json  # It takes time to import, and a text log seldom needs it.
-
-    return json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
-
-
-class JsonFormatter(logging.Formatter):
-    """Lays each event out as one JSON object, with the Rust logger's field names."""
-
-    def format(self, record: logging.LogRecord) -> str:
-        """Return one line. The handler puts the prefix before it if it is public."""
-        event = _event_of(record)
-        public = event.prefix is not None
-        second = _utc_second(int(record.created))
-        line: dict[str, object] = {
-            "timestamp": f"{second}.{int(record.msecs):03d}Z",
-            "level": record.levelname,
-            "logger": record.name,
-            "message": _drop_terminal_escapes(record.getMessage()),
-            "category": "public" if public else "private",
-            "run_id": _state.run_id,
-        }
-        if _state.trace_id:
-            line["trace_id"] = _state.trace_id
-        if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
-        elif record.exc_text:
-            line["exception"] = record.exc_text
-        if record.stack_info:
-            line["stack"] = record.stack_info
-
-        for name, value in event.context.items():
-            if name not in event.fields:
-                _add_field(line, name, value)
-        for name, value in event.fields.items():
-            _add_field(line, str(name), _plain(value, public=public))
-        return _escape_json(_json_encoder()(line))
-
-
-def _add_field(line: dict[str, object], name: str, value: object) -> None:
-    # A field may not stand in for the logger's own, least of all for `category`.
-    line[f"field.{name}" if name in line else name] = value
-
-
-@functools.lru_cache(maxsize=1)
-def _utc_second(second: int) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
-
-
-def _escape_json(line: str) -> str:
-    """Write what would be unsafe as `\\u` escapes, so that no value changes."""
-    is_safe = line.isprintable() and "##" not in line
-    for prefix in _state.masks:
-        is_safe = is_safe and prefix not in line
-    if is_safe:
-        return line
-    # An escape that is already there is matched first, and so is left whole.
-    ahead = "|".join(map(re.escape, ["##", *_state.masks]))
-    unsafe = re.compile(rf"\\u[0-9a-f]{{4}}|\\.|({_INVISIBLE}|(?={ahead}).)")
-
-    def escape_character(found: re.Match[str]) -> str:
-        if found.group(1) is None:
-            return found.group()
-        units = found.group().encode("utf-16-be", "surrogatepass").hex()
-        return "".join(f"\\u{units[at : at + 4]}" for at in range(0, len(units), 4))
-
-    def escape_string(found: re.Match[str]) -> str:
-        return f'"{unsafe.sub(escape_character, found.group(1))}"'
-
-    return re.sub(r'"([^"\\]*(?:\\.[^"\\]*)*)"', escape_string, line)
-
-
-# --------------------------------------------------------------------------------------
-# What Python prints by itself: uncaught exceptions and warnings
-# --------------------------------------------------------------------------------------
-
-
-def _report_uncaught(error: BaseException, heading: str = "") -> None:
-    """Write the public trace, and then Python's own trace as private lines."""
-    parts = []
-    # `prefix_stack_trace` may have written the public trace already.
-    if _state.prefix is not None and "_shrike_reported" not in vars(error):
-        parts.append(_as_public(_scrubber.trace(error), _state.prefix))
-    if heading:
-        parts.append(_as_private(heading))
-    parts.append(_private_trace(error))
-    _write("\n".join(parts))
-
-
-def _on_uncaught(
-    kind: type[BaseException], error: BaseException, frames: TracebackType | None
-) -> None:
-    _report_uncaught(error)
-
-
-def _on_uncaught_in_thread(details: threading.ExceptHookArgs) -> None:
-    # As in Python's own hook, `sys.exit` ends a thread in silence.
-    if details.exc_value is not None and details.exc_type is not SystemExit:
-        name = details.thread.name if details.thread else threading.get_ident()
-        _report_uncaught(details.exc_value, f"Exception in thread {name}:")
-
-
-def _on_unraisable(details: sys.UnraisableHookArgs) -> None:
-    """Report an exception that Python ignores, such as one in `__del__`."""
-    heading = details.err_msg or "Exception ignored in"
-    if details.object is not None:
-        with contextlib.suppress(Exception):
-            heading += f": {details.object!r}"
-    _write(_as_private(heading))
-    if details.exc_value is not None:
-        _write(_private_trace(details.exc_value))
-
-
-def _guard_format_warning(format_warning: Callable[..., str]) -> Callable[..., str]:
-    def guarded(*args: Any, **kwargs: Any) -> str:
-        return _as_private(format_warning(*args, **kwargs)) + "\n"
-
-    return guarded
-
-
-def _guard_print_exception(print_exception: Callable[..., None]) -> Callable[..., None]:
-    """Guard `traceback.print_exc`, by which `multiprocessing` reports a failure."""
-
-    def guarded(*args: Any, **kwargs: Any) -> None:
-        # `file` and `chain` are the fifth and sixth parameters in every version.
-        kwargs.update(zip(("file", "chain"), args[4:]))
-        file = kwargs.get("file")
-        kwargs["file"] = buffer = io.StringIO()
-        print_exception(*args[:4], **kwargs)
-        _write(_as_private(buffer.getvalue()), file)
-
-    return guarded
-
-
-# --------------------------------------------------------------------------------------
-# The set-up
-# --------------------------------------------------------------------------------------
-
-# The methods by which Python shrike's logger writes to MLflow.
-_METRIC_METHODS = (
-    "metric",
-    "metric_list",
-    "metric_row",
-    "metric_table",
-    "metric_value",
-    "artifact_accuracy_table",
-    "artifact_confusion_matrix",
-    "artifact_image",
-    "artifact_predictions",
-    "artifact_residual",
-)
-
-
-def _refuse_metrics(*args: object, **kwargs: object) -> NoReturn:
-    raise PublicNotImplementedError(
-        "shrike_logging records no metrics or artifacts; call MLflow for those"
-    )
-
-
-def _install() -> None:
-    """Put the guards into the standard library, once. `_set_up` adds the rest."""
-    with _state.lock:
-        if _state.installed:
-            return
-        _state.installed = True
-        _state.run_id = _find_run_id()
-        _state.trace_id = _find_trace_id()
-        print_exception = traceback.print_exception
-        for owner, name, replacement in [
-            (logging.Handler, "format", _format),
-            (logging.Handler, "handleError", _handle_error),
-            (logging.LoggerAdapter, "log", _adapter_log),
-            (sys, "excepthook", _on_uncaught),
-            (sys, "unraisablehook", _on_unraisable),
-            (threading, "excepthook", _on_uncaught_in_thread),
-            (traceback, "print_exception", _guard_print_exception(print_exception)),
-            (warnings, "formatwarning", _guard_format_warning(warnings.formatwarning)),
-        ]:
-            setattr(owner, name, replacement)
-
-
-def _set_up(prefix: str) -> None:
-    """Install the guards, and have every logger take `category` and use `prefix`."""
-    _reserve(prefix)
-    _install()
-    _state.prefix = prefix
-    logging.Logger._log = _log  # type: ignore[method-assign]
-    for method in _METRIC_METHODS:
-        if not hasattr(logging.Logger, method):
-            setattr(logging.Logger, method, _refuse_metrics)
-
-
-def _find_run_id() -> str:
-    for variable in ("AZUREML_RUN_ID", "BUILD_BUILDID", "GITHUB_RUN_ID"):
-        value = os.environ.get(variable, "")
-        # It reaches public lines, so only what looks like an id passes.
-        if re.fullmatch(r"[A-Za-z0-9_.-]+", value):
-            return value
-    return os.urandom(8).hex()
-
-
-def _find_trace_id() -> str:
-    """Return the trace id of a W3C `traceparent`. Only hex passes."""
-    parts = os.environ.get("TRACEPARENT", "").strip().lower().split("-")
-    if len(parts) > 1 and re.fullmatch("[0-9a-f]{32}", parts[1]) and int(parts[1], 16):
-        return parts[1]
-    return ""
-
-
-class CompliantLogger(logging.Logger):
-    """The type that `getLogger` returns, whose methods take `category`."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A worker that unpickles the logger gets the set-up with it.
-        return getLogger, (self.name, vars(self).get("_shrike_prefix", _state.prefix))
-
-    if TYPE_CHECKING:
-        # At run time the standard methods pass `category` on to `_log`.
-        # fmt: off
-        def debug(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def info(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def warning(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def error(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def exception(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def critical(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def log(self, level: int, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        # fmt: on
-
-
-def getLogger(name: str | None, prefix: str) -> CompliantLogger:
-    """Return the standard logger of this name, with `prefix` on its public lines.
-
-    No other set-up is needed. Until there is a handler, events of level INFO and
-    above go to stderr.
-    """
-    _check_prefix(prefix)
-    with _state.lock:
-        if _state.prefix is None:
-            _set_up(prefix)
-            _show_info_by_default()
-        _reserve(prefix)
-    logger: Any = logging.getLogger(name)
-    logger._shrike_prefix = prefix
-    # The root logger, or one of a library's own class, works as it is.
-    if type(logger) is logging.Logger:
-        logger.__class__ = CompliantLogger
-    return logger  # type: ignore[no-any-return]
-
-
-def _show_info_by_default() -> None:
-    # A handler on the root logger would make a later `basicConfig` do nothing, so
-    # this uses the handler that Python falls back on while there is no other.
-    if logging.root.handlers or logging.lastResort is None:
-        return
-    logging.lastResort.setLevel(logging.NOTSET)
-    logging.lastResort.setFormatter(logging.Formatter(logging.BASIC_FORMAT))
-    if logging.root.level == logging.WARNING:
-        logging.root.setLevel(logging.INFO)
-
-
-def enable_compliant_logging(
-    prefix: str = _DEFAULT_PREFIX,
-    scrub_message: str = "**Log message scrubbed**",
-    use_aml_metrics: bool = False,
-    enable_scrubbed_logging: bool = False,
-    **kwargs: Any,
-) -> None:
-    """Set up the root logger, and let every standard logger take `category`.
-
-    `kwargs` go to `logging.basicConfig`, where `format` may also be "json". With
-    `enable_scrubbed_logging`, a public `scrub_message` replaces each private event.
-    """
-    _check_prefix(prefix)
-    _set_up(prefix)
-    if use_aml_metrics:
-        _refuse_metrics()
-    _state.scrub_message = scrub_message if enable_scrubbed_logging else None
-
-    kwargs.setdefault("force", True)
-    kwargs.setdefault("level", logging.INFO)
-    if str(kwargs.get("format")).strip().lower() != "json":
-        logging.basicConfig(**kwargs)
-        return
-    del kwargs["format"]
-    # As with any format, a handler that has a formatter of its own keeps it.
-    if kwargs.get("handlers") is not None:
-        kwargs["handlers"] = list(kwargs["handlers"])
-    given = [*(kwargs.get("handlers") or []), *logging.root.handlers]
-    keep = [handler for handler in given if handler.formatter is not None]
-    logging.basicConfig(**kwargs)
-    for handler in logging.root.handlers:
-        if handler not in keep:
-            handler.setFormatter(JsonFormatter())
-
-
-# Python shrike's earlier name for it.
-enable_confidential_logging = enable_compliant_logging
-
-
-# --------------------------------------------------------------------------------------
-# Public stack traces
-# --------------------------------------------------------------------------------------
+# ---- 5. Public stack traces, and what Python prints by itself ------------------------
 
 
 class PrefixStackTrace:
     """Writes a public stack trace for an exception that leaves a `with` block.
 
-    The exception then goes on as it is. `file` defaults to stderr, and `prefix` to
-    that of the set-up, or else "SystemLog:". An exception's message is replaced by
-    `scrub_message`, unless its class is a `Public…` one, `keep_message` is True, or
-    a pattern of `allow_list` is found in its class's name or in the message.
+    A message is replaced by `scrub_message`, unless its class is a `Public…` one,
+    `keep_message` is True, or a pattern of `allow_list` is found in it or in its class's
+    name. With `scrub_exception`, only that much of the exception leaves the block.
     """
 
     def __init__(
@@ -1247,38 +782,57 @@ class PrefixStackTrace:
         file: TextIO | None = None,
         disable: bool = bool(sys.flags.debug),
         prefix: str | None = None,
-        scrub_message: str = _SCRUBBED_EXCEPTION,
+        scrub_message: str = _SCRUBBED,
         keep_message: bool = False,
         add_timestamp: bool = False,
         allow_list: Iterable[str] = (),
+        *,
+        scrub_exception: bool = False,
     ) -> None:
         if file is not None and not hasattr(file, "write"):
             raise PublicTypeError(
                 "file must be a stream; as a decorator, write @prefix_stack_trace()"
             )
         if prefix is not None:
-            _check_prefix(prefix)
+            _reserve(prefix)
         # The standard streams cannot be pickled, so they are looked up when needed.
         self._to_stdout = file is not None and file is sys.stdout
         self._file = None if file is sys.stderr or self._to_stdout else file
         self._disable = disable
         self._prefix = prefix
         self._add_timestamp = add_timestamp
+        self._scrub_exception = scrub_exception
         self._scrubber = _Scrubber(scrub_message, keep_message, allow_list)
 
     def __enter__(self) -> PrefixStackTrace:
         if not self._disable:
-            self._guard()
+            _install(self._current_prefix())
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        frames: TracebackType | None,
-    ) -> None:
-        if error is not None and not self._disable:
-            self._report(error)
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
+        if error is None or self._disable or not _is_failure(error):
+            return
+        prefix = self._current_prefix()
+        if self._add_timestamp:
+            prefix = _as_public(time.strftime("%Y-%m-%d %H:%M:%S"), prefix)
+        file = self._file
+        if file is None:
+            file = sys.stdout if self._to_stdout else sys.stderr
+        _print(self._scrubber.trace(error), prefix, file)
+
+        if self._scrub_exception:
+            error = _scrubbed_copy(error, self._scrubber.message(error))
+        elif isinstance(error, SystemExit) and not isinstance(error.code, int):
+            # Python prints a code that is no number past every hook.
+            with contextlib.suppress(Exception):
+                if _as_private(str(error.code)) != str(error.code):
+                    error.code = _as_private(str(error.code))
+        vars(error)["_shrike_reported"] = _report_id(error, file)
+        if self._scrub_exception:
+            try:
+                raise error
+            finally:
+                error.__context__ = None  # `raise` has put the original there.
 
     def __call__(self, function: _Function) -> _Function:
         """Wrap a function, a generator function or a coroutine function."""
@@ -1303,64 +857,495 @@ class PrefixStackTrace:
             wrapper = wait
         return functools.wraps(function)(wrapper)  # type: ignore[return-value]
 
-    def _guard(self) -> str:
-        """Keep the prefix out of what Python prints later, and return it."""
-        prefix = self._prefix
-        if prefix is None:
-            prefix = _DEFAULT_PREFIX if _state.prefix is None else _state.prefix
-        _reserve(prefix)
-        _install()
-        return prefix
-
-    def _report(self, error: BaseException) -> None:
-        prefix = self._guard()
-        if isinstance(error, GeneratorExit):
-            return
-        if isinstance(error, SystemExit):
-            # Python prints a code that is no number, past every hook, and exits with 1.
-            if error.code is not None and not isinstance(error.code, int):
-                with contextlib.suppress(Exception):
-                    text = _as_private(str(error.code))
-                    if text != str(error.code):
-                        error.code = text
-            return
-        if self._add_timestamp:
-            prefix = _as_public(time.strftime("%Y-%m-%d %H:%M:%S"), prefix)
-        file = sys.stdout if self._to_stdout else self._file
-        _write(_as_public(self._scrubber.trace(error), prefix), file)
-        if file is None:
-            vars(error)["_shrike_reported"] = True
+    def _current_prefix(self) -> str:
+        choices = (self._prefix, _state.prefix, _DEFAULT_PREFIX)
+        return next(prefix for prefix in choices if prefix is not None)
 
 
 def prefix_stack_trace(
     file: TextIO | None = None,
     disable: bool = bool(sys.flags.debug),
     prefix: str | None = None,
-    scrub_message: str = _SCRUBBED_EXCEPTION,
+    scrub_message: str = _SCRUBBED,
     keep_message: bool = False,
     allow_list: Iterable[str] = (),
     add_timestamp: bool = False,
+    *,
+    scrub_exception: bool = False,
 ) -> Callable[[_Function], _Function]:
     """Return a decorator that runs a function inside `PrefixStackTrace`."""
-    return PrefixStackTrace(
-        file, disable, prefix, scrub_message, keep_message, add_timestamp, allow_list
-    )
+    settings = (prefix, scrub_message, keep_message, add_timestamp, allow_list)
+    return PrefixStackTrace(file, disable, *settings, scrub_exception=scrub_exception)
 
 
 def print_prefixed_stack_trace_and_raise(
     file: TextIO | None = None,
     prefix: str | None = None,
-    scrub_message: str = _SCRUBBED_EXCEPTION,
+    scrub_message: str = _SCRUBBED,
     keep_message: bool = False,
     allow_list: Iterable[str] = (),
     add_timestamp: bool = False,
     err: BaseException | None = None,
+    *,
+    scrub_exception: bool = False,
 ) -> NoReturn:
     """Write the public trace of `err`, or of the current exception, and raise it."""
     error = sys.exc_info()[1] if err is None else err
     if error is None:
         raise PublicValueError("there is no exception to print; pass one as err")
-    PrefixStackTrace(
-        file, False, prefix, scrub_message, keep_message, add_timestamp, allow_list
-    )._report(error)
+    settings = (prefix, scrub_message, keep_message, add_timestamp, allow_list)
+    block = PrefixStackTrace(file, False, *settings, scrub_exception=scrub_exception)
+    block.__enter__().__exit__(None, error, None)
     raise error
+
+
+def _is_failure(error: BaseException) -> bool:
+    if isinstance(error, SystemExit):
+        return error.code is not None and not (
+            isinstance(error.code, int) and error.code == 0
+        )
+    return not isinstance(error, GeneratorExit)
+
+
+def _scrubbed_copy(error: BaseException, message: str) -> BaseException:
+    """Return a new exception with the frames of `error`, and nothing but `message`."""
+    if isinstance(error, SystemExit) and isinstance(error.code, int):
+        return SystemExit(error.code)
+    for kind in type(error).__mro__:
+        # A class with code of its own could fail, or put data back. A base will do.
+        methods: Any = (kind.__new__, kind.__init__, kind.__str__)  # type: ignore[misc]
+        if issubclass(kind, BaseException) and FunctionType not in map(type, methods):
+            with contextlib.suppress(Exception):
+                return kind(message).with_traceback(error.__traceback__)
+    return BaseException(message)
+
+
+def _report_id(error: BaseException, stream: object) -> tuple[int, ...]:
+    """Tell a report to this log from one that a worker made to a log of its own."""
+    return os.getpid(), id(error), id(stream)
+
+
+def _private_trace(error: BaseException) -> str:
+    try:
+        parts = traceback.format_exception(type(error), error, error.__traceback__)
+    except Exception:
+        parts = [_type_name(error)]
+    return "".join(parts)
+
+
+def _report_uncaught(error: BaseException, heading: str = "") -> None:
+    """Write the public trace, unless it is there already, and then Python's own."""
+    # PyTorch's hook catches stderr in a buffer, and puts "[rank0]:" before each line.
+    stream = sys.stderr if _is_shared(sys.stderr) else sys.__stderr__
+    reported = vars(error).get("_shrike_reported") == _report_id(error, stream)
+    if _state.prefix is not None and not reported:
+        _print(_scrubber.trace(error), _state.prefix, stream)
+    _print(heading + _private_trace(error))
+
+
+def _on_uncaught_in_thread(details: Any) -> None:
+    error = details.exc_value if details else sys.exc_info()[1]
+    # As in Python's own hook, `sys.exit` ends a thread in silence.
+    if error is not None and type(error) is not SystemExit:
+        name = threading.current_thread().name
+        _report_uncaught(error, f"Exception in thread {name}:\n")
+
+
+def _on_unraisable(details: Any) -> None:
+    """Report an exception that Python ignores, such as one in `__del__`."""
+    heading = details.err_msg or "Exception ignored in"
+    if details.object is not None:
+        with contextlib.suppress(Exception):
+            heading += f": {details.object!r}"
+    _print(f"{heading}\n{_private_trace(details.exc_value)}")
+
+
+# ---- 6. Records and formats ----------------------------------------------------------
+
+_MESSAGE_ONLY = logging.Formatter()
+_LOGGING_FILES = (logging.Logger.info.__code__.co_filename, _log.__code__.co_filename)
+_NUMBER_FIELD = re.compile(r"(%\((\w+)\)[-+ #.\d]*[diouxXeEfFgG])")
+_FIND_CALLER, _FORMAT = logging.Logger.findCaller, logging.Formatter.format
+# The frames of this file that `findCaller` must skip. In Python 3.7 it can skip none.
+_OWN_FRAMES = (sys.version_info >= (3, 8)) + (sys.version_info >= (3, 11))
+_to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+
+
+def _find_caller(logger: Any, stack_info: bool, stacklevel: int) -> tuple[Any, ...]:
+    """Return the code that made a call, and its file, line, function and stack."""
+    frame = sys._getframe(2)
+    skip = stacklevel - 1
+    while frame.f_back is not None:
+        if frame.f_code.co_filename not in _LOGGING_FILES:
+            if skip <= 0:
+                break
+            skip -= 1
+        frame = frame.f_back
+    code = frame.f_code
+    if type(logger).findCaller is not _FIND_CALLER and _OWN_FRAMES:
+        return (code, *logger.findCaller(stack_info, stacklevel + _OWN_FRAMES))
+    stack = None
+    if stack_info:
+        lines = ["Stack (most recent call last):\n", *traceback.format_stack(frame)]
+        stack = "".join(lines).rstrip("\n")
+    return code, code.co_filename, frame.f_lineno, code.co_name, stack
+
+
+def _exception_triple(exc_info: object) -> Any:
+    if isinstance(exc_info, BaseException):
+        return type(exc_info), exc_info, exc_info.__traceback__
+    return exc_info if isinstance(exc_info, tuple) else sys.exc_info()
+
+
+def _place(record: logging.LogRecord) -> str:
+    return f"{record.pathname}:{record.lineno}"
+
+
+def _without_record_attributes(fields: dict[str, object]) -> dict[str, object]:
+    """Drop the names that a record already has, for which `makeRecord` would raise."""
+    return {name: it for name, it in fields.items() if name not in _RECORD_ATTRIBUTES}
+
+
+def _lay_out(formatter: logging.Formatter, record: Any, event: _Event) -> object:
+    """Apply a formatter. If that fails, return a notice in the line's place."""
+    shown = record
+    try:
+        # Most lines need no copy of the record and no `Formatter.format`. The time
+        # that this saves pays for the guards.
+        if type(formatter) is logging.Formatter and type(formatter).format is _FORMAT:
+            layout = _simple_layout(formatter._style, formatter._style._fmt)
+            is_plain = not (record.exc_info or record.exc_text or record.stack_info)
+            if layout and is_plain and "prefix" not in record.__dict__:
+                record.message = record.getMessage()
+                if "%(asctime)" in layout:
+                    record.asctime = formatter.formatTime(record, formatter.datefmt)
+                return layout % record.__dict__
+        if record.exc_info or type(formatter) is not JsonFormatter:
+            shown = _for_format(record, event)
+            formatter = _with_room_for_text(formatter, shown)
+        text = formatter.format(shown)
+        if shown is not record and hasattr(shown, "message"):
+            # Handlers count on a formatter to leave these two on the record.
+            record.message, record.exc_text = shown.message, shown.exc_text
+        return text
+    except Exception as fault:
+        text = f"The log message at {_place(record)} could not be formatted"
+        text += f" ({_type_name(fault)})"
+    with contextlib.suppress(Exception):
+        text += f": {record.getMessage()}"  # The fault may lie in the format alone.
+    if not isinstance(formatter, JsonFormatter):
+        return text
+    notice = logging.LogRecord(record.name, record.levelno, "", 0, text, (), None)
+    vars(notice)["_shrike_event"] = _bare_event(event.prefix)
+    return JsonFormatter().format(notice)
+
+
+@functools.lru_cache(maxsize=64)
+def _simple_layout(style: object, layout: str) -> str:
+    """Return a `%` format without `%(prefix)s`, if its fields are all standard ones."""
+    layout = layout.replace("%(prefix)s", "")
+    is_standard = _RECORD_ATTRIBUTES.issuperset(re.findall(r"%\(([^)]*)", layout))
+    return layout if is_standard and type(style) is logging.PercentStyle else ""
+
+
+def _with_room_for_text(formatter: Any, record: logging.LogRecord) -> Any:
+    """Turn a field such as `%(rank)d` into `%(rank)s`, if its value is withheld."""
+    layout = getattr(getattr(formatter, "_style", None), "_fmt", "")
+    for field, name in _NUMBER_FIELD.findall(layout):
+        if type(vars(record).get(name)) is _StandIn:
+            formatter = copy.copy(formatter)
+            formatter._style = copy.copy(formatter._style)
+            formatter._style._fmt = layout = layout.replace(field, f"%({name})s")
+    return formatter
+
+
+def _pairs(fields: dict[str, object]) -> str:
+    return " ".join(
+        f"{name}={value if isinstance(value, str) else _to_json(value)}"
+        for name, value in fields.items()
+    )
+
+
+class JsonFormatter(logging.Formatter):
+    """Lays each event out as one JSON object, with the Rust logger's field names."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        """Return one line. The handler puts the prefix before it if it is public."""
+        event = _event_of(record)
+        second = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(record.created))
+        line: dict[str, object] = {
+            "timestamp": f"{second}.{int(record.msecs):03d}Z",
+            "level": record.levelname,
+            "logger": record.name,
+            "message": _drop_colours(record.getMessage()),
+            "category": "private" if event.prefix is None else "public",
+            "run_id": _state.run_id,
+        }
+        if _state.trace_id:
+            line["trace_id"] = _state.trace_id
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        elif record.exc_text:
+            line["exception"] = record.exc_text
+        if record.stack_info:
+            line["stack"] = record.stack_info
+        for name, value in {**event.context, **event.fields}.items():
+            # A field may not stand in for the logger's own, least of all for `category`.
+            line[f"field.{name}" if name in line else str(name)] = _plain(value)
+        return _escape_json(_to_json(line))
+
+
+def _plain(value: Any) -> object:
+    """Return a copy of a field's value that JSON can hold. This never fails."""
+    try:
+        return _to_json_value(value)
+    except Exception:
+        return "[unprintable]"
+
+
+def _to_json_value(value: Any) -> object:
+    if value is None or isinstance(value, int):
+        return value
+    if isinstance(value, float):
+        # JSON has no NaN or infinity, and a loss that became one is worth reading.
+        return value if math.isfinite(value) else str(value).replace("nan", "NaN")
+    if type(value) in (list, tuple):
+        return [_to_json_value(item) for item in value]
+    if type(value) is dict:
+        return {str(key): _to_json_value(item) for key, item in value.items()}
+    return _drop_colours(str(value))
+
+
+def _escape_json(line: str) -> str:
+    """Write what would be unsafe as `\\u` escapes, so that no value changes."""
+    if _as_private(line) == line and "##" not in line:
+        return line
+    # An escape that is already there is matched first, and so is left whole.
+    ahead = "|".join(map(re.escape, ["##", *_state.masks]))
+    unsafe = re.compile(rf"(\\u[0-9a-f]{{4}}|\\.)|{_INVISIBLE}|(?={ahead}).")
+
+    def escape_string(string: re.Match[str]) -> str:
+        return '"' + unsafe.sub(lambda it: it[1] or _escape(it[0]), string[1]) + '"'
+
+    return re.sub(r'"([^"\\]*(?:\\.[^"\\]*)*)"', escape_string, line)
+
+
+# ---- 7. The set-up -------------------------------------------------------------------
+
+# A process that the job starts finds the job's settings in this variable.
+_SETTINGS = "SHRIKE_LOGGING_SETTINGS"
+# The methods by which Python shrike's logger writes to MLflow.
+_METRIC_METHODS = """metric metric_list metric_row metric_table metric_value artifact_image
+artifact_accuracy_table artifact_confusion_matrix artifact_predictions artifact_residual"""
+
+
+class CompliantLogger(logging.Logger):
+    """The type that `getLogger` returns, whose methods take `category`."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker that unpickles the logger gets the set-up with it, on any machine.
+        prefix = vars(self).get("_shrike_prefix", _state.prefix)
+        return getLogger, (self.name, prefix), {"_shrike_modes": _modes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _adopt_modes(*state["_shrike_modes"])
+
+    if TYPE_CHECKING:
+        # At run time the standard methods pass `category` on to `_log`.
+        # fmt: off
+        def debug(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
+        def info(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
+        def warning(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
+        def error(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
+        def exception(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
+        def critical(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
+        def log(self, level: int, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
+        # fmt: on
+
+
+def getLogger(name: str | None, prefix: str) -> CompliantLogger:
+    """Return the standard logger of this name, with `prefix` on its public lines."""
+    _reserve(prefix)
+    if _state.prefix is None:
+        _set_up(prefix)
+        # A handler on the root logger would make a later `basicConfig` do nothing, so
+        # INFO goes to the handler that Python falls back on while there is no other.
+        if not logging.root.handlers and logging.lastResort is not None:
+            logging.lastResort.setLevel(logging.NOTSET)
+            logging.lastResort.setFormatter(logging.Formatter(logging.BASIC_FORMAT))
+            if logging.root.level == logging.WARNING:
+                logging.root.setLevel(logging.INFO)
+    logger: Any = logging.getLogger(name)
+    logger._shrike_prefix = prefix
+    # The root logger, or one of a library's own class, works as it is.
+    if type(logger) is logging.Logger:
+        logger.__class__ = CompliantLogger
+    return logger  # type: ignore[no-any-return]
+
+
+def enable_compliant_logging(
+    prefix: str = _DEFAULT_PREFIX,
+    scrub_message: str = "**Log message scrubbed**",
+    use_aml_metrics: bool = False,
+    enable_scrubbed_logging: bool | None = None,
+    *,
+    withhold_computed_text: bool | None = None,
+    **kwargs: Any,
+) -> None:
+    """Set up the root logger, and let every standard logger take `category`.
+
+    `kwargs` go to `logging.basicConfig`, where `format` may also be "json". A mode that
+    the call does not name stays as it is.
+    """
+    _reserve(prefix)
+    if enable_scrubbed_logging is not None:
+        _state.scrub_message = str(scrub_message) if enable_scrubbed_logging else None
+    if withhold_computed_text is not None:
+        _state.withhold_computed_text = bool(withhold_computed_text)
+    _set_up(prefix)
+    if use_aml_metrics:
+        _refuse_metrics()
+
+    if kwargs.pop("force", True):  # Python 3.7 has no such argument.
+        for handler in logging.root.handlers[:]:
+            logging.root.removeHandler(handler)
+            handler.close()
+    is_json = str(kwargs.get("format")).strip().lower() == "json"
+    if is_json:
+        del kwargs["format"]
+    if kwargs.get("handlers") is not None:
+        kwargs["handlers"] = list(kwargs["handlers"])
+    given = [*(kwargs.get("handlers") or []), *logging.root.handlers]
+    have_formatters = [handler for handler in given if handler.formatter is not None]
+    logging.basicConfig(**{"level": logging.INFO, **kwargs})
+    for handler in logging.root.handlers:
+        if is_json and handler not in have_formatters:
+            handler.setFormatter(JsonFormatter())
+
+
+# Python shrike's earlier name for it.
+enable_confidential_logging = enable_compliant_logging
+
+
+def _refuse_metrics(*args: object, **kwargs: object) -> NoReturn:
+    raise PublicNotImplementedError(
+        "shrike_logging records no metrics or artifacts; call MLflow for those"
+    )
+
+
+def _set_up(prefix: str) -> None:
+    """Give the standard loggers this prefix, here and in the processes started later."""
+    _install(prefix)
+    _state.prefix = prefix
+    os.environ[_SETTINGS] = json.dumps([prefix, *_modes()])
+
+
+def _modes() -> tuple[str | None, bool]:
+    return _state.scrub_message, _state.withhold_computed_text
+
+
+def _adopt_modes(scrub_message: str | None, withhold_computed_text: bool) -> None:
+    """Switch on what the sender of some work has on. This switches nothing off."""
+    if _state.scrub_message is None:
+        _state.scrub_message = scrub_message
+    _state.withhold_computed_text |= withhold_computed_text
+    if _state.prefix is not None:
+        _set_up(_state.prefix)
+
+
+def _take_over(logger: Any, call: FrameType, fields: Any, category: object) -> object:
+    """Return a call's category. Python shrike's `_log` passes on a field in its place."""
+    if call.f_globals.get("__name__") not in _PYTHON_SHRIKE:
+        return category
+    prefix = fields.pop("prefix")
+    if prefix:
+        _reserve(prefix)
+        vars(logger).setdefault("_shrike_prefix", prefix)
+    if call.f_globals.get("_SCRUB_LOGGING") and _state.scrub_message is None:
+        _adopt_modes(call.f_globals["_SCRUB_MESSAGE"], False)
+    return call.f_locals.get("category")
+
+
+def _install(prefix: str) -> None:
+    """Put the guards into the standard library, which reaches every logger and handler."""
+    _reserve(prefix)
+    with _state.lock:
+        if _state.installed:
+            return
+        _state.installed = True
+        _state.run_id, _state.trace_id = _find_ids()
+        format_warning, print_exception = (
+            warnings.formatwarning,
+            traceback.print_exception,
+        )
+
+        def guard_warning(*args: Any, **kwargs: Any) -> str:
+            return _as_private(format_warning(*args, **kwargs)) + "\n"
+
+        def guard_print_exception(*args: Any, **kwargs: Any) -> None:
+            # `file` and `chain` are the fifth and sixth parameters in every version.
+            kwargs.update(zip(("file", "chain"), args[4:]))
+            buffer = io.StringIO()
+            print_exception(*args[:4], **{**kwargs, "file": buffer})
+            _print(buffer.getvalue(), file=kwargs.get("file"))
+
+        for owner, name, replacement in [
+            (logging.Logger, "_log", _log),
+            (logging.LoggerAdapter, "log", _adapter_log),
+            (logging.Handler, "format", _format),
+            (logging.Handler, "handleError", _handle_error),
+            (logging.StreamHandler, "emit", _emit),
+            (sys, "excepthook", lambda _, error, __: _report_uncaught(error)),
+            (sys, "unraisablehook", _on_unraisable),
+            (threading, "excepthook", _on_uncaught_in_thread),
+            (traceback, "print_exception", guard_print_exception),
+            (warnings, "formatwarning", guard_warning),
+        ]:
+            setattr(owner, name, replacement)
+        if sys.version_info[:2] == (3, 7):
+            # It has no hook for threads, but this is all that the module prints.
+            vars(threading)["print"] = lambda *_, **__: _on_uncaught_in_thread(None)
+        for method in _METRIC_METHODS.split():
+            if not hasattr(logging.Logger, method):
+                setattr(logging.Logger, method, _refuse_metrics)
+
+
+def _find_ids() -> tuple[str, str]:
+    """Return the ids of the run and of a W3C trace. Only what looks like an id passes."""
+    names = ("AZUREML_RUN_ID", "BUILD_BUILDID", "GITHUB_RUN_ID")
+    runs = [*(os.environ.get(name, "") for name in names), os.urandom(8).hex()]
+    run = next(it for it in runs if re.fullmatch(r"[A-Za-z0-9_.-]+", it))
+    parent = os.environ.get("TRACEPARENT", "").strip().lower()
+    trace = re.match(r"[^-]*-([0-9a-f]{32})(-|$)", parent)
+    return run, trace[1] if trace and int(trace[1], 16) else ""
+
+
+def _follow_parent_process() -> None:
+    """Set up as the job did. A worker may get a logger and run no set-up of its own."""
+    try:
+        prefix, scrub_message, withhold = json.loads(os.environ[_SETTINGS])
+        _adopt_modes(scrub_message, withhold)
+        getLogger(__name__, prefix)
+    except (TypeError, ValueError):
+        raise PublicValueError(f"{_SETTINGS} is damaged; unset this variable") from None
+
+
+# fmt: off
+__all__ = [
+    "CompliantLogger", "DataCategory", "JsonFormatter", "PrefixStackTrace",
+    "PublicArgumentError", "PublicArgumentTypeError", "PublicDeprecationWarning",
+    "PublicEnvironmentError", "PublicFileNotFoundError", "PublicIOError",
+    "PublicImportError", "PublicIndexError", "PublicKeyError",
+    "PublicNotImplementedError", "PublicRuntimeError", "PublicStopIteration",
+    "PublicSystemError", "PublicTypeError", "PublicValueError", "bind",
+    "enable_compliant_logging", "enable_confidential_logging", "getLogger",
+    "prefix_stack_trace", "print_prefixed_stack_trace_and_raise",
+]
+# fmt: on
+
+# A process can have only one set of guards, so a later copy of this file, or a reload,
+# takes on the names of the first.
+_names = {name: it for name, it in list(globals().items()) if not name.startswith("__")}
+globals().update(vars(logging).setdefault("_shrike_logging", _names))
+if _SETTINGS in os.environ and _state.prefix is None:
+    _follow_parent_process()

@@ -35,6 +35,11 @@ def kept(text: str) -> list[str]:
     return [line for line in text.splitlines() if line.startswith(PREFIX)]
 
 
+def data(text: str) -> str:
+    """Return a copy of the text, as if it were read from a file and not from the code."""
+    return text.encode("utf-8", "surrogatepass").decode("utf-8", "surrogatepass")
+
+
 def raised(error: BaseException) -> BaseException:
     """Return the exception, with a frame in its traceback."""
     try:
@@ -52,6 +57,8 @@ class Case(unittest.TestCase):
     def configure(self, prefix: str = PREFIX, **settings: object) -> None:
         """Set logging up afresh, with an empty stream."""
         shrike_logging._state.masks = {}
+        settings.setdefault("enable_scrubbed_logging", False)
+        settings.setdefault("withhold_computed_text", False)
         self.stream = io.StringIO()
         settings.setdefault("format", "%(message)s")
         if "handlers" not in settings:
@@ -83,18 +90,22 @@ class Case(unittest.TestCase):
             ran = subprocess.run(
                 [sys.executable, str(path)],
                 env={
-                    **os.environ,
+                    **{k: v for k, v in os.environ.items() if "SHRIKE" not in k},
                     "PYTHONPATH": source,
                     "PYTHONUTF8": "1",
+                    # Python shrike imports MLflow.
+                    "MLFLOW_DISABLE_TELEMETRY": "true",
                     **variables,
                 },
                 cwd=folder,
                 capture_output=True,
                 encoding="utf-8",
                 check=False,
+                timeout=300,
             )
         self.assertEqual(ran.returncode, exits, ran.stderr)
-        return ran.stderr
+        # A public event starts with a line break, which leaves an empty line.
+        return ran.stderr.replace("\n\n", "\n").lstrip("\n")
 
     def assert_private(self, text: str) -> None:
         """The secret was written, but on no line that holds the prefix."""

@@ -13,7 +13,7 @@ import unittest
 import shrike_logging
 from shrike_logging import PublicValueError, prefix_stack_trace
 
-from .support import FORGED, PUBLIC, SCRUBBED, SECRET, Case, kept, raised
+from .support import FORGED, PUBLIC, SCRUBBED, SECRET, Case, data, kept, raised
 
 
 @prefix_stack_trace()
@@ -47,7 +47,7 @@ class Messages(Case):
         cause = OSError(2, "missing", SECRET)
         error = PublicValueError(f"failed: {cause}")
         error.__context__, error.__suppress_context__ = cause, True
-        self.assertIn(f"PublicValueError: failed: {SCRUBBED}\n", self.trace(error))
+        self.assertIn(f"PublicValueError: {SCRUBBED}\n", self.trace(error))
 
     def test_a_public_class_raised_again_with_a_workers_trace_is_scrubbed(self) -> None:
         text = f"Caught in a worker. Traceback (most recent call last):\nKeyError: {SECRET}"
@@ -56,7 +56,7 @@ class Messages(Case):
     def test_a_public_event_does_not_quote_the_exception_being_handled(self) -> None:
         self.configure(format="json")
         try:
-            raise KeyError(FORGED)
+            raise KeyError(data(FORGED))
         except KeyError as error:
             for text in (
                 str(error),
@@ -75,7 +75,7 @@ class Messages(Case):
             SyntaxError("bad", ("<row>", 1, 1, f"{SECRET} (\n")),
             ValueError(f"first\n  {SECRET}\n"),
             UnicodeDecodeError("utf-8", SECRET.encode() + b"\xff", 6, 7, "invalid"),
-            FileNotFoundError(2, "missing", SECRET),
+            FileNotFoundError(2, "missing", data(SECRET)),
         ):
             try:
                 raise error
@@ -90,14 +90,13 @@ class Messages(Case):
 
     def test_a_message_that_the_code_spells_out_quotes_nothing(self) -> None:
         try:
-            raise KeyError("label")
+            raise KeyError("LABEL".lower())
         except KeyError as error:
             self.log.error("There is no label", category=PUBLIC)
             self.log.error(error.args[0], category=PUBLIC)
             trace = self.trace(PublicValueError("no label column"))
-        self.assertEqual(
-            self.lines(), ["SystemLog: There is no label", f"SystemLog: {SCRUBBED}"]
-        )
+        self.assertEqual(self.lines()[0], "SystemLog: There is no label")
+        self.assertIn(f"SystemLog: {SCRUBBED} at {__file__}:", self.lines()[1])
         self.assertIn("PublicValueError: no label column", trace)
 
     def test_a_public_stack_has_no_source_lines(self) -> None:
@@ -108,7 +107,7 @@ class Messages(Case):
     def test_nor_does_it_quote_the_exception_that_it_was_given(self) -> None:
         error = OSError(SECRET)
         self.log.error(f"failed: {error}", category=PUBLIC, exc_info=error)
-        self.assertEqual(self.lines()[0], f"SystemLog: failed: {SCRUBBED}")
+        self.assertIn(f"SystemLog: {SCRUBBED} at {__file__}:", self.lines()[0])
 
     def test_each_link_of_a_chain_is_judged_alone(self) -> None:
         first, last = raised(KeyError(SECRET)), OSError(SECRET)
@@ -283,6 +282,7 @@ class WhatPythonPrints(Case):
         """)
         self.assertIn("in work", log)
 
+    @unittest.skipIf(sys.version_info < (3, 8), "Python prints it past every hook")
     def test_an_exception_in_a_finalizer(self) -> None:
         log = self.run_set_up("""
             class Row:

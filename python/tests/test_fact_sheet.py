@@ -69,7 +69,9 @@ class Faults(Case):
     def test_sys_exit_keeps_its_code(self) -> None:
         for code, status in [(0, 0), (None, 0), (3, 3)]:
             log = self.script(f"prefix_stack_trace()(sys.exit)({code})", exits=status)
-            self.assertEqual(log, "")
+            self.assertEqual(
+                kept(log)[-1:], ["SystemLog: SystemExit: 3"] if code else []
+            )
 
     def test_a_unicode_error_keeps_its_type_and_frames(self) -> None:
         trace = self.trace(UnicodeDecodeError("utf-8", SECRET.encode(), 0, 1, SECRET))

@@ -234,7 +234,9 @@ class Context(Case):
             event[name]
             for name in ("message", "loss", "loop", "field.message", "error")
         ]
-        self.assertEqual(found, ["a", "NaN", "[unprintable]", "range(0, 2)", SCRUBBED])
+        self.assertEqual(
+            found, ["a", "NaN", ["[unprintable]"], "range(0, 2)", SCRUBBED]
+        )
 
     def test_only_valid_ids_come_from_the_environment(self) -> None:
         code = """
@@ -295,7 +297,7 @@ class Handlers(Case):
         stream = mock.Mock()
         self.configure(handlers=[logging.StreamHandler(stream)])
         self.log.info("a\nb", category=PUBLIC)
-        stream.write.assert_called_once_with("SystemLog: a\nSystemLog: b\n")
+        stream.write.assert_called_once_with("\nSystemLog: a\nSystemLog: b\n")
 
     def test_a_fault_in_formatting_shows_its_place_and_no_argument(self) -> None:
         class Unprintable:

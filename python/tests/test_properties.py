@@ -1,22 +1,33 @@
 """Hostile text by every route. The seed is fixed, so each machine runs the same cases."""
 
-import contextlib
+import dataclasses
+import io
 import json
 import logging
+import pickle
 import random
+import re
 import sys
 import traceback
 import warnings
+from unittest import mock
 
-from shrike_logging import PublicValueError, bind
+from shrike_logging import PublicValueError, bind, prefix_stack_trace
 
-from .support import PREFIX, PUBLIC, SECRET, Case, raised
+from .support import PREFIX, PUBLIC, SECRET, Case, data, kept, raised
 
 PIECES = [PREFIX, "System", "Log:", " ", "\t", "a", "%s", "%", "{", '"', "\\", "\udc85"]
 PIECES += ["\n", "\r", "\r\n", "\x0b", "\x0c", "\x1c", "\x85", "\u2028", "\u2029"]
 PIECES += ["\x1b[0m", "\x1b", "\x08", "\u200b", "##vso[", "##[", "#", "::", ":"]
 FORMATS = ["%(message)s", "json", "SystemLog: %(threadName)s\n%(context)s%(message)s"]
 CASES = 600
+LABELS = ["asthma", "diabetes", "migraine"]
+NOTICE = "none of asthma, diabetes or migraine"
+
+
+@dataclasses.dataclass
+class Outcome:
+    error: object
 
 
 class Properties(Case):
@@ -72,7 +83,10 @@ class Properties(Case):
                 enable_scrubbed_logging=self.random.random() < 0.2,
             )
             text = self.hostile() + SECRET + self.hostile(SECRET)
-            with contextlib.redirect_stderr(self.stream), bind(row=text):
+            streams = mock.patch.multiple(
+                sys, stderr=self.stream, __stderr__=self.stream
+            )
+            with streams, bind(row=text):
                 self.take_every_route(text)
             self.assert_private(self.stream.getvalue())
             self.assert_inert(self.stream.getvalue())
@@ -96,3 +110,56 @@ class Properties(Case):
         self.stream.write(warnings.formatwarning(text, UserWarning, text, 1, text))
         traceback.print_exception(type(outer), outer, outer.__traceback__)
         sys.excepthook(type(outer), outer, outer.__traceback__)
+
+    def test_public_output_is_the_same_whatever_the_private_value(self) -> None:
+        for _ in range(CASES // 3):
+            kind = self.random.choice([KeyError, ValueError, OSError, ImportError])
+            settings = {
+                "format": self.random.choice(["%(context)s%(message)s", "json"]),
+                "enable_scrubbed_logging": self.random.random() < 0.2,
+                "withhold_computed_text": self.random.random() < 0.5,
+            }
+            values = [*LABELS, "none of", "Read", "1234", self.hostile() + SECRET]
+            if settings["withhold_computed_text"]:
+                values += ["17", "of"]
+            outputs = []
+            for value in self.random.sample(values, 2):
+                self.configure(**settings)
+                with mock.patch("logging.time.gmtime", return_value=(2000,) + (1,) * 8):
+                    try:
+                        raise kind(data(value))
+                    except kind as error:
+                        self.make_each_public_call(error, settings)
+                text = re.sub(r"\.\d{3}Z", "", self.stream.getvalue())
+                outputs.append(kept(text))
+            self.assertGreater(len(outputs[0]), 30)
+            self.assertEqual(outputs[0], outputs[1])
+
+    def make_each_public_call(self, error: Exception, settings: dict) -> None:
+        value = error.args[0]
+        arguments = ["none of asthma, diabetes, migraine", NOTICE, 1234, error]
+        arguments += [f"failed: {error}", f"{error!r}", value, Outcome(error)]
+        if settings["withhold_computed_text"]:
+            # Only this mode hides whether computed text holds the value by chance.
+            arguments += [", ".join(LABELS), LABELS]
+        adapter = logging.LoggerAdapter(self.log, {value: value})
+        for argument in arguments:
+            self.log.info(argument, category=PUBLIC)
+            self.log.info("Read %s", argument, category=PUBLIC, extra={"a": argument})
+            self.log.info("Read %(a)r", {"a": [argument]}, category=PUBLIC)
+            with bind(a=argument, category=PUBLIC), bind(a=value, **{value: 1}):
+                adapter.exception("Read", category=PUBLIC)
+            self.log.info(value, extra={value: value})
+
+            public = PublicValueError(argument)
+            public.__context__ = error
+            self.stream.write(self.trace(public))
+            self.stream.write(self.trace(pickle.loads(pickle.dumps(public))))
+
+        @prefix_stack_trace(io.StringIO(), scrub_exception=True)
+        def fail() -> None:
+            raise error
+
+        with self.assertRaises(type(error)) as caught:
+            fail()
+        self.stream.write(f"{PREFIX} {caught.exception!r}\n")
