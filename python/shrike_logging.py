@@ -66,16 +66,17 @@ _PYTHON_SHRIKE = (
 class _State:
     """The settings of this process."""
 
-    lock = threading.RLock()
-    installed = False
-    # The prefix of the standard loggers. It is None until logging is set up.
-    prefix: str | None = None
-    # Each prefix ever used, with the text that replaces it in a private line.
-    masks: Mapping[str, str] = {}
-    # In scrubbed mode, the public message that replaces each private event.
-    scrub_message: str | None = None
-    withhold_computed_text = False
-    run_id = trace_id = ""
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.installed = False
+        # The prefix of the standard loggers. It is None until logging is set up.
+        self.prefix: str | None = None
+        # Each prefix ever used, with the text that replaces it in a private line.
+        self.masks: dict[str, str] = {}
+        # In scrubbed mode, the public message that replaces each private event.
+        self.scrub_message: str | None = None
+        self.withhold_computed_text = False
+        self.run_id = self.trace_id = ""
 
 
 _state = _State()
@@ -356,8 +357,16 @@ def _is_fixed(value: object, errors: Iterable[BaseException]) -> bool:
         fixed += [it for name, it in list(frame.f_globals.items()) if name.isupper()]
         for constant in fixed:
             members = constant if type(constant) is tuple else [constant]
-            if type(value) is str and id(value) in map(id, members):
+            if type(value) is str and _is_among(value, members):
                 return True
+    return False
+
+
+def _is_among(value: object, members: Iterable[object]) -> bool:
+    """Test by identity, since data may equal a literal. A loop is the fastest way."""
+    for member in members:
+        if member is value:
+            return True
     return False
 
 
@@ -420,9 +429,12 @@ def _bare_event(prefix: str | None) -> _Event:
     return _Event(prefix, {}, {})
 
 
+_PRIVATE_EVENT = _bare_event(None)
+
+
 def _event_of(record: logging.LogRecord) -> _Event:
     event = getattr(record, "_shrike_event", None)
-    return event if type(event) is _Event else _bare_event(None)
+    return event if type(event) is _Event else _PRIVATE_EVENT
 
 
 def _log(
@@ -485,7 +497,7 @@ def _make_public(record: Any, fields: Any, code: CodeType) -> dict[str, object]:
         record.threadName = f"Thread-{record.thread}"
     if record.processName != "MainProcess":
         record.processName = f"Process-{record.process}"
-    if getattr(record, "taskName", None) is not None:
+    if record.__dict__.get("taskName") is not None:
         record.taskName = "Task"
     if record.stack_info:
         # As in a trace, the source lines stay out. They are the ones indented further.
@@ -493,28 +505,35 @@ def _make_public(record: Any, fields: Any, code: CodeType) -> dict[str, object]:
 
     handled = sys.exc_info()[1]
     errors = [] if handled is None else [handled]
-    if record.exc_info and record.exc_info[1] is not None:
-        errors.append(record.exc_info[1])
-        record.exc_text = _scrubber.trace(record.exc_info[1])
-    record.exc_info = None
+    if record.exc_info:
+        error, record.exc_info = record.exc_info[1], None
+        if error is not None:
+            errors.append(error)
+            record.exc_text = _scrubber.trace(error)
 
     # Most calls have a literal message and plain arguments, and need no closer look.
     plain = _NUMBERS if errors else _SCALARS
-    if type(record.msg) not in plain and id(record.msg) not in map(id, code.co_consts):
+    if type(record.msg) not in plain and not _is_among(record.msg, code.co_consts):
         record.msg = _publish(record.msg, errors)
         if record.msg is _WITHHELD:
             record.msg, record.args = f"{_SCRUBBED} at {_place(record)}", ()
-    if type(record.args) is dict and type(record.msg) is str and "%(" in record.msg:
-        record.args = _publish_each(record.args, errors)
-    elif type(record.args) is not tuple:
-        record.args = _publish(record.args, errors)
-    elif not plain.issuperset(map(type, record.args)):
-        record.args = tuple([_publish(argument, errors) for argument in record.args])
+    for value in record.args if type(record.args) is tuple else [record.args]:
+        if type(value) not in plain and not _is_among(value, code.co_consts):
+            record.args = _publish_arguments(record.msg, record.args, errors)
+            break
 
     if fields:
         fields = _publish_each(fields, errors)
         vars(record).update(_without_record_attributes(fields))
     return fields  # type: ignore[no-any-return]
+
+
+def _publish_arguments(msg: object, args: object, errors: list[BaseException]) -> Any:
+    if type(args) is tuple:
+        return tuple([_publish(argument, errors) for argument in args])
+    if type(args) is dict and type(msg) is str and "%(" in msg:
+        return _publish_each(args, errors)
+    return _publish(args, errors)
 
 
 def _publish(value: Any, errors: list[BaseException], outer: Any = ()) -> Any:
@@ -535,7 +554,7 @@ def _publish(value: Any, errors: list[BaseException], outer: Any = ()) -> Any:
             members = value.items() if kind is dict else value
             shown = [_publish(member, errors, outer) for member in members]
             # A gap among known members would give away what it hides.
-            return _WITHHELD if id(_WITHHELD) in map(id, shown) else kind(shown)
+            return _WITHHELD if _is_among(_WITHHELD, shown) else kind(shown)
         if issubclass(kind, BaseException):
             stand_in = _StandIn(_scrubber.message(value))
             stand_in.exception = _type_name(value)
@@ -663,19 +682,18 @@ def _escape(character: str) -> str:
     return "".join(f"\\u{units[at : at + 4]}" for at in range(0, len(units), 4))
 
 
-def _write(stream: Any, text: str, prefix: str | None, fresh: bool) -> None:
+def _write(stream: Any, text: str, prefix: str | None, handler: object = None) -> None:
     """Write the lines of `_as_public`, or with no `prefix` those of `_as_private`."""
     if not text.isascii():
         text = _encodable(text, stream, prefix)
-    if not prefix or not fresh:
+    if not prefix or not _is_shared(stream, handler):
         stream.write(text)
         return
-    # A long write to a pipe can take in another process's text. A file takes any size.
-    is_short = len(text) * 4 <= _WHOLE_WRITE
+    # A long write to a pipe can take in another process's text.
+    is_short = len(text) <= _WHOLE_WRITE // 4
     for piece in (text,) if is_short else _fit_pipe(stream, text, prefix):
-        # What `print` left in a buffer would make the write longer.
         if hasattr(stream, "flush"):
-            stream.flush()
+            stream.flush()  # What `print` left in a buffer would lengthen the write.
         # A progress bar, in this process or another, may have left its line open.
         stream.write("\n" + piece)
 
@@ -707,7 +725,8 @@ def _fit_pipe(stream: Any, text: str, prefix: str) -> Iterator[str]:
 
 def _is_shared(stream: object, handler: object = None) -> bool:
     """Whether other code may write to the same place, as it does to stderr."""
-    return not (type(stream) is io.StringIO or isinstance(handler, logging.FileHandler))
+    is_own_file = issubclass(type(handler), logging.FileHandler)
+    return not is_own_file and type(stream) is not io.StringIO
 
 
 def _print(text: str, prefix: str | None = None, file: Any = None) -> None:
@@ -716,16 +735,15 @@ def _print(text: str, prefix: str | None = None, file: Any = None) -> None:
     text = _as_private(text) if prefix is None else _as_public(text, prefix)
     # There is nowhere left to report that the stream is closed or missing.
     with contextlib.suppress(Exception):
-        _write(stream, text + "\n", prefix, _is_shared(stream))
+        _write(stream, text + "\n", prefix)
         stream.flush()
 
 
 def _emit(self: Any, record: logging.LogRecord) -> None:
     """Stand in for `StreamHandler.emit`."""
     try:
-        text, prefix = self.format(record) + self.terminator, _event_of(record).prefix
-        stream = self.stream
-        _write(stream, text, prefix, prefix is not None and _is_shared(stream, self))
+        stream, text = self.stream, self.format(record) + self.terminator
+        _write(stream, text, _event_of(record).prefix, self)
         # The handler's own `flush` would only take its lock a second time.
         if type(self) is logging.StreamHandler and type(stream) is io.TextIOWrapper:
             stream.flush()
@@ -743,11 +761,13 @@ def _format(self: Any, record: logging.LogRecord) -> Any:
         return text  # Some handlers send objects to a service. Those are not lines.
     if event.prefix is None:
         text = _as_private(text)
-    elif hasattr(self, "stream") or not _is_queue(self):
+    elif type(self).emit is _emit:
+        text = _as_public(text, event.prefix)
+    elif not _is_queue(self):
         text = _as_public(text, event.prefix)
         # A handler such as tqdm's writes by itself, and needs the fresh line too.
-        if type(self).emit is not _emit and event.prefix and hasattr(self, "stream"):
-            text = "\n" + text if _is_shared(self.stream, self) else text
+        if event.prefix and hasattr(self, "stream") and _is_shared(self.stream, self):
+            text = "\n" + text
     # Without a line break, the next event would go on in this one's line.
     return text if getattr(self, "terminator", "\n") in ("\n", "\r\n") else text + "\n"
 
@@ -963,7 +983,7 @@ def _on_unraisable(details: Any) -> None:
 # ---- 6. Records and formats ----------------------------------------------------------
 
 _MESSAGE_ONLY = logging.Formatter()
-_LOGGING_FILES = (logging.Logger.info.__code__.co_filename, _log.__code__.co_filename)
+_LOGGING_FILES = {logging.Logger.info.__code__.co_filename, _log.__code__.co_filename}
 _NUMBER_FIELD = re.compile(r"(%\((\w+)\)[-+ #.\d]*[diouxXeEfFgG])")
 _FIND_CALLER, _FORMAT = logging.Logger.findCaller, logging.Formatter.format
 # The frames of this file that `findCaller` must skip. In Python 3.7 it can skip none.
@@ -974,14 +994,14 @@ _to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 def _find_caller(logger: Any, stack_info: bool, stacklevel: int) -> tuple[Any, ...]:
     """Return the code that made a call, and its file, line, function and stack."""
     frame = sys._getframe(2)
-    skip = stacklevel - 1
-    while frame.f_back is not None:
-        if frame.f_code.co_filename not in _LOGGING_FILES:
-            if skip <= 0:
-                break
+    skip = stacklevel or 1
+    while True:
+        code = frame.f_code
+        if code.co_filename not in _LOGGING_FILES:
             skip -= 1
+        if skip <= 0 or frame.f_back is None:
+            break
         frame = frame.f_back
-    code = frame.f_code
     if type(logger).findCaller is not _FIND_CALLER and _OWN_FRAMES:
         return (code, *logger.findCaller(stack_info, stacklevel + _OWN_FRAMES))
     stack = None
@@ -1072,9 +1092,8 @@ class JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         """Return one line. The handler puts the prefix before it if it is public."""
         event = _event_of(record)
-        second = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(record.created))
         line: dict[str, object] = {
-            "timestamp": f"{second}.{int(record.msecs):03d}Z",
+            "timestamp": f"{_utc(int(record.created))}.{int(record.msecs):03d}Z",
             "level": record.levelname,
             "logger": record.name,
             "message": _drop_colours(record.getMessage()),
@@ -1093,6 +1112,11 @@ class JsonFormatter(logging.Formatter):
             # A field may not stand in for the logger's own, least of all for `category`.
             line[f"field.{name}" if name in line else str(name)] = _plain(value)
         return _escape_json(_to_json(line))
+
+
+@functools.lru_cache(maxsize=1)
+def _utc(second: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
 
 
 def _plain(value: Any) -> object:
@@ -1118,7 +1142,7 @@ def _to_json_value(value: Any) -> object:
 
 def _escape_json(line: str) -> str:
     """Write what would be unsafe as `\\u` escapes, so that no value changes."""
-    if _as_private(line) == line and "##" not in line:
+    if "##" not in line and _as_private(line) == line:
         return line
     # An escape that is already there is matched first, and so is left whole.
     ahead = "|".join(map(re.escape, ["##", *_state.masks]))
@@ -1145,10 +1169,7 @@ class CompliantLogger(logging.Logger):
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker that unpickles the logger gets the set-up with it, on any machine.
         prefix = vars(self).get("_shrike_prefix", _state.prefix)
-        return getLogger, (self.name, prefix), {"_shrike_modes": _modes()}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        _adopt_modes(*state["_shrike_modes"])
+        return _logger_in_worker, (self.name, prefix, *_modes())
 
     if TYPE_CHECKING:
         # At run time the standard methods pass `category` on to `_log`.
@@ -1244,13 +1265,14 @@ def _modes() -> tuple[str | None, bool]:
     return _state.scrub_message, _state.withhold_computed_text
 
 
-def _adopt_modes(scrub_message: str | None, withhold_computed_text: bool) -> None:
-    """Switch on what the sender of some work has on. This switches nothing off."""
+def _logger_in_worker(name: str, prefix: str, scrub: Any, withhold: bool) -> object:
+    """Return a logger, and switch on the modes of the work's sender. None goes off."""
+    logger = getLogger(name, prefix)
     if _state.scrub_message is None:
-        _state.scrub_message = scrub_message
-    _state.withhold_computed_text |= withhold_computed_text
-    if _state.prefix is not None:
-        _set_up(_state.prefix)
+        _state.scrub_message = scrub
+    _state.withhold_computed_text |= withhold
+    _set_up(prefix if _state.prefix is None else _state.prefix)
+    return logger
 
 
 def _take_over(logger: Any, call: FrameType, fields: Any, category: object) -> object:
@@ -1262,7 +1284,7 @@ def _take_over(logger: Any, call: FrameType, fields: Any, category: object) -> o
         _reserve(prefix)
         vars(logger).setdefault("_shrike_prefix", prefix)
     if call.f_globals.get("_SCRUB_LOGGING") and _state.scrub_message is None:
-        _adopt_modes(call.f_globals["_SCRUB_MESSAGE"], False)
+        _state.scrub_message = call.f_globals["_SCRUB_MESSAGE"]
     return call.f_locals.get("category")
 
 
@@ -1274,10 +1296,8 @@ def _install(prefix: str) -> None:
             return
         _state.installed = True
         _state.run_id, _state.trace_id = _find_ids()
-        format_warning, print_exception = (
-            warnings.formatwarning,
-            traceback.print_exception,
-        )
+        format_warning = warnings.formatwarning
+        print_exception = traceback.print_exception
 
         def guard_warning(*args: Any, **kwargs: Any) -> str:
             return _as_private(format_warning(*args, **kwargs)) + "\n"
@@ -1323,9 +1343,7 @@ def _find_ids() -> tuple[str, str]:
 def _follow_parent_process() -> None:
     """Set up as the job did. A worker may get a logger and run no set-up of its own."""
     try:
-        prefix, scrub_message, withhold = json.loads(os.environ[_SETTINGS])
-        _adopt_modes(scrub_message, withhold)
-        getLogger(__name__, prefix)
+        _logger_in_worker(__name__, *json.loads(os.environ[_SETTINGS]))
     except (TypeError, ValueError):
         raise PublicValueError(f"{_SETTINGS} is damaged; unset this variable") from None
 

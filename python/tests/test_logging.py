@@ -10,6 +10,7 @@ import queue
 import sys
 import threading
 import types
+import unittest
 from unittest import mock
 
 import shrike_logging
@@ -143,6 +144,19 @@ class Categories(Case):
         logging.info("")  # noqa: LOG015
         helper()
         self.assertEqual(self.lines(), [self._testMethodName] * 7)
+
+    @unittest.skipIf(sys.version_info < (3, 8), "needs stacklevel")
+    def test_a_loggers_own_search_for_the_caller_is_used(self) -> None:
+        class Own(logging.Logger):
+            def findCaller(self, stack_info: bool, stacklevel: int) -> tuple:
+                path, line, name, stack = super().findCaller(stack_info, stacklevel + 1)
+                return path, line, name.upper(), stack
+
+        self.configure(format="%(funcName)s")
+        log = Own("own")
+        log.parent = logging.root
+        log.info("")
+        self.assertEqual(self.lines(), [self._testMethodName.upper()])
 
     def test_scrubbing_leaves_nothing_of_a_private_event(self) -> None:
         for layout in ("json", "%(name)s %(row)s %(context)s %(message)s"):

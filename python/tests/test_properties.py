@@ -125,7 +125,7 @@ class Properties(Case):
             outputs = []
             for value in self.random.sample(values, 2):
                 self.configure(**settings)
-                with mock.patch("logging.time.gmtime", return_value=(2000,) + (1,) * 8):
+                with mock.patch("shrike_logging._utc", return_value=""):
                     try:
                         raise kind(data(value))
                     except kind as error:
