@@ -30,7 +30,6 @@ import functools
 import gc
 import io
 import itertools
-import json
 import logging
 import math
 import numbers
@@ -988,7 +987,6 @@ _NUMBER_FIELD = re.compile(r"(%\((\w+)\)[-+ #.\d]*[diouxXeEfFgG])")
 _FIND_CALLER, _FORMAT = logging.Logger.findCaller, logging.Formatter.format
 # The frames of this file that `findCaller` must skip. In Python 3.7 it can skip none.
 _OWN_FRAMES = (sys.version_info >= (3, 8)) + (sys.version_info >= (3, 11))
-_to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 def _find_caller(logger: Any, stack_info: bool, stacklevel: int) -> tuple[Any, ...]:
@@ -1081,7 +1079,7 @@ def _with_room_for_text(formatter: Any, record: logging.LogRecord) -> Any:
 
 def _pairs(fields: dict[str, object]) -> str:
     return " ".join(
-        f"{name}={value if isinstance(value, str) else _to_json(value)}"
+        f"{name}={value if isinstance(value, str) else _json_encoder()(value)}"
         for name, value in fields.items()
     )
 
@@ -1111,12 +1109,19 @@ class JsonFormatter(logging.Formatter):
         for name, value in {**event.context, **event.fields}.items():
             # A field may not stand in for the logger's own, least of all for `category`.
             line[f"field.{name}" if name in line else str(name)] = _plain(value)
-        return _escape_json(_to_json(line))
+        return _escape_json(_json_encoder()(line))
 
 
 @functools.lru_cache(maxsize=1)
 def _utc(second: int) -> str:
     return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
+
+
+@functools.lru_cache(maxsize=1)
+def _json_encoder() -> Callable[[object], str]:
+    import json  # It takes time to import, and a text log seldom needs it.
+
+    return json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 def _plain(value: Any) -> object:
@@ -1156,7 +1161,7 @@ def _escape_json(line: str) -> str:
 
 # ---- 7. The set-up -------------------------------------------------------------------
 
-# A process that the job starts finds the job's settings in this variable.
+# A process that the job starts finds the job's settings here, with tabs between them.
 _SETTINGS = "SHRIKE_LOGGING_SETTINGS"
 # The methods by which Python shrike's logger writes to MLflow.
 _METRIC_METHODS = """metric metric_list metric_row metric_table metric_value artifact_image
@@ -1169,7 +1174,8 @@ class CompliantLogger(logging.Logger):
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker that unpickles the logger gets the set-up with it, on any machine.
         prefix = vars(self).get("_shrike_prefix", _state.prefix)
-        return _logger_in_worker, (self.name, prefix, *_modes())
+        modes = (_state.withhold_computed_text, _state.scrub_message)
+        return _logger_in_worker, (self.name, prefix, *modes)
 
     if TYPE_CHECKING:
         # At run time the standard methods pass `category` on to `_log`.
@@ -1258,14 +1264,11 @@ def _set_up(prefix: str) -> None:
     """Give the standard loggers this prefix, here and in the processes started later."""
     _install(prefix)
     _state.prefix = prefix
-    os.environ[_SETTINGS] = json.dumps([prefix, *_modes()])
+    settings = [prefix, str(int(_state.withhold_computed_text)), _state.scrub_message]
+    os.environ[_SETTINGS] = "\t".join(it for it in settings if it is not None)
 
 
-def _modes() -> tuple[str | None, bool]:
-    return _state.scrub_message, _state.withhold_computed_text
-
-
-def _logger_in_worker(name: str, prefix: str, scrub: Any, withhold: bool) -> object:
+def _logger_in_worker(name: str, prefix: str, withhold: bool, scrub: Any = None) -> Any:
     """Return a logger, and switch on the modes of the work's sender. None goes off."""
     logger = getLogger(name, prefix)
     if _state.scrub_message is None:
@@ -1343,8 +1346,9 @@ def _find_ids() -> tuple[str, str]:
 def _follow_parent_process() -> None:
     """Set up as the job did. A worker may get a logger and run no set-up of its own."""
     try:
-        _logger_in_worker(__name__, *json.loads(os.environ[_SETTINGS]))
-    except (TypeError, ValueError):
+        prefix, withhold, *scrub = os.environ[_SETTINGS].split("\t", 2)
+        _logger_in_worker(__name__, prefix, bool(int(withhold)), *scrub)
+    except ValueError:
         raise PublicValueError(f"{_SETTINGS} is damaged; unset this variable") from None
 
 

@@ -64,7 +64,7 @@ class Workers(Case):
         self.assertEqual(log, f"{PREFIX} INFO:shrike_logging:{NOTICE}\n")
 
     def test_damaged_settings_are_an_error(self) -> None:
-        for text in ("", "7", "[1, 2, 3]"):
+        for text in ("", "7", "a\tb", "::a\t0"):
             log = self.script("", exits=1, SHRIKE_LOGGING_SETTINGS=text)
             self.assertIn("SHRIKE_LOGGING_SETTINGS is damaged; unset", log)
 
