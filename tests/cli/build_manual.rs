@@ -77,6 +77,8 @@ enum Azure {
 struct Team {
     /// As the agent runs in it. No `az` is on its PATH.
     project: Project,
+    /// The configuration file that each command names.
+    file: &'static str,
     azure: Azure,
     esrp: Arc<Esrp>,
 }
@@ -102,7 +104,7 @@ impl Team {
     fn new(azure: Azure) -> Self {
         let project = Project::new().on_azure_pipelines(MAIN);
         project.write(FILE, format!("{FIRST_CONFIGURATION}{WORKSPACES}"));
-        Self { project, azure, esrp: Arc::new(Esrp::new()) }.in_build(BUILD_NUMBER)
+        Self { project, file: FILE, azure, esrp: Arc::new(Esrp::new()) }.in_build(BUILD_NUMBER)
     }
 
     fn is_v1(&self) -> bool {
@@ -144,12 +146,12 @@ impl Team {
 
     /// A command with the configuration file, in a task that has no `az`.
     fn run(&self, command: &str, flags: &[&str]) -> Ran {
-        self.project.run(&[&[command, "--configuration-file", FILE], flags].concat())
+        self.project.run(&[&[command, "--configuration-file", self.file], flags].concat())
     }
 
     /// The same in an AzureCLI task.
     fn run_with_az(&self, command: &str, flags: &[&str]) -> Ran {
-        let arguments = [&[command, "--configuration-file", FILE], flags].concat();
+        let arguments = [&[command, "--configuration-file", self.file], flags].concat();
         match &self.azure {
             Azure::StandIn(az) => self.project.with_az(az).run(&arguments),
             Azure::Rig(rig) => rig.for_project(&self.project).run(&arguments),
@@ -395,6 +397,40 @@ mod component_registration {
     in_both_dialects!();
 }
 
+mod components_which_use_binaries {
+    use super::*;
+
+    fn follow(team: Team) {
+        team.project.write(".gitignore", "*.jar\n");
+        team.project.write("steps/sort/module_spec.additional_includes", "../../target/sort.jar");
+        team.add_two_steps();
+
+        // One binary is built first and included. The manual's own way is to copy one in later.
+        team.project.write("target/sort.jar", "compiled");
+        team.run("prepare", &[]).exits(0);
+        team.project.write("steps/rank/.build/odinml.jar", "downloaded");
+        let says = ["steps/rank/.build/odinml.jar", "into steps/rank/.build/rank"];
+        team.run("catalog", &[]).exits(0).logs(&says);
+        team.sign(".sig");
+        team.run("register", &["--fail-on-validation-warnings"]).exits(1).logs(&says);
+
+        // In the right folder it is refused until a catalog lists it, and that is signed.
+        team.project.remove("steps/rank/.build/odinml.jar");
+        team.project.write("steps/rank/.build/rank/odinml.jar", "downloaded");
+        team.run("register", &[]).exits(1).logs(&["odinml.jar", "nothing was sent"]);
+        team.run("prepare", &[]).exits(0);
+        team.project.write("steps/rank/.build/rank/odinml.jar", "downloaded");
+        team.run("catalog", &["--fail-on-validation-warnings"]).exits(0);
+        team.sign(".sig");
+        team.run_with_az("register", &[]).exits(0);
+        let held = team.held();
+        assert_eq!(held[0].files, ["lib/helper.py", "module_spec.yaml", "odinml.jar", "run.py"]);
+        assert_eq!(held[1].files, ["module_spec.yaml", "run.py", "sort.jar"]);
+    }
+
+    in_both_dialects!();
+}
+
 mod aether_style_code_signing {
     use super::*;
 
@@ -423,6 +459,63 @@ mod aether_style_code_signing {
         let held = team.held();
         assert_eq!([&held[0].title, &held[1].title], ["rank 1 default", "rank 2 default"]);
         assert_eq!(held[0].files, held[1].files);
+    }
+
+    in_both_dialects!();
+}
+
+mod per_component_builds {
+    use super::*;
+
+    const DEV_FILE: &str = "sign-register-config-dev.yaml";
+
+    /// The manual's build by hand, with its parameter `aml_component`.
+    fn dev_build(team: &Team, number: &str, component: &str) {
+        let team = Team { file: DEV_FILE, ..team.in_build(number) };
+        let glob = format!("src/steps/{component}/component_spec.yaml");
+        team.build(&["--component-specification-glob", &glob]).exits(0);
+    }
+
+    /// It gives the team on `main`, with `a` and `b` released, and a later `-dev` build of `a`.
+    fn after_a_dev_build(team: Team) -> Team {
+        let main = FIRST_CONFIGURATION.replace("steps/**/module", "src/steps/**/component");
+        let dev = main.replace("main$", "compliant/.*$");
+        team.project.write(FILE, main + WORKSPACES).write(DEV_FILE, dev + WORKSPACES);
+        for name in ["a", "b"] {
+            team.add_component(&format!("src/steps/{name}/component_spec.yaml"), name, "");
+        }
+        team.project.commit("Merged PR 1: Add two steps");
+        team.build(&[]).exits(0);
+
+        let member = team.on_branch("compliant/trial");
+        member.project.write("src/steps/a/run.py", "print(2)\n").commit("Merged PR 2: Try this");
+        dev_build(&member, "20261225.2-dev", "a");
+        team.project.git(&["switch", "main"]);
+        team
+    }
+
+    fn follow(team: Team) {
+        let team = after_a_dev_build(team);
+        let mut released = vec!["a 20261225.1 default", "a 20261225.2-dev", "b 20261225.1 default"];
+        assert_eq!(team.titles(), released);
+
+        if let Azure::Rig(rig) = &team.azure {
+            // The dev build is the workspace's latest, and a production pipeline must not run it.
+            let spec = pipeline("p", &["azureml:a@latest"]);
+            team.project.write("src/steps/p/component_spec.yaml", spec);
+            team.project.commit("Merged PR 3: Add a pipeline");
+            team.in_build("20261225.3").build(&["--activation-method", "smart"]).exits(0);
+            let state = rig.held();
+            let held = named(&state[IN_WORKSPACE]);
+            let sent = held.iter().find(|it| it["name"] == "p").unwrap()["properties"].to_string();
+            assert!(sent.contains("/components/a/versions/") && !sent.contains("-dev"), "{sent}");
+        } else {
+            // The parameter's default builds every component.
+            dev_build(&team.on_branch("compliant/all"), "20261225.3-dev", "**");
+            released.extend(["a 20261225.3-dev", "b 20261225.3-dev"]);
+            released.sort();
+            assert_eq!(team.titles(), released);
+        }
     }
 
     in_both_dialects!();
