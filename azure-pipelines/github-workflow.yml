@@ -93,7 +93,7 @@ jobs:
           python -m pip install --no-index --find-links tools/shrike-build shrike-build
 
       - name: Prepare
-        run: shrike-build prepare --az-validation never --json > "$RUNNER_TEMP/report-prepare.json"
+        run: shrike-build prepare --az-validation never --fail-if-uncommitted --json > "$RUNNER_TEMP/report-prepare.json"
         env:
           # For `smart_base: last_successful_run`.
           GITHUB_TOKEN: ${{ github.token }}

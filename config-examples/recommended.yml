@@ -4,6 +4,7 @@ compliant_branch: ^refs/heads/main$
 activation_method: all
 skip_unchanged: true
 fail_if_out_of_date: true
+fail_if_uncommitted: true
 trusted_keys:
   - release-key.asc
 workspaces:

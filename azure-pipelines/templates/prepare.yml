@@ -9,7 +9,7 @@ parameters:
     default: ""
 
 steps:
-  - bash: shrike-build prepare --az-validation never --json > "$AGENT_TEMPDIRECTORY/prepare.json"
+  - bash: shrike-build prepare --az-validation never --fail-if-uncommitted --json > "$AGENT_TEMPDIRECTORY/prepare.json"
     displayName: Prepare components
     env:
       SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}

@@ -40,7 +40,7 @@ steps:
       inlineScript: |
         set -e
         az extension add --name ml --upgrade
-        shrike-build register --require-signature --fail-if-out-of-date --json > "$AGENT_TEMPDIRECTORY/register.json"
+        shrike-build register --require-signature --fail-if-out-of-date --fail-if-uncommitted --json > "$AGENT_TEMPDIRECTORY/register.json"
     env:
       SHRIKE_CONFIGURATION_FILE: ${{ parameters.configurationFile }}
       SHRIKE_COMPONENT_SPECIFICATION_GLOB: ${{ parameters.glob }}

@@ -23,11 +23,19 @@ pub struct Base {
     pub warning: Option<Fault>,
     /// Whether commits after it may have been released too, so that undoing one is a change.
     pub may_be_overtaken: bool,
+    /// Where the compliant branch stands now, if this is the commit at which HEAD left it.
+    pub compliant_tip: Option<Oid>,
 }
 
 impl Base {
     fn new(commit: impl Into<Option<Oid>>, reason: &'static str) -> Self {
-        Self { commit: commit.into(), reason, warning: None, may_be_overtaken: false }
+        Self {
+            commit: commit.into(),
+            reason,
+            warning: None,
+            may_be_overtaken: false,
+            compliant_tip: None,
+        }
     }
 
     fn of_an_earlier_release(commit: Oid, reason: &'static str) -> Self {
@@ -68,12 +76,27 @@ pub fn choose(config: &Config, build: &Build, repository: &Repository) -> Result
     if chooser.is_compliant(&branch) {
         return chooser.previous_release(head);
     }
-    let fork = chooser.merge_base(head)?;
+    let (fork, tip) = chooser.fork_and_tip(head)?;
     // A tag or a detached head on the compliant branch would otherwise be compared with itself.
     if fork == head && !branch.starts_with("refs/heads/") && !branch.starts_with("refs/pull/") {
         return chooser.previous_merge(head);
     }
-    Ok(Base::new(fork, "the merge base with the compliant branch"))
+    let base = Base::new(fork, "the merge base with the compliant branch");
+    Ok(Base { compliant_tip: Some(tip), ..base })
+}
+
+/// The commits whose history counts as released: the base, and the compliant branch as far as it is
+/// not under review.
+pub fn released_tips(
+    base: &Base,
+    config: &Config,
+    build: &Build,
+    repository: &Repository,
+) -> Vec<Oid> {
+    let Some(commit) = base.commit else { return Vec::new() };
+    let chooser = Chooser { config, build, repository };
+    let fork = || chooser.fork_and_tip(commit).ok().map(|(fork, _)| fork);
+    [Some(commit), base.compliant_tip.or_else(fork)].into_iter().flatten().collect()
 }
 
 struct Chooser<'a> {
@@ -185,7 +208,8 @@ impl Chooser<'_> {
         }
     }
 
-    fn merge_base(&self, head: Oid) -> Result<Oid> {
+    /// Where `head` left the compliant branch, and where that branch stands now.
+    fn fork_and_tip(&self, head: Oid) -> Result<(Oid, Oid)> {
         let pattern = &self.config.compliant_branch.text;
         let target = self
             .build
@@ -209,7 +233,7 @@ impl Chooser<'_> {
             self.not_fetched(&format!("the compliant branch {name} is not in this clone"))
                 .adding_to_fix("; if it has another name, set compliant_branch")
         })?;
-        self.repository.merge_base(head, tip).ok_or_else(|| {
+        self.repository.merge_base(head, tip).map(|fork| (fork, tip)).ok_or_else(|| {
             self.not_fetched(&format!("this clone holds no commit that HEAD and {full_name} share"))
         })
     }

@@ -15,7 +15,7 @@ use crate::config::{Config, Glob};
 use crate::fault::Result;
 use crate::git::Repository;
 
-pub use base::{Base, choose as choose_base};
+pub use base::{Base, choose as choose_base, released_tips};
 pub use checkout::inspect_checkout;
 pub use gate::{BranchGate, Evidence};
 pub use named::named;
@@ -34,6 +34,10 @@ pub enum Activation {
     NamesLatest(PathBuf),
     /// One of the two names the other by a version that this release replaces.
     SharesVersion(PathBuf),
+    /// The active pipeline with this spec pins a version that `skip_unchanged` may have passed over.
+    Pinned(PathBuf),
+    /// It is a higher version of a name that the active asset with this spec has, or names.
+    HigherVersion(PathBuf),
 }
 
 /// The paths that differ from the base; `None` when there is no earlier commit.

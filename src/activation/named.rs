@@ -16,8 +16,10 @@ pub fn named(components: &[&Component], words: &[String]) -> Result<Vec<Option<A
                 component.path.starts_with(path) || real().as_ref() == Some(path)
             })
         };
-        let fitting =
-            components.iter().enumerate().filter(|(_, it)| it.name == *word || is_inside(it));
+        let fitting = components
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| [&it.name, &it.registered_name].contains(&word) || is_inside(it));
         if fitting.map(|(at, _)| activations[at] = Some(Activation::Named)).count() == 0 {
             let fix =
                 match nearest(word, components.iter().map(|component| component.name.as_str())) {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Activation;
-use crate::asset::{Names, Scope, Selector, Tie};
+use crate::asset::{AssetKind, Names, Scope, Selector, Tie};
 use crate::component::{Component, Mention};
 use crate::config::Config;
 
@@ -34,18 +34,26 @@ fn ties(components: &[Component], config: &Config) -> HashMap<usize, Vec<(usize,
         ties.entry(from).or_default().push((to, why(components[from].path.clone())));
     };
     for (user, component) in components.iter().enumerate() {
+        // Whichever of one name is created last becomes the latest, and that must be the highest.
+        let mut from_this_one = names.namesakes(user).iter().skip_while(|at| **at != user);
+        if let Some(&higher) = from_this_one.nth(1) {
+            tie(user, higher, Activation::HigherVersion);
+        }
         for Mention { kind, reference, .. } in component.outline().mentions {
+            let Some((used, how)) = names.named_by(Some(user), kind, &reference) else { continue };
+            let namesakes = names.namesakes(used);
             if reference.selector == Selector::Latest {
-                // Whichever of them is created becomes the latest.
-                for &used in names.candidates(kind, &reference) {
-                    tie(used, user, Activation::NamesLatest);
+                namesakes.iter().for_each(|&any| tie(any, user, Activation::NamesLatest));
+                if namesakes.len() > 1 {
+                    tie(user, used, Activation::HigherVersion);
                 }
-            } else if let Some((used, Tie::Exact)) = names.named_by(Some(user), kind, &reference)
-                && reference.scope == Scope::Own
-                && config.versioning.overrides_specs()
-            {
-                tie(used, user, Activation::SharesVersion);
-                tie(user, used, Activation::SharesVersion);
+            } else if how == Tie::Exact && config.versioning.overrides_specs() {
+                if reference.scope == Scope::Own {
+                    tie(used, user, Activation::SharesVersion);
+                    tie(user, used, Activation::SharesVersion);
+                }
+            } else if how == Tie::Exact && kind == AssetKind::Component && config.skip_unchanged {
+                tie(user, used, Activation::Pinned);
             }
         }
     }

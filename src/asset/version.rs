@@ -100,6 +100,31 @@ impl Part {
     }
 }
 
+/// The numbers that a pre-release leads up to, as 1.1.0rc1 does to 1.1.0.
+pub fn release_of(version: &str) -> Option<&str> {
+    Some(Version(version).split().0.trim_end_matches('.')).filter(|numbers| is_release(numbers))
+}
+
+/// The number that tells of a breaking change after this version: the first, or below 1.0 the second.
+pub fn breaking_part(version: &str) -> Part {
+    match &Version(version).numbers()[..] {
+        [first, _, ..] if *first == Piece::of("0") => Part::Minor,
+        _ => Part::Major,
+    }
+}
+
+/// Whether the step from `old` to `new` tells users that something breaks.
+pub fn announces_break(old: &str, new: &str) -> bool {
+    let length = if breaking_part(old) == Part::Minor { 2 } else { 1 };
+    let (old_numbers, new_numbers) = (Version(old).numbers(), Version(new).numbers());
+    let Some((start, rest)) = old_numbers.split_at_checked(length) else { return false };
+    // The pre-releases of 2.0.0 have announced it already, and promise nothing yet.
+    let is_on_the_way = !Version(old).split().1.is_empty()
+        && rest.iter().all(|number| *number == Piece::of("0"))
+        && Version(new) > Version(old);
+    is_on_the_way || new_numbers.iter().take(length).gt(start)
+}
+
 /// The version with one number raised, and those after it at 0. `None` unless it is only numbers
 /// and dots, and has that number.
 pub fn raised(version: &str, part: Part) -> Option<String> {

@@ -5,10 +5,13 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use super::{Agent, variable};
 use crate::fault::{Fault, OnFile, Result};
-use crate::logging::{Guard, write_stderr};
+use crate::logging::{Guard, built_in_regex, write_stderr};
 
 impl Agent {
     pub fn open_group(self, title: &'static str) {
@@ -100,11 +103,31 @@ impl Agent {
     }
 }
 
+/// A word of which GitHub or Azure DevOps would make a link, a mention or a picture, even with its
+/// marks escaped: an address, a host's name, `@name`, `#12`, `!12`, `GH-12` or `:smile:`.
+static LINKED_WORD: LazyLock<Regex> = LazyLock::new(|| {
+    let rest = r"[^\s\p{Cc}`|<>,;()]*";
+    built_in_regex(&format!(
+        r"{rest}(?:://|@|[#!][0-9]|(?i:www\.|gh-[0-9])|[^\s\p{{Cc}}`|<>,;()]\.[A-Za-z]{{2}}|:[a-z0-9_+-]+:){rest}"
+    ))
+});
+
 /// `text` for one Markdown table cell or list item, where it can be no link, tag or emphasis.
 pub fn markdown_text(text: &str) -> String {
+    let (mut out, mut done) = (String::new(), 0);
+    for word in LINKED_WORD.find_iter(text) {
+        // Nothing in a code span is linked.
+        out += &format!("{}`{}`", escaped(&text[done..word.start()]), word.as_str());
+        done = word.end();
+    }
+    out + &escaped(&text[done..])
+}
+
+fn escaped(text: &str) -> String {
     text.chars()
         .map(|c| match c {
             '\n' => "<br>".into(),
+            _ if c.is_control() => " ".into(),
             '&' => "&amp;".into(),
             '<' => "&lt;".into(),
             '>' => "&gt;".into(),

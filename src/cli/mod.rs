@@ -28,6 +28,8 @@ use crate::signing::public_key;
 use arguments::{Action, Arguments};
 use terminal::Terminal;
 
+/// Enough to walk the deepest folder that a path can name.
+const STACK_BYTES: usize = 32 << 20;
 const PYTHON_LOGGER: &[u8] = include_bytes!("../../python/shrike_logging.py");
 
 /// Runs `shrike-build` as the binary does. The first argument is the program's name.
@@ -98,7 +100,8 @@ fn run_and_report(action: &Action, name: &str, matches: &ArgMatches, build: &Bui
     let _span = info_span!("run", category = PUBLIC, command = name).entered();
 
     let run = Config::resolve(&mut layers).map(|config| {
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(config.threads).build_global();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(config.threads);
+        let _ = pool.stack_size(STACK_BYTES).build_global();
         Run::new(config, build.clone())
     });
     let mut faults = std::mem::take(&mut layers.faults);

@@ -50,7 +50,13 @@ fn findings(report: &Report) -> Vec<String> {
         }
     };
     match &report.results {
-        Results::Diff(Compared { reviews, .. }) => {
+        Results::Diff(Compared { reviews, settings, .. }) => {
+            count(settings.len(), "change to the configuration", "changes to the configuration");
+            count(
+                settings.iter().filter(|it| it.weakens).count(),
+                "weakens a guard",
+                "weaken a guard",
+            );
             count(reviews.iter().filter(|it| it.is_breaking()).count(), "breaking", "breaking");
             let owed = reviews.iter().filter(|it| it.needs_new_version).count();
             count(owed, "needs a new version", "need a new version");

@@ -4,11 +4,12 @@ use similar::TextDiff;
 
 use crate::asset::version::Part;
 use crate::component::{Specs, Tree};
-use crate::fault::{Fault, Kind, Result, any_error, shown};
-use crate::files::replace_all;
+use crate::fault::{Fault, Kind, OnFile, Result, any_error, shown};
+use crate::process::Supervisor;
 use crate::report::Bumped;
-use crate::review::{self, BothSides, Bump, Wishes};
+use crate::review::{self, Bump, Wishes};
 use crate::run::Run;
+use crate::snapshot::{Access, RunLock};
 
 #[derive(clap::Args)]
 pub struct BumpArguments {
@@ -43,8 +44,14 @@ fn plain_version(text: &str) -> Result<String, &'static str> {
 }
 
 pub fn run(run: &Run, arguments: &BumpArguments, faults: &mut Vec<Fault>) -> Result<Bumped> {
-    let BothSides { specs, sources, earlier, base } = review::read_both_sides(run, "bump", faults)?;
-    if specs.found.specs.is_empty() {
+    let journal = review::journal(run)?.filter(|_| !arguments.dry_run);
+    let _lock = journal.as_ref().map(|_| RunLock::acquire(&run.root, Access::Write)).transpose()?;
+    match &journal {
+        Some(journal) => faults.extend(journal.finish()?),
+        None => faults.extend(review::stopped_bump(run)),
+    }
+    let sides = review::read_both_sides(run, "bump", faults)?;
+    if sides.specs.found.specs.is_empty() {
         Specs::find(&run.config)?;
     }
     let BumpArguments { only, to, .. } = arguments;
@@ -54,19 +61,22 @@ pub fn run(run: &Run, arguments: &BumpArguments, faults: &mut Vec<Fault>) -> Res
         _ => Part::Last,
     };
     let wishes = Wishes { part, to: to.as_deref(), only, update_pins: arguments.update_pins };
-    let mut bump = Bump::plan(&specs, &sources, &earlier, &wishes)?;
+    let mut bump = Bump::plan(&sides, &wishes)?;
     let mut bumped = Bumped::default();
-    bumped.baseline.base = Some(base);
+    bumped.baseline.base = Some(sides.base.clone());
+    faults.extend(sides.history.doubt());
     faults.extend(bump.faults.iter().cloned());
     if any_error(&bump.faults) {
         let fix = "correct the errors above, or name the components to raise";
         faults.push(Fault::new(Kind::Version, "no file was changed", fix));
         return Ok(bumped);
     }
-    if arguments.dry_run {
-        bumped.patch = patch(&bump)?;
+    if let Some(journal) = &journal {
+        // Ctrl-C waits until every file is written.
+        let _signals = Supervisor::new().on("listen for signals", &run.root)?;
+        journal.rewrite_all(&bump.rewrites(&run.root))?;
     } else {
-        replace_all(&bump.files)?;
+        bumped.patch = patch(&bump)?;
     }
     bump.edits.sort_by_key(|edit| (edit.place.file.clone(), edit.place.position));
     bump.edits.iter().for_each(|edit| bumped.add(edit));

@@ -150,6 +150,35 @@ impl Component {
         component
     }
 
+    /// A job file, so that its jobs can be checked as a pipeline's are. Nothing that it names is read.
+    pub fn of_job_file(document: Document) -> Self {
+        let (path, document) = (document.path.clone(), Arc::new(document));
+        let is_sweep = document.root.get("trial").is_some();
+        let mut pending = vec![(Vec::new(), if is_sweep { Role::Job } else { Role::Main })];
+        let mut job = Self { path, ..Self::default() };
+        while let Some((keys, role)) = pending.pop() {
+            let Some(node) = document.root.at(&keys).filter(|node| node.is_map()) else { continue };
+            let below = |more: &[&str]| {
+                keys.iter().cloned().chain(more.iter().map(|key| key.to_string())).collect()
+            };
+            for (name, _) in node.get("jobs").into_iter().flat_map(Node::entries) {
+                pending.push((below(&["jobs", name]), Role::Job));
+            }
+            pending
+                .extend(spec::step_keys(node, role).iter().map(|key| (below(&[key]), Role::Step)));
+            let (document, family) = (document.clone(), Family::of(node));
+            job.definitions.push(Definition {
+                document,
+                keys,
+                family,
+                role,
+                folder: String::new(),
+            });
+        }
+        job.contents.files.insert(job.spec_name(), Source::Yaml { document, edits: Vec::new() });
+        job
+    }
+
     /// Its kind, its name in Azure and the version in its spec.
     pub fn id(&self) -> (AssetKind, &str, Option<&str>) {
         (self.kind, &self.registered_name, self.version.as_deref())

@@ -148,13 +148,7 @@ impl<'a> Tree<'a> {
             }
         }
         let Self::Earlier(earlier) = self else { return Ok(entries) };
-        for (path, was) in earlier.entries.range(folder.to_owned()..) {
-            if !path.starts_with(folder) {
-                break;
-            }
-            let Some(name) = path.file_name().filter(|_| path.parent() == Some(folder)) else {
-                continue;
-            };
+        for (name, was) in earlier.entries_in(folder) {
             match was {
                 Was::Absent => entries.remove(name),
                 Was::Folder => entries.insert(name.into(), EntryKind::Folder),

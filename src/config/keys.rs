@@ -191,6 +191,8 @@ keys! {
         "Register nothing if any version exists already");
     FAIL_IF_OUT_OF_DATE = new(Registration, "fail_if_out_of_date", Switch, "false",
         "Exit with 1 if a target's users would not get this commit");
+    FAIL_IF_UNCOMMITTED = new(Branch, "fail_if_uncommitted", Switch, "false",
+        "Stop a build of the compliant branch that holds changes which were not committed");
     SKIP_UNCHANGED = new(Registration, "skip_unchanged", Switch, "false",
         "Skip a component whose content equals the target's latest version");
     AUDIT_ACCEPTED_DIFFERENCES = new(Audit, "audit_accepted_differences", Map, "",

@@ -47,14 +47,7 @@ pub struct Layers {
 impl Layers {
     /// Never fails, so that even a broken configuration says how its faults are to be logged.
     pub fn load(flags: &Flags, build: &Build, with_file: bool) -> Self {
-        let values = KEYS.iter().map(|key| (key.name, (Setting::default_of(key), Origin::Default)));
-        let mut layers = Self {
-            values: values.collect(),
-            pending: HashMap::new(),
-            left_empty: Vec::new(),
-            build_number: build.number.clone(),
-            faults: Vec::new(),
-        };
+        let mut layers = Self { build_number: build.number.clone(), ..Self::of_defaults() };
         layers.add_environment(build);
         for (key, words) in flags {
             layers.left_empty.extend(words.is_empty().then_some(key.name));
@@ -65,6 +58,46 @@ impl Layers {
             layers.interpolate();
         }
         layers
+    }
+
+    fn of_defaults() -> Self {
+        let values = KEYS.iter().map(|key| (key.name, (Setting::default_of(key), Origin::Default)));
+        Self {
+            values: values.collect(),
+            pending: HashMap::new(),
+            left_empty: Vec::new(),
+            build_number: None,
+            faults: Vec::new(),
+        }
+    }
+
+    /// What a file alone says. Each `${…}` stays as it is written, so no variable's value is in it.
+    pub fn of_file(document: Option<&Document>) -> Self {
+        let mut layers = Self::of_defaults();
+        document.inspect(|document| layers.add_document(document));
+        for key in KEYS {
+            if let Some(node) = layers.pending.remove(key.name) {
+                let setting = Setting::from_yaml(key, &node).unwrap_or(Setting::Text(node.flow()));
+                layers.set(key, Some(setting), layers.get(key).1.clone());
+            }
+        }
+        layers
+    }
+
+    /// A key's value as text, with an item for each in a list or a mapping.
+    pub fn items(&self, key: &Key) -> Vec<String> {
+        match &self.get(key).0 {
+            Setting::Unset => Vec::new(),
+            Setting::Text(text) => vec![text.clone()],
+            Setting::List(items) => items.clone(),
+            Setting::Map(entries) => {
+                let pairs = entries
+                    .iter()
+                    .flat_map(|(name, values)| values.iter().map(move |value| (name, value)));
+                pairs.map(|(name, value)| format!("{name}: {value}")).collect()
+            }
+            other => vec![other.to_json().to_string()],
+        }
     }
 
     pub fn get(&self, key: &Key) -> &(Setting, Origin) {

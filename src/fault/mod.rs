@@ -35,6 +35,8 @@ pub enum Kind {
     Registration,
     Interface,
     Version,
+    /// A change to the configuration, which is not itself at fault.
+    Setting,
     Interrupted,
 }
 

@@ -1,11 +1,8 @@
 //! Puts a file or a folder in its place in one step.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
-
-use tempfile::TempPath;
 
 use super::TEMPORARY_PREFIX;
 use crate::fault::{OnFile, Result};
@@ -31,35 +28,6 @@ pub fn write_atomically(path: &Path, bytes: &[u8], scratch: &Path) -> Result<()>
         rename(&file.into_temp_path(), path)
     };
     write().on("write the file", path)
-}
-
-/// Gives each existing file new bytes and keeps its mode. If one cannot be replaced, none is.
-pub fn replace_all(files: &BTreeMap<PathBuf, Vec<u8>>) -> Result<()> {
-    // All that needs room on the disk is written first, the copies to fall back on too.
-    let mut staged = Vec::new();
-    for (path, bytes) in files {
-        let original = std::fs::read(path).on("read the file", path)?;
-        let [new, old] = [bytes, &original].map(|bytes| stage(path, bytes));
-        staged.push((path, new.on("write the file", path)?, old.on("write the file", path)?));
-    }
-    for (done, (path, new, _)) in staged.iter().enumerate() {
-        if let Err(fault) = rename(new, path).on("replace the file", path) {
-            for (path, _, old) in &staged[..done] {
-                rename(old, path).on("restore the file", path)?;
-            }
-            return Err(fault);
-        }
-    }
-    Ok(())
-}
-
-/// A hidden file beside `path`, with its mode. It is deleted when dropped.
-fn stage(path: &Path, bytes: &[u8]) -> io::Result<TempPath> {
-    let folder = path.parent().unwrap_or(path);
-    let mut file = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).tempfile_in(folder)?;
-    file.write_all(bytes)?;
-    file.as_file().set_permissions(path.metadata()?.permissions())?;
-    Ok(file.into_temp_path())
 }
 
 fn retry_while_held(retries: u32, mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! An earlier commit, told as its differences from the files on disk. Nothing is checked out.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -16,7 +17,9 @@ const SUBMODULE_MODE: i32 = 0o160_000;
 #[derive(Default)]
 pub struct Earlier {
     /// What stood at each path that differs, and at each folder above one.
-    pub entries: BTreeMap<PathBuf, Was>,
+    pub entries: HashMap<PathBuf, Was>,
+    /// The same, by the folder that holds each.
+    by_folder: HashMap<PathBuf, Vec<(OsString, Was)>>,
     /// The files, links and submodules that differ, in order.
     pub changed: Vec<PathBuf>,
     /// Submodules that have changed, and whose earlier commit is not in this clone.
@@ -62,12 +65,9 @@ impl Earlier {
         commit: Option<Oid>,
     ) -> Result<Vec<(Repository, Option<Oid>)>> {
         let mut submodules = Vec::new();
-        let tree = match commit {
-            Some(id) => Some(repository.commit(id)?.tree().map_err(|it| repository.fault(&it))?),
-            None => None,
-        };
+        let mut trees = Trees::of(repository, commit)?;
         for path in self.paths_that_differ(repository, commit)? {
-            let entry = entry_at(tree.as_ref(), repository, &path);
+            let entry = trees.entry_at(&path);
             if path.join(".git").exists() {
                 let pinned = entry.filter(|(_, mode)| *mode == SUBMODULE_MODE).map(|(id, _)| id);
                 let submodule = Repository::open(&path)?;
@@ -81,8 +81,11 @@ impl Earlier {
                 if self.entries.contains_key(inner) {
                     break;
                 }
-                let was = self.was(entry_at(tree.as_ref(), repository, inner));
+                let was = self.was(trees.entry_at(inner));
                 self.entries.insert(inner.into(), was);
+                if let Some((folder, name)) = inner.parent().zip(inner.file_name()) {
+                    self.by_folder.entry(folder.into()).or_default().push((name.into(), was));
+                }
             }
             self.changed.push(path);
         }
@@ -130,19 +133,33 @@ impl Earlier {
         repository.git_bytes(&["cat-file", "blob", &blob.id.to_string()])
     }
 
-    /// Whether the file that was at `old` held what the file at `new` holds now. Git's ids are
-    /// compared, so line ends that a checkout converts make no difference.
-    pub fn is_same_content(&self, old: &Path, new: &Path) -> bool {
-        if self.unknown.iter().any(|submodule| old.starts_with(submodule)) {
-            return false;
+    /// What stood directly in `folder`, as far as it differs from what stands there now.
+    pub fn entries_in(&self, folder: &Path) -> &[(OsString, Was)] {
+        self.by_folder.get(folder).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether the file that was at `old` held what the file at `new` holds now, or held at the commit
+    /// `later`. Git's ids are compared, so line ends that a checkout converts make no difference.
+    pub fn is_same_content(&self, old: &Path, new: &Path, later: Option<&Self>) -> bool {
+        let is_as_on_disk = |it: &Self| !it.entries.contains_key(old) && !it.is_unknown(old);
+        if old == new && is_as_on_disk(self) && later.is_none_or(is_as_on_disk) {
+            return true;
         }
-        let old_id = match self.entries.get(old) {
-            None if old == new => return true,
-            None => self.id_on_disk(old),
+        let new_id = later.map_or_else(|| self.id_on_disk(new), |later| later.id_then(new));
+        new_id.is_some() && new_id == self.id_then(old)
+    }
+
+    fn is_unknown(&self, path: &Path) -> bool {
+        self.unknown.iter().any(|submodule| path.starts_with(submodule))
+    }
+
+    fn id_then(&self, path: &Path) -> Option<Oid> {
+        match self.entries.get(path) {
+            _ if self.is_unknown(path) => None,
+            None => self.id_on_disk(path),
             Some(Was::File(blob)) => Some(blob.id),
             Some(_) => None,
-        };
-        old_id.is_some() && old_id == self.id_on_disk(new)
+        }
     }
 
     fn id_on_disk(&self, path: &Path) -> Option<Oid> {
@@ -151,8 +168,37 @@ impl Earlier {
     }
 }
 
-/// The id and the mode of what a commit's tree holds at `path`.
-fn entry_at(tree: Option<&Tree>, repository: &Repository, path: &Path) -> Option<(Oid, i32)> {
-    let entry = tree?.get_path(path.strip_prefix(&repository.root).ok()?).ok()?;
-    Some((entry.id(), entry.filemode()))
+/// The folders of one commit, each read once.
+struct Trees<'a> {
+    repository: &'a Repository,
+    /// `None` where the commit has no folder.
+    read: HashMap<PathBuf, Option<Tree<'a>>>,
+}
+
+impl<'a> Trees<'a> {
+    fn of(repository: &'a Repository, commit: Option<Oid>) -> Result<Self> {
+        let top = match commit {
+            Some(id) => Some(repository.commit(id)?.tree().map_err(|it| repository.fault(&it))?),
+            None => None,
+        };
+        Ok(Self { repository, read: HashMap::from([(repository.root.clone(), top)]) })
+    }
+
+    /// The id and the mode of what the commit holds at `path`.
+    fn entry_at(&mut self, path: &Path) -> Option<(Oid, i32)> {
+        let above = path.ancestors().skip(1);
+        let unread: Vec<_> = above.take_while(|folder| !self.read.contains_key(*folder)).collect();
+        for folder in unread.into_iter().rev() {
+            let entry = self.in_read_folder(folder).filter(|(_, mode)| *mode == TREE_MODE);
+            let tree = entry.and_then(|(id, _)| self.repository.inner.find_tree(id).ok());
+            self.read.insert(folder.into(), tree);
+        }
+        self.in_read_folder(path)
+    }
+
+    fn in_read_folder(&self, path: &Path) -> Option<(Oid, i32)> {
+        let folder = self.read.get(path.parent()?)?.as_ref()?;
+        let entry = folder.get_name_bytes(path.file_name()?.as_encoded_bytes())?;
+        Some((entry.id(), entry.filemode()))
+    }
 }

@@ -2,6 +2,7 @@
 
 mod earlier;
 mod history;
+mod past_files;
 mod remote;
 mod working_tree;
 
@@ -14,6 +15,7 @@ use crate::fault::{Fault, Kind, Result};
 
 pub use earlier::{Earlier, Was};
 pub use history::LastCommit;
+pub use past_files::PastFile;
 pub use remote::Remote;
 pub use working_tree::{Gaps, WorkingTree};
 
@@ -169,10 +171,7 @@ impl Repository {
     /// Each path that differs. Renames are not detected: both ends count, and no blob is needed.
     pub fn changed_paths(&self, from: Oid, to: Oid) -> Result<Vec<PathBuf>> {
         let (from, to) = (self.commit(from)?, self.commit(to)?);
-        let mut paths = Vec::new();
-        self.compare(Some(from.tree_id()), Some(to.tree_id()), &self.root, &mut paths)
-            .map_err(|e| self.fault(&e))?;
-        Ok(paths)
+        self.compare(from.tree_id(), to.tree_id()).map_err(|e| self.fault(&e))
     }
 
     /// Each path that a first-parent commit after `from` changed, even if a later one undid it.
@@ -193,30 +192,34 @@ impl Repository {
 
     /// Compares trees entry by entry, since git's own diff obeys settings that hide changes
     /// (`core.fileMode`, and `ignore` in `.gitmodules`).
-    fn compare(
-        &self,
-        old: Option<Oid>,
-        new: Option<Oid>,
-        at: &Path,
-        paths: &mut Vec<PathBuf>,
-    ) -> Result<(), git2::Error> {
-        let mut sides = BTreeMap::<_, [Option<(Oid, i32)>; 2]>::new();
-        for (side, tree) in [old, new].into_iter().enumerate() {
-            for entry in tree.map(|id| self.inner.find_tree(id)).transpose()?.iter().flatten() {
-                sides.entry(entry.name_bytes().to_vec()).or_default()[side] =
-                    Some((entry.id(), entry.filemode()));
+    fn compare(&self, old: Oid, new: Oid) -> Result<Vec<PathBuf>, git2::Error> {
+        let mut paths = Vec::new();
+        let mut pending = vec![(self.root.clone(), [Some(old), Some(new)])];
+        while let Some((folder, trees)) = pending.pop() {
+            let mut sides = BTreeMap::<_, [Option<(Oid, i32)>; 2]>::new();
+            for (side, tree) in trees.into_iter().enumerate() {
+                for entry in tree.map(|id| self.inner.find_tree(id)).transpose()?.iter().flatten() {
+                    sides.entry(entry.name_bytes().to_vec()).or_default()[side] =
+                        Some((entry.id(), entry.filemode()));
+                }
+            }
+            for (name, entries) in sides.into_iter().filter(|(_, [old, new])| old != new) {
+                let path = folder.join(String::from_utf8_lossy(&name).as_ref());
+                if entries.iter().flatten().any(|(_, mode)| *mode != TREE_MODE) {
+                    paths.push(path.clone());
+                }
+                let trees = entries
+                    .map(|entry| entry.filter(|(_, mode)| *mode == TREE_MODE).map(|(id, _)| id));
+                pending.push((path, trees));
             }
         }
-        for (name, entries) in sides.into_iter().filter(|(_, [old, new])| old != new) {
-            let path = at.join(String::from_utf8_lossy(&name).as_ref());
-            if entries.iter().flatten().any(|(_, mode)| *mode != TREE_MODE) {
-                paths.push(path.clone());
-            }
-            let [old, new] =
-                entries.map(|entry| entry.filter(|(_, mode)| *mode == TREE_MODE).map(|(id, _)| id));
-            self.compare(old, new, &path, paths)?;
-        }
-        Ok(())
+        paths.sort();
+        Ok(paths)
+    }
+
+    /// Where git keeps what belongs to this checkout alone.
+    pub fn git_folder(&self) -> &Path {
+        self.inner.path()
     }
 
     pub fn remote(&self) -> Option<Remote> {

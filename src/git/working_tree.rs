@@ -175,6 +175,12 @@ impl Repository {
             .collect())
     }
 
+    /// What differs between the index and the commit. It reads no file of the working tree.
+    pub fn staged_paths(&self) -> Result<Vec<PathBuf>> {
+        let records = self.git(&["diff", "--cached", "--name-only", "--no-renames", "-z"])?;
+        Ok(records.iter().map(|record| self.root.join(record)).collect())
+    }
+
     pub fn gaps(&self) -> Result<Gaps> {
         let mut gaps = Gaps {
             not_checked_out: self.paths_not_checked_out()?.into_iter().collect(),

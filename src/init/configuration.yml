@@ -20,6 +20,9 @@ skip_unchanged: true
 # Fail a release if a target's users would not get this commit, as when a version was not raised.
 fail_if_out_of_date: true
 
+# Stop a release that would ship a change which was not committed.
+fail_if_uncommitted: true
+
 # Where to register. Fill in at least one.
 # workspaces:
 #   - /subscriptions/ID/resourceGroups/GROUP/providers/Microsoft.MachineLearningServices/workspaces/NAME

@@ -24,7 +24,7 @@
               python -m pip install --no-index --find-links tools/shrike-build shrike-build
             displayName: Install shrike-build
 
-          - bash: shrike-build prepare --az-validation never
+          - bash: shrike-build prepare --az-validation never --fail-if-uncommitted
             displayName: Prepare
             workingDirectory: $(componentsFolder)
             env:

@@ -24,5 +24,5 @@
           python -m pip install --no-index --find-links tools/shrike-build shrike-build
 
       - name: Prepare
-        run: shrike-build prepare --az-validation never
+        run: shrike-build prepare --az-validation never --fail-if-uncommitted
         working-directory: @FOLDER@

@@ -1,5 +1,7 @@
 //! Compares two specs of one asset, and says which differences break those who use it.
 
+use std::collections::{HashMap, HashSet};
+
 use serde::Serialize;
 
 use super::port::{Literal, Port, ports};
@@ -110,8 +112,7 @@ impl<'a> Comparison<'a> {
 
     /// A top-level key of the new spec, or else its first line.
     fn key(&self, name: &str) -> &'a Node {
-        let mut keys = self.new.root.pairs().iter().map(|(key, _)| key);
-        keys.find(|key| key.scalar() == Some(name)).unwrap_or(&self.new.root)
+        self.new.root.pair(name).map_or(&self.new.root, |(key, _)| key)
     }
 
     /// A job's own `type` has to match its component's.
@@ -128,12 +129,13 @@ impl<'a> Comparison<'a> {
 
     fn inputs(&mut self) {
         let [old, new] = [self.old, self.new].map(|it| ports(&it.root, "inputs"));
-        for before in old.iter().filter(|port| find(&new, port.name).is_none()) {
+        let [old_by_name, new_by_name] = [&old, &new].map(|ports| by_name(ports));
+        for before in old.iter().filter(|port| !new_by_name.contains_key(port.name)) {
             let message = format!("input `{}` was removed", before.name);
             self.note(ChangeKind::InputRemoved, true, before.name, self.key("inputs"), message);
         }
         for now in &new {
-            let Some(before) = find(&old, now.name) else {
+            let Some(before) = old_by_name.get(now.name) else {
                 let need = if now.is_required() { "required" } else { "optional" };
                 let message = format!("{need} input `{}` was added", now.name);
                 self.note(ChangeKind::InputAdded, now.is_required(), now.name, now.place, message);
@@ -150,12 +152,13 @@ impl<'a> Comparison<'a> {
 
     fn outputs(&mut self) {
         let [old, new] = [self.old, self.new].map(|it| ports(&it.root, "outputs"));
-        for before in old.iter().filter(|port| find(&new, port.name).is_none()) {
+        let [old_by_name, new_by_name] = [&old, &new].map(|ports| by_name(ports));
+        for before in old.iter().filter(|port| !new_by_name.contains_key(port.name)) {
             let message = format!("output `{}` was removed", before.name);
             self.note(ChangeKind::OutputRemoved, true, before.name, self.key("outputs"), message);
         }
         for now in &new {
-            match find(&old, now.name) {
+            match old_by_name.get(now.name) {
                 Some(before) => self.port_type("output", before, now, true),
                 None => {
                     let message = format!("output `{}` was added", now.name);
@@ -260,13 +263,14 @@ impl<'a> Comparison<'a> {
     }
 }
 
-fn find<'a, 'b>(ports: &'a [Port<'b>], name: &str) -> Option<&'a Port<'b>> {
-    ports.iter().find(|port| port.name == name)
+fn by_name<'a, 'b>(ports: &'a [Port<'b>]) -> HashMap<&'b str, &'a Port<'b>> {
+    ports.iter().rev().map(|port| (port.name, port)).collect()
 }
 
 /// Those of `choices` that `others` lacks, unless there are none.
 fn listed_apart_from(choices: &[Literal], others: &[Literal]) -> Option<String> {
-    let mut apart = choices.iter().filter(|choice| !others.contains(choice)).peekable();
+    let others: HashSet<_> = others.iter().map(|other| &other.meaning).collect();
+    let mut apart = choices.iter().filter(|choice| !others.contains(&choice.meaning)).peekable();
     apart.peek()?;
     Some(a_few(apart.map(|choice| format!("`{}`", choice.written))))
 }

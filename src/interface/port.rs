@@ -23,7 +23,7 @@ pub(super) struct Port<'a> {
 /// A default or a choice. `0.10` and `0.1` are equal for a number, and differ for a string.
 pub(super) struct Literal {
     pub written: String,
-    meaning: String,
+    pub meaning: String,
 }
 
 impl PartialEq for Literal {

@@ -58,19 +58,27 @@ impl Inventory {
             for built in &recorded.run.snapshots {
                 folders_by_spec.entry(path(&built.spec)).or_insert(path(&built.folder));
                 for copy in &built.step_copies {
-                    copies.insert((path(&built.folder), &copy.prefix, path(&copy.spec)));
+                    let specs = [path(&copy.spec), path(&built.spec)];
+                    copies.insert((path(&built.folder), &copy.prefix, specs));
                 }
             }
         }
         let mut faults = Vec::new();
-        for (pipeline, prefix, spec) in copies {
+        for (pipeline, prefix, [spec, of_pipeline]) in copies {
+            // A v1 sweep's trial lies at the root, beside the sweep's own spec.
+            let beside = Some(&of_pipeline).filter(|_| prefix.is_empty());
+            let specs: Vec<_> = beside
+                .into_iter()
+                .chain([&spec])
+                .filter_map(|it| it.file_name()?.to_str())
+                .collect();
             if let Some(own) = folders_by_spec.get(&spec)
                 && (found.contains(own) || found.contains(&pipeline))
             {
                 faults.extend(copy_differs(
                     &pipeline.join(prefix.trim_end_matches('/')),
                     own,
-                    &spec,
+                    &specs,
                 ));
             }
         }
@@ -130,14 +138,15 @@ fn still_missing(snapshot: &Snapshot, config: &Config) -> Vec<Fault> {
     validation::still_missing(&component)
 }
 
-/// `own` is the snapshot of the step whose source is `spec`.
-fn copy_differs(copy: &Path, own: &Path, spec: &Path) -> Option<Fault> {
+/// `own` is the step's own snapshot, and `specs` are the file names of the specs in either.
+fn copy_differs(copy: &Path, own: &Path, specs: &[&str]) -> Option<Fault> {
     let (of_copy, of_own) = (Catalog::read(copy)?.0, Catalog::read(own)?.0);
     // What `prepare` writes itself depends on where the step lies.
     let is_generated = |path: &str| {
         let top = path.split('/').next().unwrap_or(path);
         [AMLIGNORE, STEPS_FOLDER, REFERENCES_FOLDER].contains(&top)
-            || spec.file_name() == Some(path.as_ref())
+            || specs.contains(&path)
+            || specs.len() > 1 && path.strip_prefix("trial.") == Some(specs[0])
     };
     let mut differing: BTreeSet<_> = of_copy.keys().chain(of_own.keys()).collect();
     // One of the two may be yet to be cataloged again, so the files have the last word.

@@ -129,7 +129,9 @@ impl Inventory {
             _ if is_gated => Checkout::Branch(&run.config.compliant_branch),
             _ => Checkout::Any,
         };
-        let mut faults = self.provenance.check_origins(&self.snapshots, &checkout);
+        let must_be_committed = is_gated && run.config.fail_if_uncommitted;
+        let mut faults =
+            self.provenance.check_origins(&self.snapshots, &checkout, must_be_committed);
         faults.extend(repository.err().filter(|_| is_gated).map(|fault| {
             let cause =
                 format!("nothing shows that this is the compliant branch's code: {}", fault.cause);

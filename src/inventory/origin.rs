@@ -35,7 +35,12 @@ type Listings<'a> = HashMap<PathBuf, Vec<Listing<'a>>>;
 
 impl Provenance {
     /// All that is amiss with where `snapshots` came from. A fault that several share comes once.
-    pub fn check_origins(&self, snapshots: &[Snapshot], checkout: &Checkout) -> Vec<Fault> {
+    pub fn check_origins(
+        &self,
+        snapshots: &[Snapshot],
+        checkout: &Checkout,
+        must_be_committed: bool,
+    ) -> Vec<Fault> {
         let listings = self.listings();
         let mut faults = Vec::new();
         // Each run that must fit the checkout, with the specs of what it made.
@@ -69,12 +74,12 @@ impl Provenance {
             faults.push(Fault::new(Kind::Snapshot, cause, Fix::prepare_or_catalog()));
         }
         if !uncommitted.is_empty() {
-            let cause = format!(
-                "the snapshots hold changes that were not committed: {}",
-                a_few(uncommitted)
-            );
-            let fix = "commit them, or have git ignore what your build generates";
-            faults.push(Fault::new(Kind::Snapshot, cause, fix).warning());
+            let fault = not_committed(uncommitted);
+            faults.push(if must_be_committed {
+                fault
+            } else {
+                fault.of_kind(Kind::Snapshot).warning()
+            });
         }
         faults.dedup();
         faults
@@ -122,6 +127,11 @@ impl Provenance {
         }
         runs
     }
+}
+
+pub fn not_committed(files: BTreeSet<String>) -> Fault {
+    let cause = format!("the snapshots hold changes that were not committed: {}", a_few(files));
+    Fault::new(Kind::Branch, cause, "commit them, or have git ignore what your build generates")
 }
 
 fn replaced(snapshot: &Snapshot) -> Fault {

@@ -56,7 +56,7 @@ pub fn snapshots(
     faults.extend(run.stage("Validate", || survey.validate()));
     let results = run
         .stage("Write snapshots", || write::snapshots(&survey.active, history, &readings, faults));
-    survey.note_uncommitted(search, faults);
+    let is_committed = survey.note_uncommitted(search, faults);
 
     let mut made = Vec::new();
     for (mut active, result) in survey.active.into_iter().zip(results) {
@@ -65,7 +65,7 @@ pub fn snapshots(
         made.push(Made { active, output, written });
     }
     az.validate(&mut made);
-    faults.extend(finish(run, record, &made).err());
+    faults.extend(is_committed.and_then(|()| finish(run, record, &made)).err());
     Ok((survey.baseline, made))
 }
 
@@ -89,8 +89,11 @@ pub fn aether_catalogs(
     only: &[String],
     faults: &mut Vec<Fault>,
 ) -> Result<(Baseline, Vec<Made>)> {
-    let survey =
+    let mut survey =
         run.stage("Read components", || Survey::new(run, Specs::find(&run.config)?, only, faults))?;
+    if survey.must_be_committed() {
+        survey.note_uncommitted(survey.search_uncommitted(), faults)?;
+    }
     let made = run.stage("Write catalogs", || {
         let writer = aether::Writer::new(&run.config, survey.repository.as_ref());
         in_parallel(

@@ -7,7 +7,7 @@ use crate::asset::version::{Part, Version, raised};
 use crate::asset::{AssetId, AssetKind, Scope};
 use crate::azure::Failure;
 use crate::config::{Dialect, Versioning};
-use crate::fault::{Fault, Fix, Kind, shown};
+use crate::fault::{Fault, Fix, Kind};
 
 /// `last_taken` is the highest version that the target is known to have.
 pub(super) fn out_of_date(
@@ -75,14 +75,12 @@ fn with_bump(settings: &Settings, placement: &Placement, last_taken: Option<&str
     let is_next_free =
         next.is_some_and(|next| last_taken.is_none_or(|taken| Version(&next) > Version(taken)));
     let free = last_taken.and_then(|taken| raised(taken, Part::Last));
-    let mut arguments = vec!["bump", name];
+    let mut arguments = vec![name.as_str()];
     if !is_next_free {
         arguments.extend(["--to", free.as_deref().unwrap_or("VERSION")]);
     }
     arguments.extend(["--since", "HEAD"]);
-    let file = settings.other_configuration_file.map(shown);
-    arguments.extend(file.iter().flat_map(|file| ["--configuration-file", file]));
-    Fix::default().command(&arguments).and(" does that, and raises what names it too")
+    settings.bump(&arguments).and(" does that, and raises what names it too")
 }
 
 pub(super) fn overtakes(placement: &Placement, higher: &str) -> Fault {

@@ -24,6 +24,8 @@ pub enum Skip {
     Prerelease,
     /// With the kind of what it names.
     NamedOneFailed(AssetKind),
+    /// It would run other content than this release has.
+    NamedOneOutOfDate,
     StepHeldBack,
     VersionExistsElsewhere,
 }
@@ -60,6 +62,7 @@ impl Outcome {
             Self::Skipped(Skip::NamedOneFailed(AssetKind::Environment)) => {
                 "an environment that it uses failed"
             }
+            Self::Skipped(Skip::NamedOneOutOfDate) => "what it uses is out of date",
             Self::Skipped(Skip::StepHeldBack) => "it uses a pre-release",
             Self::Skipped(Skip::VersionExistsElsewhere) => "stopped by fail_if_version_exists",
             _ => return None,

@@ -12,7 +12,7 @@ use crate::asset::{AssetId, AssetKind, Names, Selector, Tie};
 use crate::azure::check_plain;
 use crate::component::{Component, Mention, Outline};
 use crate::config::{Config, Dialect, Target, Versioning, keys};
-use crate::fault::{Fault, Kind, Place, shown};
+use crate::fault::{Fault, Fix, Kind, Place, shown};
 
 /// A component or an environment of the release.
 #[derive(Debug, Clone)]
@@ -151,6 +151,14 @@ impl<'a> Settings<'a> {
             skip_prereleases: config.skip_prereleases,
             fail_if_version_exists: config.fail_if_version_exists,
         }
+    }
+
+    /// The command `bump`, for this configuration.
+    pub fn bump(&self, arguments: &[&str]) -> Fix {
+        let file = self.other_configuration_file.map(shown);
+        let mut words = [&["bump"], arguments].concat();
+        words.extend(file.iter().flat_map(|file| ["--configuration-file", file]));
+        Fix::default().command(&words)
     }
 }
 
@@ -332,6 +340,7 @@ impl Link<'_> {
             Outcome::Failed(_) | Outcome::Skipped(Skip::NamedOneFailed(_)) => {
                 Some(Skip::NamedOneFailed(self.mention.kind))
             }
+            Outcome::Skipped(Skip::NamedOneOutOfDate) => Some(Skip::NamedOneOutOfDate),
             Outcome::Skipped(Skip::Prerelease | Skip::StepHeldBack) if self.needs_that_version => {
                 Some(Skip::StepHeldBack)
             }

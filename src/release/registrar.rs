@@ -19,7 +19,7 @@ use super::request::Request;
 use super::resolution::{Resolution, UNKNOWN};
 use super::{advice, priority, rules};
 use crate::asset::AssetId;
-use crate::asset::version::Version;
+use crate::asset::version::{Version, is_release};
 use crate::azure::{Az, Class, Existing, Failure, with_priority};
 use crate::config::Dialect;
 use crate::fault::Fault;
@@ -52,12 +52,20 @@ pub struct Registrar<'a> {
     holdings: Holdings<'a>,
     creator: Creator<'a>,
     own_names: OwnNames<'a>,
-    outcomes: HashMap<PlacementId<'a>, SetOnce<Outcome>>,
+    ended: HashMap<PlacementId<'a>, SetOnce<Ended>>,
+}
+
+/// What a placement leaves for those that wait for it.
+struct Ended {
+    outcome: Outcome,
+    /// Whether its version in the target runs other content than this release has, at any depth.
+    is_stale: bool,
 }
 
 impl Done<'_> {
     fn without_a_look(outcome: Outcome) -> Self {
-        Self { outcome, resolution: None, is_up_to_date: None, warnings: Vec::new(), held: None }
+        let is_up_to_date = (outcome == Outcome::Skipped(Skip::NamedOneOutOfDate)).then_some(false);
+        Self { outcome, resolution: None, is_up_to_date, warnings: Vec::new(), held: None }
     }
 }
 
@@ -77,7 +85,7 @@ impl<'a> Registrar<'a> {
             holdings: Holdings::new(az, plan.settings.dialect),
             creator: Creator::new(az, standards),
             own_names: OwnNames::new(standards.config),
-            outcomes: plan
+            ended: plan
                 .placements
                 .iter()
                 .map(|placement| (placement.id(), SetOnce::new()))
@@ -101,7 +109,9 @@ impl<'a> Registrar<'a> {
             };
             on_outcome(placement, &done.outcome);
             progress.advance(1);
-            let _ = self.outcomes[&placement.id()].set(done.outcome.clone());
+            let is_stale = done.outcome == Outcome::Different || self.names_stale(placement);
+            let _ =
+                self.ended[&placement.id()].set(Ended { outcome: done.outcome.clone(), is_stale });
             done
         };
         let done =
@@ -152,7 +162,7 @@ impl<'a> Registrar<'a> {
         let (asked, resolution) = join(self.ask(placement), self.resolve(placement)).await;
         // `@latest` is the version created last, so those of one name go up in their order.
         if let Some(earlier) = placement.after_namesake {
-            self.outcomes[&earlier].wait().await;
+            self.ended[&earlier].wait().await;
         }
         let mut resolution = match (asked, resolution) {
             (Err(failure), _) => return Done::without_a_look(Outcome::Failed(failure.fault)),
@@ -235,6 +245,14 @@ impl<'a> Registrar<'a> {
             Action::KeepIdentical => Outcome::Identical(wanted.version.unwrap_or_default().into()),
             Action::KeepLatest(version) => Outcome::Unchanged(version),
             Action::LeaveDifferent => Outcome::Different,
+            // With v1, nothing shows whether a version that exists is the same.
+            Action::Create
+                if settings.fail_if_out_of_date
+                    && settings.dialect == Dialect::V2
+                    && self.names_stale(placement) =>
+            {
+                return Some(Done::without_a_look(Outcome::Skipped(Skip::NamedOneOutOfDate)));
+            }
             Action::Create => match self.create(request).await {
                 Ok(Creation::Made(version)) => {
                     warnings = self.warnings_of_new_version(placement, &held).await;
@@ -251,6 +269,12 @@ impl<'a> Registrar<'a> {
             },
         };
         Some(Done { warnings, held: Some(held), ..Done::without_a_look(outcome) })
+    }
+
+    fn names_stale(&self, placement: &Placement<'_>) -> bool {
+        let mut named =
+            placement.links.iter().filter_map(|link| self.ended.get(&link.after?)?.get());
+        named.any(|ended| ended.is_stale)
     }
 
     /// `held` is what the target held before.
@@ -320,8 +344,11 @@ impl<'a> Registrar<'a> {
 
     /// The fix names a version, so the target is asked whether that one is free.
     async fn warn_of(&self, placement: &Placement<'_>, why: &OutOfDate, held: &Held) -> Fault {
-        // A patch to an old line stays in that line.
-        let latest = held.latest.as_ref().filter(|_| placement.is_meant_as_latest);
+        // A patch to an old line stays in that line, and a dev build's number is of no line.
+        let latest = held
+            .latest
+            .as_ref()
+            .filter(|it| placement.is_meant_as_latest && is_release(&it.version));
         let versions = held.own.iter().chain(latest).map(|it| it.version.as_str());
         let mut last_taken = None;
         if let Some(highest) = versions.max_by_key(|version| Version(version)) {
@@ -335,8 +362,8 @@ impl<'a> Registrar<'a> {
     /// Waits for what the placement names, and then says which version each reference stands for.
     async fn resolve(&self, placement: &'a Placement<'a>) -> Result<Resolution<'a>, Outcome> {
         let bind = async |link: &'a Link<'a>| {
-            let earlier = match link.after.and_then(|id| self.outcomes.get(&id)) {
-                Some(outcome) => Some(outcome.wait().await),
+            let earlier = match link.after.and_then(|id| self.ended.get(&id)) {
+                Some(ended) => Some(&ended.wait().await.outcome),
                 None => None,
             };
             if let Some(skip) = earlier.and_then(|earlier| link.blocked_by(earlier)) {

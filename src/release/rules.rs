@@ -21,7 +21,7 @@ pub fn resolves(mention: &Mention, settings: &Settings) -> bool {
 }
 
 /// Whether a target's latest version will do in the place of a new one, if it is the same.
-pub(super) fn may_be_unchanged(asset: &PlannedAsset, settings: &Settings) -> bool {
+pub fn may_be_unchanged(asset: &PlannedAsset, settings: &Settings) -> bool {
     let is_asked_for = match asset.id.kind {
         AssetKind::Component => settings.skip_unchanged,
         // Each new version costs an image build, so only its own spec can ask for one.

@@ -31,6 +31,7 @@ impl Report {
             }
             Results::Bump(bumped) => report["edits"] = json!(bumped.edits),
             Results::Diff(compared) => {
+                report["configuration_changes"] = json!(compared.settings);
                 for (at, review) in compared.reviews.iter().enumerate() {
                     for (field, value) in json!(review).as_object().into_iter().flatten() {
                         report["components"][at][field] = value.clone();

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Entry, Outcome};
 use crate::asset::AssetKind;
 use crate::fault::shown;
-use crate::review::{AssetChange, Edit, Reviewed, Status};
+use crate::review::{AssetChange, Edit, Reviewed, SettingChange, Status};
 use crate::survey::Baseline;
 
 #[derive(Debug, Default)]
@@ -14,6 +14,7 @@ pub struct Compared {
     pub components: Vec<Entry>,
     /// One for each component.
     pub reviews: Vec<Reviewed>,
+    pub settings: Vec<SettingChange>,
 }
 
 #[derive(Debug, Default)]

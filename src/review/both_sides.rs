@@ -1,8 +1,10 @@
 //! Reads what `diff` and `bump` compare: the files as they are now, and how the base differs.
 
+use super::History;
 use crate::activation::{self, Base};
 use crate::component::{Sources, Specs};
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Fix, Kind, Result};
+use crate::files::Journal;
 use crate::git::Earlier;
 use crate::run::Run;
 
@@ -11,6 +13,19 @@ pub struct BothSides<'a> {
     pub sources: Sources<'a>,
     pub earlier: Earlier,
     pub base: Base,
+    pub history: History<'a>,
+}
+
+/// That of `bump`, if there is a repository.
+pub fn journal(run: &Run) -> Result<Option<Journal<'_>>> {
+    Ok(run.repository()?.map(|it| Journal { root: &run.root, folder: it.git_folder().into() }))
+}
+
+/// Says so if a `bump` was killed while it wrote.
+pub fn stopped_bump(run: &Run) -> Option<Fault> {
+    journal(run).ok().flatten().filter(|journal| journal.path().exists())?;
+    let cause = "a `bump` was stopped, and may have made only some of its edits";
+    Some(Fault::new(Kind::File, cause, Fix::run(&["bump"]).and(", which finishes them")).warning())
 }
 
 /// `command` is the name that faults give to the command.
@@ -36,6 +51,8 @@ pub fn read_both_sides<'a>(
     let is_on_compliant_branch =
         repository.branch().is_some_and(|it| config.compliant_branch.matches(&it) == Some(true));
 
+    let tips = activation::released_tips(&base, config, &run.build, &repository);
+    let history = History::new(config, &run.root, tips)?;
     let commit = base.commit;
     let (earlier, specs) =
         rayon::join(|| Earlier::read(repository, commit), || Specs::find_any(config));
@@ -56,7 +73,13 @@ pub fn read_both_sides<'a>(
         let fault = Fault::new(Kind::Git, cause, "fetch its whole history");
         faults.push(fault.in_file(submodule).warning());
     }
-    Ok(BothSides { specs: specs?, sources: Sources::new(config, &run.root, gaps), earlier, base })
+    Ok(BothSides {
+        specs: specs?,
+        sources: Sources::new(config, &run.root, gaps),
+        earlier,
+        base,
+        history,
+    })
 }
 
 /// A run in a component's own folder reads no configuration, and sees none of the pins elsewhere.

@@ -23,7 +23,7 @@ pub struct FileChange {
 
 pub(super) struct Comparison<'a> {
     pub earlier: &'a Earlier,
-    /// The files as they are now.
+    /// The files as they are now, or at a later commit.
     pub tree: Tree<'a>,
     /// The paths that differ between the two.
     pub changed: &'a [PathBuf],
@@ -98,7 +98,8 @@ impl Comparison<'_> {
     }
 
     fn is_same_file(&self, old: &Path, new: &Path) -> bool {
-        !self.tree.is_edited(new) && self.earlier.is_same_content(old, new)
+        let later = if let Tree::Earlier(later) = self.tree { Some(later) } else { None };
+        !self.tree.is_edited(new) && self.earlier.is_same_content(old, new, later)
     }
 }
 

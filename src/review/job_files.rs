@@ -1,24 +1,33 @@
 //! The job files that pin components, which are not released but whose pins `bump` moves.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use crate::component::{Mention, Outline, Sources, Specs};
+use crate::component::{Component, Mention, Sources, Specs};
 use crate::config::Config;
-use crate::fault::{Fault, Kind, Result};
+use crate::fault::{Fault, Kind};
 
-/// What they name, and a fault for each that names something but does not parse.
+pub struct JobFile {
+    pub jobs: Component,
+    pub mentions: Vec<Mention>,
+    pub is_changed: bool,
+}
+
+/// Also gives a fault for each file that names something but does not parse. `changed` is sorted.
 pub(super) fn read(
     paths: &[PathBuf],
     specs: &Specs,
     sources: &Sources,
-) -> Result<(Vec<Mention>, Vec<Fault>)> {
-    let (mut mentions, mut unread) = (Vec::new(), Vec::new());
+    changed: &[PathBuf],
+) -> (Vec<JobFile>, Vec<Fault>) {
+    let (mut files, mut unread) = (Vec::new(), Vec::new());
     for path in paths {
         match sources.tree.document(path) {
             Ok(document) if specs.is_released(&document) => {}
             Ok(document) => {
-                mentions.extend(Outline::of(Arc::new(document), |_, _| Ok(None))?.mentions);
+                let jobs = Component::of_job_file(document);
+                let (mentions, is_changed) =
+                    (jobs.outline().mentions, changed.binary_search(path).is_ok());
+                files.push(JobFile { jobs, mentions, is_changed });
             }
             Err(_) if sources.tree.text(path).is_ok_and(|text| !text.contains("azureml:")) => {}
             Err(fault) => {
@@ -26,7 +35,7 @@ pub(super) fn read(
             }
         }
     }
-    Ok((mentions, unread))
+    (files, unread)
 }
 
 pub(super) fn none_found(config: &Config) -> Fault {

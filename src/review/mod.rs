@@ -2,12 +2,15 @@
 
 mod both_sides;
 mod bump;
+mod configuration;
 mod files;
 mod findings;
+mod history;
 mod job_files;
 mod new_version;
 mod pairs;
 mod pins;
+mod planner;
 mod side;
 mod users;
 mod versions;
@@ -18,18 +21,21 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use crate::activation::Changes;
-use crate::asset::version::Version;
+use crate::asset::version::{Part, Version, announces_break, breaking_part};
 use crate::asset::{AssetKind, Names, Tie};
 use crate::component::{self, Component, Mention, Sources, Specs, Tree};
 use crate::config::Config;
-use crate::fault::{Fault, Result, shown};
+use crate::fault::{Fault, Fix, Result, shown};
 use crate::git::Earlier;
 use crate::interface::{self, Change, ChangeKind};
 
-pub use both_sides::{BothSides, read_both_sides};
+pub use both_sides::{BothSides, journal, read_both_sides, stopped_bump};
 pub use bump::{Bump, Edit, Wishes};
+pub use configuration::{SettingChange, changed_settings};
 pub use files::FileChange;
-pub use findings::{AssetChange, FailOn, Reviewed, Status};
+pub use findings::{AssetChange, FailOn, Reviewed, Status, error_if};
+pub use history::History;
+use job_files::JobFile;
 pub use side::Side;
 pub use users::User;
 pub use versions::Owed;
@@ -38,12 +44,12 @@ pub use versions::Owed;
 pub struct Review {
     pub assets: Vec<ReviewedAsset>,
     pub removed: Vec<Side>,
-    /// What the files of `job_specification_glob` name.
-    pub job_mentions: Vec<Mention>,
+    /// The files of `job_specification_glob`.
+    pub jobs: Vec<JobFile>,
     /// One for each of those files that cannot be read.
     pub unread_jobs: Vec<Fault>,
-    /// Of pins that are wrong, or that may be out of sight.
-    pub warnings: Vec<Fault>,
+    /// Of pins that are wrong, or that may be out of sight. An error is one that stops a release.
+    pub of_pins: Vec<Fault>,
 }
 
 pub struct ReviewedAsset {
@@ -55,7 +61,9 @@ pub struct ReviewedAsset {
     pub has_other_content: bool,
     /// Why it needs a new version, if it does.
     pub owed: Option<Owed>,
-    /// The version at the base that a new one must be above.
+    /// The version that `changes` are counted from.
+    compared_version: Option<String>,
+    /// The version that a new one must be above.
     floor: Option<String>,
     /// Whether a target that holds the base gets a new version of it.
     is_renewed: bool,
@@ -72,13 +80,16 @@ pub enum Past {
 pub struct Use<'a> {
     /// Its position among the assets, and `None` for a job file.
     pub user: Option<usize>,
+    pub holder: &'a Component,
     pub mention: &'a Mention,
 }
 
 impl Review {
     /// `sources` holds the files as they are now, or as `bump` means to leave them.
-    pub fn new(specs: &Specs, sources: &Sources, earlier: &Earlier) -> Result<Self> {
+    pub fn new(sides: &BothSides, sources: &Sources) -> Result<Self> {
+        let BothSides { specs, earlier, history, .. } = sides;
         let config = sources.config;
+        tracing::debug!("Reviewing {} specs", specs.found.specs.len());
         let mut changed = earlier.changed.clone();
         changed.extend(sources.tree.edited_paths().cloned());
         changed.sort();
@@ -108,12 +119,12 @@ impl Review {
         compare_new_versions(&mut assets);
 
         let job_paths = component::find(&config.job_globs)?.specs;
-        let (job_mentions, unread_jobs) = job_files::read(&job_paths, specs, sources)?;
-        let mut review = Self { assets, removed, job_mentions, unread_jobs, warnings: Vec::new() };
-        versions::work_out(&mut review, config);
-        review.warnings = pins::on_unreleased_versions(&review, &changed, config);
+        let (jobs, unread_jobs) = job_files::read(&job_paths, specs, sources, &changed);
+        let mut review = Self { assets, removed, jobs, unread_jobs, of_pins: Vec::new() };
+        versions::work_out(&mut review, history, sources);
+        review.of_pins = pins::on_unreleased_versions(&review, &changed, history, sources);
         if job_paths.is_empty() && !config.job_globs.is_empty() {
-            review.warnings.push(job_files::none_found(config));
+            review.of_pins.push(job_files::none_found(config));
         }
         Ok(review)
     }
@@ -142,10 +153,18 @@ impl Review {
     pub fn uses(&self) -> Vec<Use<'_>> {
         let mut uses = Vec::new();
         for (at, ReviewedAsset { now, .. }) in self.assets.iter().enumerate() {
-            uses.extend(now.mentions.iter().map(|mention| Use { user: Some(at), mention }));
+            let (user, holder) = (Some(at), &now.component);
+            uses.extend(now.mentions.iter().map(|mention| Use { user, holder, mention }));
         }
-        uses.extend(self.job_mentions.iter().map(|mention| Use { user: None, mention }));
+        for JobFile { jobs: holder, mentions, .. } in &self.jobs {
+            uses.extend(mentions.iter().map(|mention| Use { user: None, holder, mention }));
+        }
         uses
+    }
+
+    /// Every asset as it was at the base.
+    fn base(&self) -> impl Iterator<Item = &Side> {
+        self.assets.iter().filter_map(ReviewedAsset::before).chain(&self.removed)
     }
 }
 
@@ -183,10 +202,11 @@ fn compare_new_versions(assets: &mut [ReviewedAsset]) {
             side.version.as_deref().is_some_and(|other| Version(other) < Version(version))
         });
         if let Some(before) = lower.max_by_key(|side| side.version.as_deref().map(Version)) {
-            found.push((at, changes_between(before, now)));
+            found.push((at, before.version.clone(), changes_between(before, now)));
         }
     }
-    for (at, changes) in found {
+    for (at, version, changes) in found {
+        assets[at].compared_version = version;
         assets[at].changes.extend(changes);
     }
 }
@@ -211,6 +231,7 @@ impl ReviewedAsset {
             files,
             has_other_content: false,
             owed: None,
+            compared_version: None,
             floor: None,
             is_renewed: false,
         }
@@ -238,8 +259,14 @@ impl ReviewedAsset {
             let message = format!("its spec moved here from `{}`", shown(&before.component.path));
             changes.push(Change::new(ChangeKind::Moved, message));
         }
-        let past = Past::Was(Box::new(before));
-        Ok(Self { changes, files, has_other_content, ..Self::unchanged(past, now) })
+        let (compared_version, past) = (before.version.clone(), Past::Was(Box::new(before)));
+        Ok(Self {
+            changes,
+            files,
+            has_other_content,
+            compared_version,
+            ..Self::unchanged(past, now)
+        })
     }
 
     /// What it was at the base, unless it is new.
@@ -253,6 +280,26 @@ impl ReviewedAsset {
 
     pub fn has_other_version(&self) -> bool {
         self.before().is_none_or(|before| before.version != self.now.version)
+    }
+
+    /// Whether `version` tells its users that something breaks.
+    fn is_announced_by(&self, version: Option<&str>) -> bool {
+        self.compared_version
+            .as_deref()
+            .zip(version)
+            .is_some_and(|(old, new)| announces_break(old, new))
+    }
+
+    /// The `bump` that announces a breaking change.
+    fn announcing(&self, config: &Config) -> Fix {
+        let part = breaking_part(self.compared_version.as_deref().unwrap_or_default());
+        let flag = if part == Part::Minor { "--minor" } else { "--major" };
+        let fix = versions::settings(config).bump(&[&self.now.component.name, flag]);
+        fix.and(if part == Part::Minor {
+            ", which below 1.0 does what --major does later"
+        } else {
+            ""
+        })
     }
 
     pub fn is_changed(&self) -> bool {

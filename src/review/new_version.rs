@@ -1,21 +1,64 @@
 //! The version that `bump` gives one asset. A fault that is only a warning says why there is none.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, HashSet};
 
-use super::ReviewedAsset;
-use crate::asset::AssetId;
-use crate::asset::version::{Part, Version, raised};
+use super::{History, Review, ReviewedAsset};
+use crate::asset::Names;
+use crate::asset::version::{Part, Version, is_release, raised, release_of};
 use crate::fault::{Fault, Kind, Result};
 
-/// It is counted from the base, so that a second run finds nothing to do.
-pub(super) fn counted(asset: &ReviewedAsset, part: Part) -> Result<String> {
+/// The versions that a new one must be above, or apart from.
+pub(super) struct Taken<'a> {
+    /// The one to count from.
+    floor: Option<&'a str>,
+    /// What the highest pre-release that has been given up led up to.
+    foretold: Option<&'a str>,
+    released: Vec<&'a str>,
+}
+
+impl<'a> Taken<'a> {
+    pub fn by(review: &'a Review, names: &Names, at: usize, history: &'a History) -> Self {
+        let (asset, id) = (&review.assets[at], review.assets[at].now.asset_id());
+        let released: Vec<_> = history.versions(&id).iter().map(|it| it.version.as_str()).collect();
+        let mut floors =
+            Vec::from_iter(asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2)));
+        floors.extend(released.iter().find(|version| Some(**version) == asset.now.id().2));
+
+        // A spec below another release of its name is an old line, and stays in that line.
+        let above = names.namesakes(at).iter().skip_while(|other| **other != at).skip(1);
+        let above: Vec<_> = above.filter_map(|other| review.assets[*other].now.id().2).collect();
+        let mut foretold = None;
+        if asset.now.id().2.is_some_and(is_release) && !above.iter().any(|it| is_release(it)) {
+            floors.retain(|version| is_release(version) || !released.contains(version));
+            floors.extend(history.highest_release(&id));
+            let numbers =
+                released.iter().filter(|it| !is_release(it)).filter_map(|it| release_of(it));
+            let is_given_up = |it: &&str| {
+                above.iter().all(|live| Version(it).numbers() < Version(live).numbers())
+            };
+            foretold = numbers.filter(is_given_up).max_by_key(|it| Version(it));
+        }
+        Self {
+            floor: floors.into_iter().max_by_key(|it| Version(it)).or(foretold),
+            foretold,
+            released,
+        }
+    }
+}
+
+/// It is counted from the base and its history, so that a second run finds nothing to do.
+pub(super) fn counted(asset: &ReviewedAsset, taken: &Taken, part: Part) -> Result<String> {
     let (name, present) = (&asset.now.component.name, present(asset)?);
-    let Some(earlier) = asset.floor.as_deref().or(asset.before().and_then(|it| it.id().2)) else {
+    let is_new = asset.before().is_none() && asset.floor.is_none() && asset.owed.is_none();
+    let Some(earlier) = taken.floor.filter(|_| !is_new) else {
         let cause = format!("{name} {present} is new since the base, so it is left as it is");
         let fix = "to raise it all the same, commit it and pass --since HEAD";
         return Err(fault(asset, cause, fix).warning());
     };
     let next = raised(earlier, part).filter(|_| raised(present, part).is_some());
+    let next = next.map(|next| {
+        taken.foretold.filter(|it| Version(it) > Version(&next)).map_or(next, Into::into)
+    });
     let is_far_enough = match &next {
         Some(next) => Version(present).numbers() >= Version(next).numbers(),
         None => Version(present) > Version(earlier),
@@ -32,10 +75,11 @@ pub(super) fn counted(asset: &ReviewedAsset, part: Part) -> Result<String> {
 }
 
 /// The version of `--to`, unless that would not raise it.
-pub(super) fn given(asset: &ReviewedAsset, to: &str) -> Result<String> {
+pub(super) fn given(asset: &ReviewedAsset, taken: &Taken, to: &str) -> Result<String> {
     let (name, present) = (&asset.now.component.name, present(asset)?);
+    let highest = taken.floor.filter(|floor| Version(floor) > Version(present)).unwrap_or(present);
     let highest =
-        asset.floor.as_deref().filter(|floor| Version(floor) > Version(present)).unwrap_or(present);
+        if Version(to) > Version(highest) && taken.released.contains(&to) { to } else { highest };
     if Version(to) > Version(highest) {
         return Ok(to.into());
     }
@@ -45,19 +89,24 @@ pub(super) fn given(asset: &ReviewedAsset, to: &str) -> Result<String> {
     Err(if asset.owed.is_none() && asset.has_other_version() { fault.warning() } else { fault })
 }
 
-/// `version`, or the first after it that no other spec of the same name has or is about to get.
-pub(super) fn take_free(
-    taken: &mut BTreeSet<AssetId>,
-    asset: &ReviewedAsset,
-    mut version: String,
-) -> String {
-    let id = asset.now.asset_id();
-    while !taken.insert(id.at(Some(&version)))
-        && let Some(next) = raised(&version, Part::Last)
-    {
-        version = next;
+/// For each asset, the version that it wants, or else the first after that which its name has never had.
+pub(super) fn free_ones(
+    review: &Review,
+    history: &History,
+    mut wanted: Vec<(usize, String)>,
+) -> BTreeMap<usize, String> {
+    let mut taken: HashSet<_> = review.assets.iter().map(|asset| asset.now.asset_id()).collect();
+    // Several specs of one name keep their order.
+    wanted.sort_by_key(|(at, _)| review.assets[*at].now.id().2.map(Version));
+    for (at, version) in &mut wanted {
+        let id = review.assets[*at].now.asset_id();
+        while (history.find(&id.at(Some(version))).is_some() || !taken.insert(id.at(Some(version))))
+            && let Some(next) = raised(version, Part::Last)
+        {
+            *version = next;
+        }
     }
-    version
+    wanted.into_iter().collect()
 }
 
 /// The version that is to be replaced.

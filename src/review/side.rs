@@ -48,6 +48,11 @@ impl Side {
         AssetId { kind, name: name.into(), version: self.version.clone() }
     }
 
+    /// The assets that it names by their versions.
+    pub(super) fn pins(&self) -> impl Iterator<Item = AssetId> {
+        self.mentions.iter().filter_map(|it| Some(it.asset_at(Some(it.reference.version()?))))
+    }
+
     pub fn version_keys(&self) -> &'static [&'static str] {
         Family::of(&self.spec.root).version_keys()
     }

@@ -35,7 +35,7 @@ pub(super) fn users(config: &Config, review: &Review) -> HashMap<(PathBuf, Strin
     let removed: HashMap<(AssetKind, &str), &Side> =
         review.removed.iter().map(|side| ((side.id().0, side.id().1), side)).collect();
     let mut users: HashMap<_, Vec<_>> = HashMap::new();
-    for Use { user, mention } in review.uses() {
+    for Use { user, mention, .. } in review.uses() {
         let (kind, reference) = (mention.kind, &mention.reference);
         let here = review.used_by(&names, user, mention);
         let used = match (here, removed.get(&(kind, reference.name.as_str()))) {

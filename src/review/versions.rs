@@ -1,14 +1,16 @@
 //! Which assets need a new version: those that `register` would otherwise leave out of date in a
-//! target that holds the base.
+//! target that holds the base, and the versions before it.
 //!
 //! This plays the release through, with the release's own plan, rules and decisions.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
-use super::{Review, ReviewedAsset, Side};
+use super::history::PassedOver;
+use super::{History, Review, ReviewedAsset, Side};
 use crate::asset::version::{Version, is_release};
 use crate::asset::{AssetId, AssetKind};
+use crate::component::Sources;
 use crate::config::{Config, Dialect, Target, Versioning};
 use crate::interface::{Change, ChangeKind};
 use crate::release::decision::{self, Action, Held, HeldVersion, Likeness};
@@ -18,11 +20,13 @@ use crate::release::{Meaning, Placement, Plan, PlannedAsset, Settings, rules};
 pub enum Owed {
     /// The target has this version with other content.
     ContentChanged,
-    /// The base has this higher version, which would stay the latest.
+    /// The compliant branch has had this higher version.
     Lowered(String),
+    /// The compliant branch has had this very version, and has moved on since.
+    Reused,
     /// It names this asset by `@latest`, which will resolve to another version.
     NamesLatest(String),
-    /// This other version of the same name is created, and so takes its place as the latest.
+    /// This other version of the same name is created later, and so is the latest in its place.
     Overtaken(String),
 }
 
@@ -31,6 +35,7 @@ impl Owed {
         match self {
             Self::ContentChanged => "its content changed".into(),
             Self::Lowered(higher) => format!("it is below {higher}"),
+            Self::Reused => "this one has been released before".into(),
             Self::NamesLatest(name) => format!("it names {name} by @latest"),
             Self::Overtaken(other) => format!("{other} would become the latest"),
         }
@@ -46,8 +51,8 @@ pub(super) fn settings(config: &Config) -> Settings<'_> {
     }
 }
 
-pub(super) fn work_out(review: &mut Review, config: &Config) {
-    let verdicts = play_release(review, config);
+pub(super) fn work_out(review: &mut Review, history: &History, sources: &Sources) {
+    let (config, verdicts) = (sources.config, play_release(review, history, sources));
     for (asset, verdict) in review.assets.iter_mut().zip(verdicts) {
         for name in verdict.renewed_names {
             let message = format!("it names `{name}` by @latest, which gets a new version");
@@ -71,8 +76,8 @@ struct Verdict {
 }
 
 /// One verdict for each of the review's assets.
-fn play_release(review: &Review, config: &Config) -> Vec<Verdict> {
-    let mut settings = settings(config);
+fn play_release(review: &Review, history: &History, sources: &Sources) -> Vec<Verdict> {
+    let mut settings = settings(sources.config);
     let any_target = [Target::Registry(String::new())];
     if settings.targets.is_empty() {
         settings.targets = &any_target;
@@ -83,7 +88,7 @@ fn play_release(review: &Review, config: &Config) -> Vec<Verdict> {
         planned.iter().map(|it| it.spec.as_path()).zip(0..).collect();
 
     let mut verdicts = vec![Verdict::default(); planned.len()];
-    let mut base = BaseAsTarget::new(review, settings);
+    let mut base = BaseAsTarget::new(review, history, sources, settings);
     for placement in &plan.placements {
         let at = positions[placement.asset.spec.as_path()];
         if !rules::is_held_back(placement.asset.id.version.as_deref(), &settings) {
@@ -116,6 +121,13 @@ fn planned(asset: &ReviewedAsset) -> PlannedAsset {
 /// Targets that have had the base released into them.
 struct BaseAsTarget<'a> {
     settings: Settings<'a>,
+    /// `None` where the specs' versions are not the ones released.
+    history: Option<&'a History<'a>>,
+    sources: &'a Sources<'a>,
+    /// The version that each asset had at the base, by the version that it has now.
+    versions_before: HashMap<AssetId, Option<&'a str>>,
+    /// What the base pins.
+    pinned: HashSet<AssetId>,
     /// Each name's versions at the base, from the lowest to the highest.
     held: HashMap<(AssetKind, &'a str), Vec<Option<&'a str>>>,
     /// What this release has created so far.
@@ -125,10 +137,14 @@ struct BaseAsTarget<'a> {
 }
 
 impl<'a> BaseAsTarget<'a> {
-    fn new(review: &'a Review, settings: Settings<'a>) -> Self {
+    fn new(
+        review: &'a Review,
+        history: &'a History<'a>,
+        sources: &'a Sources<'a>,
+        settings: Settings<'a>,
+    ) -> Self {
         let mut held: HashMap<_, Vec<_>> = HashMap::new();
-        let base = review.assets.iter().filter_map(ReviewedAsset::before).chain(&review.removed);
-        for (kind, name, version) in base.map(Side::id) {
+        for (kind, name, version) in review.base().map(Side::id) {
             if !rules::is_held_back(version, &settings) {
                 held.entry((kind, name)).or_default().push(version);
             }
@@ -136,13 +152,24 @@ impl<'a> BaseAsTarget<'a> {
         for versions in held.values_mut() {
             versions.sort_by_key(|version| version.map(Version));
         }
-        Self { settings, held, created: HashSet::new(), created_last: HashMap::new() }
+        let before =
+            |asset: &'a ReviewedAsset| Some((asset.now.asset_id(), asset.before()?.id().2));
+        Self {
+            settings,
+            history: Some(history).filter(|_| !sources.config.versioning.overrides_specs()),
+            sources,
+            versions_before: review.assets.iter().filter_map(before).collect(),
+            pinned: review.base().flat_map(Side::pins).collect(),
+            held,
+            created: HashSet::new(),
+            created_last: HashMap::new(),
+        }
     }
 
     fn release(&mut self, placement: &Placement<'a>, asset: &ReviewedAsset, verdict: &mut Verdict) {
         for link in placement.links.iter().filter(|link| link.meaning == Meaning::Latest) {
             if let Some((used, target)) = link.after
-                && self.created.contains(&(used, target))
+                && (self.created.contains(&(used, target)) || self.takes_over(placement, used))
                 && !self.is_passed_over_by(placement, used)
             {
                 verdict.renewed_names.insert(used.name.clone());
@@ -158,25 +185,47 @@ impl<'a> BaseAsTarget<'a> {
                 .any(|link| link.meaning == Meaning::Latest && link.after.is_some());
         let is_same =
             !asset.has_other_content && verdict.renewed_names.is_empty() && !may_bind_anew;
-        let held = self.holds(placement, asset, is_same);
-        let wanted = rules::wanted(placement, &self.settings);
-        let action = decision::decide(&wanted, &held);
         let id = &placement.asset.id;
         let name = (id.at(None), placement.target);
+        // It has come back to an earlier version. That is sound only if nothing was released since.
+        let history = self.history.filter(|_| asset.has_other_version());
+        let is_back = history.is_some_and(|it| it.find(id).is_some())
+            && !self.versions_of(id).contains(&id.version.as_deref());
+        let is_as_released = is_back
+            && history
+                .is_some_and(|it| it.is_last_released(id, &asset.now.component, self.sources));
+        let mut held = self.holds(placement, asset, is_same);
+        if is_as_released {
+            held.own = id.version.as_deref().map(HeldVersion::ours);
+            if !self.created_last.contains_key(&name) {
+                held.latest = held.own.clone();
+            }
+        }
+        if (is_same || is_as_released) && self.is_created_for_a_first_pin(placement) {
+            held.own = None;
+        }
+        let wanted = rules::wanted(placement, &self.settings);
+        let action = decision::decide(&wanted, &held);
 
-        verdict.floor = self.floor(placement, asset).map(Into::into);
+        let floor = self.floor(placement, asset);
+        let highest_ever =
+            history.filter(|_| placement.is_meant_as_latest).and_then(|it| it.highest_release(id));
+        verdict.floor =
+            floor.into_iter().chain(highest_ever).max_by_key(|it| Version(it)).map(Into::into);
         let owed = if let Some(floor) = &verdict.floor
             && is_below(id, floor)
         {
             Some(Owed::Lowered(floor.clone()))
+        } else if is_back && !is_as_released {
+            Some(Owed::Reused)
         } else if action == Action::LeaveDifferent {
             let followed = verdict.renewed_names.first().filter(|_| !asset.has_other_content);
             Some(followed.map_or(Owed::ContentChanged, |name| Owed::NamesLatest(name.clone())))
         } else if action == Action::KeepIdentical
             && decision::check_up_to_date(&wanted, &held).is_err()
         {
-            let other = self.created_last.get(&name);
-            other.map(|other| Owed::Overtaken(other.version.clone().unwrap_or(other.name.clone())))
+            let other = held.latest.map(|latest| latest.version).filter(|it| !it.is_empty());
+            Some(Owed::Overtaken(other.unwrap_or(id.name.clone())))
         } else {
             None
         };
@@ -187,6 +236,29 @@ impl<'a> BaseAsTarget<'a> {
             self.created_last.insert(name, id);
         }
         verdict.owed = verdict.owed.take().or(owed);
+    }
+
+    /// A pin makes a release create a version that `skip_unchanged` has passed over so far.
+    fn is_created_for_a_first_pin(&self, placement: &Placement) -> bool {
+        let id = &placement.asset.id;
+        let is_pinned =
+            rules::may_be_unchanged(placement.asset, &self.settings) && !placement.may_be_unchanged;
+        is_pinned
+            && !self.pinned.contains(id)
+            && self.history.is_some_and(|it| it.passed_over(id, self.sources) != PassedOver::No)
+    }
+
+    /// Whether `@latest` gave `user` another spec of the name at the base, which has gone or changed.
+    fn takes_over(&self, user: &Placement, used: &'a AssetId) -> bool {
+        let versions = self.versions_of(used);
+        let release = versions.iter().rfind(|it| it.is_none_or(is_release));
+        let latest = release.filter(|_| user.asset.is_production_ready()).or(versions.last());
+        latest.is_some()
+            && !rules::is_held_back(used.version.as_deref(), &self.settings)
+            && self
+                .versions_before
+                .get(used)
+                .is_some_and(|before| versions.contains(before) && Some(before) != latest)
     }
 
     /// Whether `user` stays with a production-ready version, though `used` is newer.

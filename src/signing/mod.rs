@@ -10,6 +10,7 @@ mod vault;
 mod verify;
 
 pub use method::public_key;
+pub use openpgp::TrustedKeys;
 pub use signer::Signer;
 pub use stored_secret::{MAX_KEY_BYTES, holds_private_key};
 pub use trust::{Policy, Trust, UNSIGNED};

@@ -24,7 +24,8 @@ impl Survey<'_> {
     pub fn foresee(mut self, faults: &mut Vec<Fault>) -> Vec<Foreseen> {
         let config = &self.run.config;
         if !config.aether {
-            self.note_uncommitted(self.search_uncommitted(), faults);
+            let is_committed = self.note_uncommitted(self.search_uncommitted(), faults);
+            faults.extend(is_committed.err().map(Fault::warning));
         }
         in_parallel(
             self.active,

@@ -8,9 +8,10 @@ use rayon::prelude::*;
 
 use super::{Active, Survey};
 use crate::activation::{Activation, Changes};
-use crate::component::{Component, Source, SourceFile};
-use crate::fault::{Fault, Kind, Result};
+use crate::component::{Component, Source, SourceFile, Tree};
+use crate::fault::{Fault, Kind, Result, shown};
 use crate::git::{Repository, WorkingTree};
+use crate::inventory::not_committed;
 use crate::signing::{MAX_KEY_BYTES, holds_private_key};
 
 /// Asks git in the background, while other work goes on.
@@ -20,7 +21,8 @@ impl Survey<'_> {
     pub fn search_uncommitted(&self) -> Search {
         let repository = self.run.repository().ok().flatten();
         let watched = self.active.iter().flat_map(|active| &active.component.watched);
-        let paths: BTreeSet<_> = watched.map(|(path, _)| path.clone()).collect();
+        let paths: BTreeSet<_> =
+            watched.map(|(path, _)| path.clone()).chain(self.settings_files()).collect();
         Search(std::thread::spawn(move || {
             let tree =
                 repository.as_ref().filter(|_| !paths.is_empty()).map(|it| it.working_tree(&paths));
@@ -29,13 +31,18 @@ impl Survey<'_> {
     }
 
     /// Notes what is uncommitted in each active component, and warns of each likely secret there.
-    pub fn note_uncommitted(&mut self, search: Search, faults: &mut Vec<Fault>) {
+    /// The error is that of `fail_if_uncommitted`.
+    pub fn note_uncommitted(&mut self, search: Search, faults: &mut Vec<Fault>) -> Result<()> {
         let found = search.0.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         let (repository, tree) = match found {
             Ok(found) => found,
             Err(fault) => {
                 let cause = format!("uncommitted files are not known: {}", fault.cause);
-                return faults.push(Fault { cause, ..fault }.warning());
+                if self.must_be_committed() {
+                    return Err(Fault { cause, ..fault });
+                }
+                faults.push(Fault { cause, ..fault }.warning());
+                return Ok(());
             }
         };
         let changes = Changes::of_paths(&tree.changed);
@@ -64,6 +71,57 @@ impl Survey<'_> {
                 }
             }
         }
+        if self.must_be_committed() {
+            self.refuse_uncommitted(repository.as_ref(), &tree)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Only the compliant branch can be released, so a laptop and a pull request are not held to it.
+    pub fn must_be_committed(&self) -> bool {
+        self.run.config.fail_if_uncommitted && self.run.check_branch().is_ok()
+    }
+
+    /// The files that say what is released and who may sign it, if they must be committed too.
+    fn settings_files(&self) -> Vec<PathBuf> {
+        let config = &self.run.config;
+        let files = config.trusted_keys.iter().chain([&config.configuration_file]);
+        let files = files
+            .filter(|_| self.must_be_committed())
+            .filter_map(|it| std::path::absolute(it).ok());
+        files.map(|file| Tree::Disk.resolve(Path::new(""), &file).path).collect()
+    }
+
+    fn refuse_uncommitted(
+        &self,
+        repository: Option<&Repository>,
+        tree: &WorkingTree,
+    ) -> Result<()> {
+        let Some(repository) = repository else {
+            let cause =
+                "fail_if_uncommitted is set, and no repository here tells what is committed";
+            return Err(Fault::new(Kind::Git, cause, "run in a clone").in_file(&self.run.root));
+        };
+        let mut files =
+            BTreeSet::from_iter(self.active.iter().flat_map(|it| &it.uncommitted).cloned());
+        for file in self.settings_files().into_iter().filter(|it| it.starts_with(&repository.root))
+        {
+            let is_new =
+                file.exists() && !tree.tracked.contains_key(&file) && !repository.ignores(&file);
+            files.extend((is_new || tree.changed.contains(&file)).then_some(file));
+        }
+        // A spec that has been deleted leaves its component out of the release.
+        for file in tree.tracked.keys().chain(&repository.staged_paths()?) {
+            let is_deleted_spec = self.run.config.globs().any(|(_, globs)| globs.matches(file))
+                && file.symlink_metadata().is_err()
+                && !self.sources.gaps.not_checked_out.contains(file);
+            files.extend(is_deleted_spec.then(|| file.clone()));
+        }
+        if files.is_empty() {
+            return Ok(());
+        }
+        Err(not_committed(files.iter().map(|file| shown(file)).collect()))
     }
 }
 

@@ -62,11 +62,16 @@ pub(super) fn decode_every_way(bytes: &[u8]) -> Option<String> {
     Some(all.join("\n"))
 }
 
-/// Replaces the ASCII text `old`, which comes right after the text `before`, in a file's own bytes.
+/// Replaces some ASCII text in a file's own bytes. Each of `splices` is an offset in `text`, what
+/// stands there, and what is to stand there. They are in order.
 ///
-/// Bytes that were decoded by a guess cannot be encoded again. So the place is found by counting
-/// how often `old` comes earlier.
-pub(super) fn splice(bytes: &mut Vec<u8>, before: &str, old: &str, new: &str) -> Option<()> {
+/// Bytes that were decoded by a guess cannot be encoded again. So each place is found by counting
+/// how often its text has come since the last place.
+pub(super) fn splice(
+    bytes: &[u8],
+    text: &str,
+    splices: &[(usize, &str, String)],
+) -> Option<Vec<u8>> {
     let (encoding, _) = without_mark(bytes);
     let encode = |text: &str| -> Vec<u8> {
         if encoding == UTF_16LE {
@@ -77,13 +82,19 @@ pub(super) fn splice(bytes: &mut Vec<u8>, before: &str, old: &str, new: &str) ->
             text.into()
         }
     };
-    let text = format!("{before}{old}");
-    let earlier = (0..before.len()).filter(|at| text.as_bytes()[*at..].starts_with(old.as_bytes()));
-    let pattern = encode(old);
-    let starts = (0..bytes.len()).step_by(encode(" ").len());
-    let at = starts.filter(|at| bytes[*at..].starts_with(&pattern)).nth(earlier.count())?;
-    bytes.splice(at..at + pattern.len(), encode(new));
-    Some(())
+    let (mut spliced, mut in_text, mut in_bytes) = (Vec::new(), 0, 0);
+    for (offset, old, new) in splices {
+        let earlier =
+            (in_text..*offset).filter(|at| text.as_bytes()[*at..].starts_with(old.as_bytes()));
+        let pattern = encode(old);
+        let starts = (in_bytes..bytes.len()).step_by(encode(" ").len());
+        let at = starts.filter(|at| bytes[*at..].starts_with(&pattern)).nth(earlier.count())?;
+        spliced.extend(&bytes[in_bytes..at]);
+        spliced.extend(encode(new));
+        (in_text, in_bytes) = (offset + old.len(), at + pattern.len());
+    }
+    spliced.extend(&bytes[in_bytes..]);
+    Some(spliced)
 }
 
 fn without_mark(bytes: &[u8]) -> (&'static Encoding, &[u8]) {

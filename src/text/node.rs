@@ -1,7 +1,8 @@
 //! A YAML value that remembers where and how it was written.
 
+use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use regex::Regex;
 
@@ -16,7 +17,12 @@ pub struct Node {
     pub column: usize,
     pub(super) span: Range<usize>,
     pub(super) written: Written,
+    /// Where each key of a long mapping stood when one was first looked up.
+    pub(super) positions: OnceLock<Arc<HashMap<String, usize>>>,
 }
+
+/// Up to this many keys, looking through them all is as fast as an index.
+const FEW_KEYS: usize = 32;
 
 #[derive(Debug, Clone)]
 pub enum Value {
@@ -69,7 +75,14 @@ static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
 
 impl Node {
     pub(super) fn new(value: Value) -> Self {
-        Self { value, line: 1, column: 1, span: 0..0, written: Written::Flow }
+        Self {
+            value,
+            line: 1,
+            column: 1,
+            span: 0..0,
+            written: Written::Flow,
+            positions: OnceLock::new(),
+        }
     }
 
     pub fn string(text: impl Into<String>) -> Self {
@@ -150,7 +163,24 @@ impl Node {
 
     /// The value of `key`, which may be null.
     pub fn get(&self, key: &str) -> Option<&Node> {
-        self.entries().find(|(name, _)| *name == key).map(|(_, value)| value)
+        self.pair(key).map(|(_, value)| value)
+    }
+
+    /// The key as it is written, and its value.
+    pub fn pair(&self, key: &str) -> Option<&(Node, Node)> {
+        let pairs = self.pairs();
+        let is_it = |pair: &&(Node, Node)| pair.0.scalar().unwrap_or_default() == key;
+        if pairs.len() > FEW_KEYS {
+            let positions = self.positions.get_or_init(|| {
+                let names = pairs.iter().map(|(name, _)| name.scalar().unwrap_or_default().into());
+                Arc::new(names.enumerate().rev().map(|(at, name)| (name, at)).collect())
+            });
+            // An edit may have moved or added keys since, so the index is only a hint.
+            if let Some(pair) = positions.get(key).and_then(|at| pairs.get(*at)).filter(is_it) {
+                return Some(pair);
+            }
+        }
+        pairs.iter().find(is_it)
     }
 
     /// Whether this mapping has `key` only through `<<`.
@@ -205,6 +235,12 @@ impl Node {
             Value::List(items) => items.iter().map(Self::to_json).collect(),
             Value::Map(_) => self.entries().map(|(key, value)| (key, value.to_json())).collect(),
         }
+    }
+
+    /// The number that PyYAML makes of it, if that is spelled otherwise, as 1.10 and 010 are.
+    pub fn number_read_otherwise(&self) -> Option<String> {
+        let number = self.to_typed_json().as_number()?.to_string();
+        (self.scalar() != Some(&number)).then_some(number)
     }
 
     /// As PyYAML reads it. A date, and a number that JSON cannot hold, stay text.

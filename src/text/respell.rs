@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::encoding;
-use super::node::Written;
+use super::node::{Node, Value, Written};
 use super::yaml::Document;
 use crate::fault::{Fault, Kind, Result};
 
@@ -19,18 +19,18 @@ impl Document {
     /// `bytes` are those that the document was read from. An alias of a changed value follows it.
     pub fn respelled(&self, bytes: &[u8], respellings: &[Respelling]) -> Result<Vec<u8>> {
         // By offset, since one scalar can be reached by several ways.
-        let mut splices = BTreeMap::new();
-        for respelling in respellings {
-            if let Some(offset) = self.offset_of(respelling) {
-                splices.insert(offset, respelling);
-            }
+        let by_offset: BTreeMap<_, _> =
+            respellings.iter().filter_map(|it| Some((self.offset_of(it)?, it))).collect();
+        let (mut splices, mut text, mut copied) = (Vec::new(), String::new(), 0);
+        for (offset, respelling) in by_offset {
+            let new = self.spelling(respelling);
+            text += self.text.get(copied..offset).unwrap_or_default();
+            text += &new;
+            copied = offset + respelling.old.len();
+            splices.push((offset, respelling.old.as_str(), new));
         }
-        let (mut text, mut bytes) = (self.text.clone(), bytes.to_vec());
-        for (&offset, respelling @ Respelling { old, new, .. }) in splices.iter().rev() {
-            encoding::splice(&mut bytes, &text[..offset], old, new)
-                .ok_or_else(|| self.cannot_respell(respelling))?;
-            text.replace_range(offset..offset + old.len(), new);
-        }
+        text += &self.text[copied..];
+        let bytes = encoding::splice(bytes, &self.text, &splices).unwrap_or_default();
 
         let result = Document::decode(&self.path, &bytes).ok().filter(|it| it.text == text);
         for respelling in respellings {
@@ -40,6 +40,17 @@ impl Document {
             }
         }
         Ok(bytes)
+    }
+
+    /// The new text, in quotes if YAML would otherwise read a number such as 1.10 as another, 1.1.
+    fn spelling(&self, Respelling { keys, old, new }: &Respelling) -> String {
+        let is_bare =
+            |node: &Node| matches!(&node.value, Value::Scalar { text, plain: true } if text == old);
+        let bare = Node::new(Value::Scalar { text: new.clone(), plain: true });
+        if self.root.at(keys).is_some_and(is_bare) && bare.number_read_otherwise().is_some() {
+            return format!("\"{new}\"");
+        }
+        new.clone()
     }
 
     /// `None` for an alias, and for a value that is written with escapes.
@@ -81,7 +92,7 @@ mod tests {
     #[test]
     fn an_alias_follows_its_anchor_and_never_leads_it() {
         let text = b"a: &v 1.9\nb: *v\n";
-        assert_eq!(respell(text, &["a", "b"]).unwrap(), b"a: &v 1.10\nb: *v\n");
+        assert_eq!(respell(text, &["a", "b"]).unwrap(), b"a: &v \"1.10\"\nb: *v\n");
         assert!(respell(text, &["b"]).is_err());
         assert!(respell(b"a: \"1\\x2e9\"\n", &["a"]).is_err());
     }

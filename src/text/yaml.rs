@@ -186,6 +186,7 @@ impl Builder<'_> {
             column: span.start.col() + 1,
             span: range.clone(),
             written,
+            positions: OnceLock::new(),
         };
         let by_style = |style| {
             if matches!(style, StructureStyle::Flow) { Written::Flow } else { Written::Block }

@@ -28,7 +28,7 @@ use crate::spec::Family;
 
 pub use built::still_missing;
 pub use dependencies::Dependencies;
-pub use named_steps::named_steps;
+pub use named_steps::{misfits, misread_versions, named_steps};
 pub use scanners::write_for_scanners;
 
 /// Every fault of one component that shows without looking at the others.

@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use super::ignored::Comments;
-use super::structure;
+use super::{references, structure};
 use crate::asset::{AssetKind, Names};
 use crate::component::Component;
 use crate::config::Config;
 use crate::fault::Fault;
+use crate::text::Document;
 
 /// Warnings, since a target may hold something else, each with the position of its pipeline.
 /// A pipeline is checked if it matters itself, or if one of its steps does.
@@ -31,11 +32,27 @@ pub fn named_steps(
                 steps.insert(mention.written, spec);
             }
         }
-        let mut faults = structure::check_against_named_steps(pipeline, steps);
-        if !faults.is_empty() {
-            Comments::of(pipeline).remove_ignored(&mut faults, &config.validation.ignored_checks);
-        }
-        faults.into_iter().map(move |fault| (at, fault))
+        misfits(pipeline, steps, config).into_iter().map(move |fault| (at, fault))
     };
     components.par_iter().enumerate().flat_map_iter(check).collect()
+}
+
+/// How the pipeline's jobs fail to fit `steps`, which are given by the references as written.
+pub fn misfits<'a>(
+    pipeline: &'a Component,
+    steps: HashMap<String, &'a Document>,
+    config: &Config,
+) -> Vec<Fault> {
+    unless_ignored(structure::check_against_named_steps(pipeline, steps), pipeline, config)
+}
+
+pub fn misread_versions(user: &Component, config: &Config) -> Vec<Fault> {
+    unless_ignored(references::misread_versions(user), user, config)
+}
+
+fn unless_ignored(mut faults: Vec<Fault>, component: &Component, config: &Config) -> Vec<Fault> {
+    if !faults.is_empty() {
+        Comments::of(component).remove_ignored(&mut faults, &config.validation.ignored_checks);
+    }
+    faults
 }

@@ -36,7 +36,7 @@ def note_open(event: str, arguments: tuple[Any, ...]) -> None:
         opened.add(os.fspath(arguments[0]))
 
 
-def upload(_scope: object, _store: object, path: str, **options: Any) -> object:
+def upload(_scope: object, _store: object, path: str, **options: IgnoreFile) -> object:
     if Path(path).is_dir():
         ignore_file = options.get("ignore_file") or IgnoreFile(None)
         files: Any = get_upload_files_from_folder(path, ignore_file=ignore_file)
@@ -69,7 +69,7 @@ class Components(ComponentOperations):
     def _get_client_key(self) -> str:
         return "offline"
 
-    def create(self, asset: Any, azureml_type: str = "", **_options: object) -> Any:
+    def create(self, asset: object, azureml_type: str = "", **_: object) -> object:
         """Stands for the calls that create what a component brings, and uploads as they do."""
         if isinstance(asset, Code):
             artifacts._check_and_upload_path(asset, MagicMock(), "code")

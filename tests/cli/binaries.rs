@@ -141,3 +141,23 @@ fn what_prepare_lays_out_differently_in_a_copy_is_no_difference() {
     assert_eq!(project.read(RECORD).matches("prefix").count(), 7);
     project.run(&["catalog", STRICT]).exits(0);
 }
+
+#[test]
+fn a_v1_sweep_and_its_trial_do_not_differ_by_their_specs() {
+    for trial in ["spec.yaml", "train.yaml"] {
+        let sweep = format!(
+            "type: SweepComponent\nname: sweep\nversion: 1\ntrial: file:../train/{trial}\nsearch_space: {{}}\nobjective: {{}}\n"
+        );
+        let project = Project::with(&[
+            ("sweep/spec.yaml", &sweep),
+            (&format!("train/{trial}"), &v1_spec("train", "")),
+        ]);
+        let project = project.env("SHRIKE_COMPONENT_SPECIFICATION_GLOB", "*/*.yaml");
+        project.run(&["prepare"]).exits(0);
+        project.run(&["catalog"]).exits(0).hides(&["step-copy-differs"]);
+        project
+            .write("train/.build/train/app.jar", "")
+            .run(&["catalog"])
+            .logs(&["in app.jar [step-copy-differs]"]);
+    }
+}

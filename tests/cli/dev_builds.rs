@@ -36,9 +36,9 @@ fn latest_passes_over_our_own_dev_builds_of_steps_and_environments() {
     let project = with_stand_in(&sources(), &az);
     release(&project, "9", &[]);
     // The newest counts, though another is higher.
-    release(&project.write("base/environment.yaml", "name: base\nimage: second\n"), "1", &[]);
+    release(project.write("base/environment.yaml", "name: base\nimage: second\n"), "1", &[]);
     release(
-        &project.write("base/environment.yaml", "name: base\nimage: dev\n"),
+        project.write("base/environment.yaml", "name: base\nimage: dev\n"),
         "2-dev",
         &["a", "base"],
     );

@@ -284,3 +284,13 @@ fn on_the_rig_a_revert_and_a_copy_with_another_command_are_out_of_date() {
     assert_eq!(rig.writes(), writes);
     release(&["--all-component-version", "100", "--skip-unchanged"]).exits(0);
 }
+
+#[test]
+fn the_fix_does_not_count_from_a_dev_build() {
+    let (project, az) = ready(Project::of_components(&["a"]), "v2");
+    release(&project, &[]).exits(0);
+    az.add_version("r", "a", "20260105.2-dev", r#""tags": {}"#);
+    release(project.write("a/run.py", "2"), &[STRICT])
+        .exits(1)
+        .logs(&["above 1.0.0, such as 1.0.1"]);
+}

@@ -7,21 +7,27 @@ use crate::fault::{Kind, shown};
 use crate::interface::{Change, ChangeKind};
 use crate::logging::Guard;
 use crate::report::{Compared, Entry, Report};
-use crate::review::Reviewed;
+use crate::review::{Reviewed, SettingChange};
 
-/// For each of the four parts. A comment on GitHub can have 65,536 characters.
-const MAX_PART: usize = 15_000;
+/// For each of the five parts. A comment on GitHub can have 65,536 characters.
+const MAX_PART: usize = 12_500;
+/// The most characters of one text that are shown.
+const MAX_TEXT: usize = 400;
+const CUT_SHORT: &str = "  - The output of `shrike-build diff` has more.\n";
 
 /// With `scrub`, only what is public appears: names of assets, versions and kinds of change.
 pub fn render(report: &Report, compared: &Compared, guard: &Guard, scrub: bool) -> String {
     let writer = Writer { guard, scrub };
     let reviewed = compared.by_concern();
     let counts = match summary::counts(report) {
-        _ if reviewed.is_empty() && report.exit_code() != 0 => "failed".into(),
-        Some(counts) if !reviewed.is_empty() => counts,
+        Some(counts) if !reviewed.is_empty() || !compared.settings.is_empty() => counts,
+        _ if report.exit_code() != 0 => "failed".into(),
         _ => "no component changes".into(),
     };
     let mut out = format!("### shrike-build diff: {counts}\n\n");
+
+    let settings = compared.settings.iter().map(|change| writer.setting(change));
+    out += &part("#### Changes to the configuration\n\n", settings, "");
 
     let breaking = reviewed.iter().filter(|(_, review)| review.is_breaking());
     let breaking = breaking.map(|(entry, review)| writer.breaking(entry, review));
@@ -35,11 +41,11 @@ pub fn render(report: &Report, compared: &Compared, guard: &Guard, scrub: bool) 
             writer.first_file(review)
         ))
     });
-    out += &part(
-        "#### New versions needed\n\n",
-        owed,
-        "Run `shrike-build bump`, and commit its edits.\n\n",
-    );
+    let advice = match compared.baseline.base.as_ref().and_then(|base| base.compliant_tip) {
+        Some(_) => "Run `shrike-build bump`, and commit its edits.\n\n",
+        None => "Run `shrike-build bump NAME --since HEAD` for each, and commit its edits.\n\n",
+    };
+    out += &part("#### New versions needed\n\n", owed, advice);
     out += &part("#### Also check\n\n", writer.other_faults(report).into_iter(), "");
 
     let opening = format!("<details><summary>All changes ({})</summary>\n\n", reviewed.len());
@@ -54,9 +60,13 @@ pub fn render(report: &Report, compared: &Compared, guard: &Guard, scrub: bool) 
 
 /// As many of the list's items as there is room for, or nothing at all if there are none.
 fn part(opening: &str, items: impl Iterator<Item = String>, closing: &str) -> String {
+    let items: Vec<_> = items.collect();
+    // If they do not all fit, each gets the same room, so that a long one hides no other.
+    let fits = items.iter().map(String::len).sum::<usize>() <= MAX_PART;
+    let room = if fits { MAX_PART } else { MAX_PART / items.len() };
     let (mut list, mut left_out) = (String::new(), 0);
-    for item in items {
-        if left_out == 0 && list.len() + item.len() <= MAX_PART {
+    for item in items.iter().map(|item| first_lines(item, room)) {
+        if list.len() + item.len() <= MAX_PART {
             list += &item;
         } else {
             left_out += 1;
@@ -68,6 +78,19 @@ fn part(opening: &str, items: impl Iterator<Item = String>, closing: &str) -> St
     if list.is_empty() { list } else { format!("{opening}{list}\n{closing}") }
 }
 
+/// The item's first line, and as many more as there is room for.
+fn first_lines(item: &str, room: usize) -> String {
+    let mut kept = String::new();
+    for line in item.split_inclusive('\n') {
+        if item.len() > room && !kept.is_empty() && kept.len() + line.len() + CUT_SHORT.len() > room
+        {
+            return if kept.len() + CUT_SHORT.len() <= room { kept + CUT_SHORT } else { kept };
+        }
+        kept += line;
+    }
+    kept
+}
+
 struct Writer<'a> {
     guard: &'a Guard,
     scrub: bool,
@@ -75,19 +98,38 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn text(&self, text: &str) -> String {
-        markdown_text(&self.guard.private(text))
+        markdown_text(&self.shortened(text))
+    }
+
+    /// Secrets are hidden first, since half of one would not be recognised.
+    fn shortened(&self, text: &str) -> String {
+        let text = self.guard.private(text);
+        match text.char_indices().nth(MAX_TEXT) {
+            Some((end, _)) => format!("{}…", &text[..end]),
+            None => text,
+        }
+    }
+
+    fn setting(&self, change: &SettingChange) -> String {
+        let words = if self.scrub { code(change.key) } else { self.message(&change.message) };
+        format!("- {}{words}\n", if change.weakens { "**Weakens a guard:** " } else { "Changed: " })
     }
 
     /// A message of ours, which has users' words between backticks.
     fn message(&self, message: &str) -> String {
-        let message = self.guard.private(message);
+        let message = self.shortened(message);
         let parts: Vec<_> = message.split('`').collect();
         if parts.len() % 2 == 0 {
             return markdown_text(&message);
         }
         let mut out = String::new();
         for (at, part) in parts.into_iter().enumerate() {
-            out += &if at % 2 == 1 { code(part) } else { markdown_text(part) };
+            let part = if at % 2 == 1 { code(part) } else { markdown_text(part) };
+            // Two code spans that touch would be read as one.
+            if out.ends_with('`') && part.starts_with('`') {
+                out.push(' ');
+            }
+            out += &part;
         }
         out
     }
@@ -105,7 +147,7 @@ impl Writer<'_> {
         let Some(file) = review.changed_files.first().filter(|_| !self.scrub) else {
             return String::new();
         };
-        let path = code(&self.guard.private(file.source.as_ref().unwrap_or(&file.path)));
+        let path = code(&self.shortened(file.source.as_ref().unwrap_or(&file.path)));
         match review.changed_files.len() - 1 {
             0 => format!(" ({path})"),
             more => format!(" ({path} and {more} more)"),
@@ -164,7 +206,7 @@ impl Writer<'_> {
     fn other_faults(&self, report: &Report) -> Vec<String> {
         let mut items = Vec::new();
         for (entry, fault) in report.all_faults() {
-            if matches!(fault.kind, Kind::Interface | Kind::Version) {
+            if matches!(fault.kind, Kind::Interface | Kind::Version | Kind::Setting) {
                 continue;
             }
             if self.scrub {

@@ -10,9 +10,30 @@ use crate::review::Reviewed;
 /// The indent and the label that start each line of detail.
 const MARGIN: usize = 12;
 
-/// A block of lines for each asset.
+/// A block of lines for the configuration, and one for each asset.
 pub fn assets(compared: &Compared, width: usize) -> Vec<String> {
-    compared.by_concern().into_iter().map(|(entry, review)| asset(entry, review, width)).collect()
+    let mut blocks = Vec::new();
+    if !compared.settings.is_empty() {
+        let mut lines = vec!["configuration".into()];
+        for change in &compared.settings {
+            lines.push(detail(
+                if change.weakens { "WEAKENS" } else { "changed" },
+                &change.message,
+                width,
+            ));
+        }
+        blocks.push(lines.join("\n"));
+    }
+    blocks.extend(
+        compared.by_concern().into_iter().map(|(entry, review)| asset(entry, review, width)),
+    );
+    blocks
+}
+
+fn detail(label: &str, text: &str, width: usize) -> String {
+    let wrapped = wrap(&one_line(text), width.saturating_sub(MARGIN));
+    let text = wrapped.replace('\n', &format!("\n{}", " ".repeat(MARGIN)));
+    format!("  {label:<0$}{text}", MARGIN - 2)
 }
 
 pub fn patch(bumped: &Bumped) -> String {
@@ -25,11 +46,7 @@ fn asset(entry: &Entry, review: &Reviewed, width: usize) -> String {
         heading += &format!(" ({})", entry.outcome.words());
     }
     let mut lines = vec![one_line(&heading)];
-    let mut add = |label: &str, text: &str| {
-        let wrapped = wrap(&one_line(text), width.saturating_sub(MARGIN));
-        let text = wrapped.replace('\n', &format!("\n{}", " ".repeat(MARGIN)));
-        lines.push(format!("  {label:<0$}{text}", MARGIN - 2));
-    };
+    let mut add = |label: &str, text: &str| lines.push(detail(label, text, width));
     for change in review.changes.iter().filter(|change| change.breaking) {
         add("BREAKING", &change.message);
     }

@@ -88,7 +88,8 @@ impl<'a> Field<'a> {
     }
 
     pub fn get(self, name: &str) -> Option<Self> {
-        self.fields().find(|field| field.name == name)
+        let (key, value) = self.value.pair(name)?;
+        Some(Self { name: key.scalar().unwrap_or_default(), key, value })
     }
 
     pub fn at(self, keys: &[impl AsRef<str>]) -> Option<Self> {

@@ -29,8 +29,9 @@ use crate::config::Dialect;
 use crate::fault::{Check, Fault};
 use crate::spec::{Family, Role};
 use crate::text::Document;
-use checker::{Checker, Field, Specs};
+use checker::{Checker, Field};
 
+pub use checker::Specs;
 pub use placeholders::command_lines;
 
 /// Every fault in the component's spec, its local steps and its jobs, in the order written.

@@ -184,14 +184,14 @@ fn check_ports(checker: &mut Checker, job: Field, step: &Node) {
         }
     }
 
-    if job.get("inputs").is_some_and(|inputs| !inputs.value.is_map()) || is_loop_body(checker, job)
-    {
+    if job.get("inputs").is_some_and(|inputs| !inputs.value.is_map()) {
         return;
     }
     for (name, input) in declared("inputs") {
         let mut given = job.below("inputs").chain(job.below("search_space"));
         let is_given = given.any(|given| is_same(name, given.name));
-        if !is_given && input.is_map() && !is_optional(input) && input.get("default").is_none() {
+        let is_required = input.is_map() && !is_optional(input) && input.get("default").is_none();
+        if !is_given && is_required && !is_loop_body(checker, job) {
             let cause = format!("the job `{}` does not give the required input `{name}`", job.name);
             let fix = format!(
                 "add `{name}` to the job's `inputs`, or give it a default in the component"

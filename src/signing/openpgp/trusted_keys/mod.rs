@@ -1,5 +1,6 @@
 //! The public keys a team trusts, and the verification of a signature against them.
 
+use std::collections::BTreeMap;
 use std::iter;
 
 use pgp::packet::Signature;
@@ -54,6 +55,11 @@ impl TrustedKeys {
     /// be mistaken for not checking signatures.
     pub fn is_empty(&self) -> bool {
         self.certificates.is_empty() && self.revocations.is_empty()
+    }
+
+    /// The user ID of each key, by its fingerprint.
+    pub fn owners(&self) -> BTreeMap<String, String> {
+        self.certificates.iter().map(|it| (fingerprint(it.primary()), it.user_id())).collect()
     }
 
     /// Whether `file` is a key file with the secret of one of these keys.
