@@ -2,6 +2,8 @@
 //!
 //! The crate shlex splits words, but not commands, and does not say which words the shell expands.
 
+use std::path::Path;
+
 /// A script that a command line runs from the folder that it starts in.
 #[derive(Debug, PartialEq)]
 pub struct Script {
@@ -60,16 +62,27 @@ const WRAPPERS: &[&[&str]] =
     &[&["time"], &["exec"], &["nohup"], &["uv", "run"], &["poetry", "run"]];
 const EXTENSIONS: &[&str] = &[".py", ".sh", ".bash", ".r", ".pl", ".jl", ".js"];
 
+/// Options with which pip or conda is told a folder to fill.
+const INSTALLS_INTO: &[&str] = &["--target", "-t", "--prefix", "-p", "--root", "--src"];
+/// Linux takes no longer argument, so no shell is handed a longer line.
+const MAX_LINE_BYTES: usize = 128 << 10;
+const MAX_SCRIPTS: usize = 100;
+
 /// Stops at the first command that may change the folder or make a file, such as `cd` or `tar`.
 pub fn scripts(line: &str) -> Vec<Script> {
     let mut scripts = Vec::new();
+    let mut filled_folders = Vec::new();
     for command in commands(line) {
         // What comes before the program sets variables for it.
         let words: Vec<_> = command.iter().skip_while(|word| word.text.contains('=')).collect();
         let Some((program, arguments)) = without_wrapper(&words).split_first() else { continue };
         let name = program.text.as_str();
         let is_pip = arguments.iter().map(|word| &word.text).take(2).eq(["-m", "pip"]);
+        if is_pip || ["pip", "pip3", "conda"].contains(&name) {
+            filled_folders.extend(folders_filled_by(arguments));
+        }
         match script_of(program, arguments) {
+            Some(script) if filled_folders.iter().any(|folder| may_lie_in(&script, folder)) => {}
             Some(script) if !scripts.is_empty() && may_be_made(&script, line) => {}
             Some(script) => scripts.push(script),
             None if HARMLESS.contains(&name) || is_pip => {}
@@ -77,7 +90,7 @@ pub fn scripts(line: &str) -> Vec<Script> {
         }
         // A script that is read with `source` may change the folder.
         let writes_a_file = arguments.iter().any(|word| is_redirection_to_file(&word.text));
-        if ["source", "."].contains(&name) || writes_a_file {
+        if ["source", "."].contains(&name) || writes_a_file || scripts.len() == MAX_SCRIPTS {
             break;
         }
     }
@@ -98,6 +111,27 @@ fn without_wrapper<'a>(words: &'a [&'a Word]) -> &'a [&'a Word] {
 fn may_be_made(script: &Script, line: &str) -> bool {
     let path = script.path.trim_start_matches("./");
     path.contains('/') || line[..script.start].contains(path)
+}
+
+fn folders_filled_by(arguments: &[&Word]) -> Vec<String> {
+    let mut folders = Vec::new();
+    for (at, word) in arguments.iter().enumerate() {
+        for option in INSTALLS_INTO {
+            let folder = match word.text.strip_prefix(option) {
+                Some("") => arguments.get(at + 1).map(|next| next.text.as_str()),
+                Some(rest) if option.starts_with("--") => rest.strip_prefix('='),
+                attached => attached,
+            };
+            folders.extend(folder.map(String::from));
+        }
+    }
+    folders
+}
+
+/// A folder that the shell expands, such as `$PWD/lib`, may be any.
+fn may_lie_in(script: &Script, folder: &str) -> bool {
+    let (script, folder) = (Path::new(".").join(&script.path), Path::new(".").join(folder));
+    script.starts_with(&folder) || folder.to_string_lossy().contains('$')
 }
 
 fn is_redirection_to_file(word: &str) -> bool {
@@ -163,6 +197,9 @@ fn commands(line: &str) -> Vec<Vec<Word>> {
     let mut quote = None;
     let mut characters = line.char_indices().peekable();
     while let Some((at, character)) = characters.next() {
+        if at > MAX_LINE_BYTES {
+            return split.commands;
+        }
         let next = characters.peek().map(|(_, next)| *next);
         match character {
             '\\' if quote != Some('\'') => {
@@ -240,6 +277,7 @@ mod tests {
             "mldesigner execute --source a.py --name n",
             "python a.py && cd x && python b.py",
             "time python a.py",
+            "pip install --target lib x && python lib/b.py && python a.py",
             "uv run python a.py",
             "python a.py --out b.py && python b.py && ./build/c",
         ] {
@@ -263,6 +301,11 @@ mod tests {
             "python folder",
             "source activate x",
             "tar xf x.tar && python a.py",
+            "pip install --target lib x && python ./lib/a.py",
+            "python -m pip install --target=./lib/ x && lib/bin/a; ./lib/bin/a",
+            "pip install -t . x && python a.py",
+            "pip install -t$PWD/lib x && python lib/a.py",
+            "conda create -p env x && ./env/bin/a",
             "echo x > a.py && python a.py",
             "(cd x; python a.py)",
             "cat <<END\npython a.py\nEND",
