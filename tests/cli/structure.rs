@@ -223,6 +223,9 @@ inputs:
   o: {type: string, default: 3.10} # warning: read by az as `3.1`
   p: {type: string, default: off} # warning: read by az as `False`
   q: {type: integer, default: 010} # warning: read by az as `8`
+  exact: {type: integer, default: 9007199254740992}
+  rounded: {type: integer, default: 9007199254740993} # warning: as `9007199254740992`
+  quoted: {type: integer, default: '9007199254740993'} # warning: the type `string`
   r: {type: string, default: 0.5}
   s: {type: string, default: '5'}
   t: {type: integer, default: 1_000}

@@ -153,7 +153,11 @@ pub fn check_default(checker: &mut Checker, input: Field, choices: &str) {
     }
     let cause = |rest: &str| format!("the default `{text}` of {label} {rest}");
     if let Some(read) = values::altered_default(&name, default).filter(|_| is_v2) {
-        let fix = if name == "string" { "put it in quotes" } else { "write the number plainly" };
+        let fix = match name.as_str() {
+            "string" => "put it in quotes",
+            _ if values::is_rounded(default, &read) => "give the input the type `string`",
+            _ => "write the number plainly",
+        };
         checker.warn(
             Check::AlteredValue,
             default,

@@ -21,12 +21,21 @@ fn is_altered(type_name: &str, value: &Node, sent: &str) -> bool {
     match (type_name, value.type_of()) {
         ("string", Type::Integer | Type::Float) => sent != text,
         ("string", Type::Bool) => !sent.eq_ignore_ascii_case(text),
+        // azure-ai-ml passes an integer default through a float, which holds 53 bits.
+        ("integer", _) if is_rounded(value, sent) => true,
         // Such as `010`, which is octal. Whoever writes `0x10` means it.
         (_, Type::Integer | Type::Float) if !text.contains(['x', 'b', 'n', 'N']) => {
             python::number_in(text) != number(value)
         }
         _ => false,
     }
+}
+
+/// Whether two whole numbers differ, though they are the same as floats.
+pub fn is_rounded(value: &Node, sent: &str) -> bool {
+    let written = value.text().unwrap_or_default();
+    let whole = |text: &str| text.trim().replace('_', "").parse::<i128>().ok();
+    whole(written).zip(whole(sent)).is_some_and(|(a, b)| a != b && a as f64 == b as f64)
 }
 
 /// A fraction passes, since Python's `int` cuts it off.
