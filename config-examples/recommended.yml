@@ -5,6 +5,7 @@ activation_method: all
 skip_unchanged: true
 fail_if_out_of_date: true
 fail_if_uncommitted: true
+fail_on_unreadable_lines: true
 trusted_keys:
   - release-key.asc
 workspaces:

@@ -16,6 +16,7 @@ mod component;
 mod config;
 mod fault;
 mod files;
+mod formats;
 mod git;
 mod http;
 mod init;

@@ -157,6 +157,8 @@ keys! {
         "A rule that selects nothing is an error, not a warning");
     FAIL_ON_VALIDATION_WARNINGS = new(Validation, "fail_on_validation_warnings", Switch, "false",
         "Every validation warning fails its component");
+    FAIL_ON_UNREADABLE_LINES = new(Validation, "fail_on_unreadable_lines", Switch, "false",
+        "A line that compliance cannot account for is an error, not a warning");
     IGNORED_CHECKS = new(Validation, "ignored_checks", List("CODE"), "",
         "The codes of the checks whose warnings are turned off");
     ALLOWED_CONTAINER_REGISTRIES = new(Validation, "allowed_container_registries", List("HOST"), "polymerprod.azurecr.io",

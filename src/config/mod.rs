@@ -97,6 +97,7 @@ pub struct Validation {
     pub rules: Vec<Rule>,
     pub fail_if_pattern_not_found: bool,
     pub fail_on_warnings: bool,
+    pub fail_on_unreadable_lines: bool,
     pub ignored_checks: Vec<Check>,
     pub container_registries: Vec<String>,
     pub package_feeds: Vec<String>,
@@ -350,6 +351,7 @@ impl Checker<'_> {
             fail_if_pattern_not_found: layers
                 .switch(keys::FAIL_IF_PATTERN_NOT_FOUND_IN_COMPONENT_VALIDATION),
             fail_on_warnings: layers.switch(keys::FAIL_ON_VALIDATION_WARNINGS),
+            fail_on_unreadable_lines: layers.switch(keys::FAIL_ON_UNREADABLE_LINES),
             ignored_checks: self.ignored_checks(),
             container_registries: layers.list(keys::ALLOWED_CONTAINER_REGISTRIES).to_vec(),
             package_feeds: layers.list(keys::ALLOWED_PACKAGE_FEEDS).to_vec(),

@@ -61,6 +61,7 @@ checks! {
     InvalidCondaFile = "invalid-conda-file",
     LocalRequirement = "local-requirement",
     InvalidRequirement = "invalid-requirement",
+    DroppedRequirement = "dropped-requirement",
     MissingCopySource = "missing-copy-source",
     LargeContext = "large-context",
 
@@ -77,6 +78,7 @@ checks! {
     FeedNotAllowed = "feed-not-allowed",
     ChannelNotAllowed = "channel-not-allowed",
     UnreadableDependencies = "unreadable-dependencies",
+    UnreadableLine = "unreadable-line",
 }
 
 /// Why a code cannot be turned off.
@@ -101,6 +103,7 @@ impl Check {
             Self::FeedNotAllowed => "add the source to allowed_package_feeds",
             Self::ChannelNotAllowed => "add the source to allowed_conda_channels",
             Self::UnreadableDependencies => "repair the file that cannot be read",
+            Self::UnreadableLine => "write the line in a way that can be read",
             Self::AzValidation => "set az_validation: never",
             _ => return Ok(*check),
         };

@@ -1,5 +1,6 @@
 //! The one shape of every error and warning: where it is, its cause and its fix.
 
+mod cap;
 mod check;
 mod fix;
 
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+pub use cap::{Capped, MAX_SHOWN_FOR_A_FILE};
 pub use check::{Check, NotIgnorable};
 pub use fix::Fix;
 

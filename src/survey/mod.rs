@@ -13,7 +13,7 @@ use tracing::info;
 use crate::activation::{self, Activation, Base, Changes};
 use crate::component::{Component, Package, Sources, Specs};
 use crate::config::Config;
-use crate::fault::{Fault, Kind, Result, Severity};
+use crate::fault::{Capped, Fault, Kind, Result, Severity};
 use crate::git::{Gaps, Repository};
 use crate::logging::PUBLIC;
 use crate::release::{self, PlannedAsset};
@@ -146,6 +146,8 @@ impl<'a> Survey<'a> {
 fn validate_alone(component: &mut Component, config: &Config) -> Dependencies {
     let dependencies = Dependencies::read(component);
     let faults = validation::check(component, &dependencies, &config.validation);
+    // Validation has capped its own.
+    component.faults = Capped::all(std::mem::take(&mut component.faults));
     component.faults.extend(faults);
     dependencies
 }

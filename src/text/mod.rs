@@ -3,6 +3,7 @@
 mod comments;
 mod edit;
 mod encoding;
+mod inside;
 mod node;
 mod readings;
 mod respell;
@@ -21,6 +22,7 @@ use crate::fault::{Fault, Kind, OnFile, Place, Result};
 
 pub use comments::{Comment, comments_in};
 pub use edit::Edit;
+pub use inside::Inside;
 pub use node::{Node, Type};
 pub use readings::Readings;
 pub use respell::Respelling;

@@ -91,12 +91,22 @@ impl Document {
     }
 
     pub fn place(&self, node: &Node) -> Place {
+        let range = self.lines().get(node.line.saturating_sub(1));
+        let line = range.and_then(|range| self.text.get(range.clone()));
+        super::place_on(&self.path, line, node.line, node.column)
+    }
+
+    pub(super) fn place_of_byte(&self, offset: usize) -> Place {
+        let number = self.lines().partition_point(|line| line.start <= offset);
+        let line = self.lines().get(number.saturating_sub(1)).cloned().unwrap_or_default();
+        let column = self.text.get(line.start..offset).unwrap_or_default().chars().count() + 1;
+        super::place_on(&self.path, self.text.get(line), number, column)
+    }
+
+    fn lines(&self) -> &[Range<usize>] {
         let offset = |line: &str| line.as_ptr().addr() - self.text.as_ptr().addr();
         let range = |line: &str| offset(line)..offset(line) + line.len();
-        let lines = self.lines.get_or_init(|| super::lines(&self.text).map(range).collect());
-        let line =
-            lines.get(node.line.saturating_sub(1)).and_then(|range| self.text.get(range.clone()));
-        super::place_on(&self.path, line, node.line, node.column)
+        self.lines.get_or_init(|| super::lines(&self.text).map(range).collect())
     }
 
     /// What is odd about the file, though it can be read.

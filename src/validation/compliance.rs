@@ -2,173 +2,192 @@
 
 use url::Url;
 
-use super::dependencies::{Dependencies, Located};
-use super::pip::{self, Item};
+use super::dependencies::{Dependencies, UNREADABLE};
+use super::tally::Tally;
 use crate::config::Validation;
 use crate::fault::{Check, Fault, Kind, Place};
+use crate::formats::conda::channel;
+use crate::formats::requirements::Install;
+use crate::formats::{Concern, Located, image};
 
 /// In `allowed_package_feeds`, stands for the index that pip uses when none is named.
 const DEFAULT_INDEX: &str = "default";
+/// conda's name for the channels that it has when none is configured.
+const DEFAULT_CHANNELS: &str = "defaults";
 
-pub fn check(dependencies: &Dependencies, settings: &Validation) -> Vec<Fault> {
-    let restricts = |allowed: &[String]| !allowed.iter().any(|entry| entry == "*");
-    let mut faults = dependencies.faults.clone();
-    if restricts(&settings.container_registries) {
-        faults.extend(images(dependencies, &settings.container_registries));
+pub fn check(dependencies: &Dependencies, settings: &Validation, tally: &mut Tally) {
+    what_was_not_read(dependencies, tally);
+    let images = Policy {
+        check: Check::ImageNotAllowed,
+        key: "allowed_container_registries",
+        allowed: &settings.container_registries,
+    };
+    let channels = Policy {
+        check: Check::ChannelNotAllowed,
+        key: "allowed_conda_channels",
+        allowed: &settings.conda_channels,
+    };
+    let feeds = Policy {
+        check: Check::FeedNotAllowed,
+        key: "allowed_package_feeds",
+        allowed: &settings.package_feeds,
+    };
+    if !images.lists("*") {
+        check_images(dependencies, &images, tally);
     }
-    if restricts(&settings.conda_channels) {
-        faults.extend(channels(dependencies, &settings.conda_channels));
-        faults.extend(default_channels(dependencies, &settings.conda_channels));
+    if !channels.lists("*") {
+        check_channels(dependencies, &channels, tally);
+        check_default_channels(dependencies, &channels, tally);
     }
-    if restricts(&settings.package_feeds) {
-        faults.extend(
-            dependencies
-                .pip_installs
-                .iter()
-                .flat_map(|install| feeds(install, &settings.package_feeds)),
-        );
+    if !feeds.lists("*") {
+        for install in &dependencies.pip {
+            check_feeds(install, &feeds, tally);
+            check_default_index(install, &feeds, tally);
+        }
+        for install in &dependencies.unused_pip {
+            check_feeds(install, &feeds, tally);
+        }
     }
-    faults
 }
 
 /// A check of compliance, with the key that lists what it allows.
-type Policy = (Check, &'static str);
-
-const IMAGES: Policy = (Check::ImageNotAllowed, "allowed_container_registries");
-const CHANNELS: Policy = (Check::ChannelNotAllowed, "allowed_conda_channels");
-const FEEDS: Policy = (Check::FeedNotAllowed, "allowed_package_feeds");
-
-fn refusal(cause: String, (check, key): Policy, allowed: &[String], place: &Place) -> Fault {
-    Fault::new(
-        Kind::Compliance(check),
-        cause,
-        format!("use one of [{}], or add to {key}; \"*\" there allows any", allowed.join(", ")),
-    )
-    .at(place.clone())
+struct Policy<'a> {
+    check: Check,
+    key: &'static str,
+    allowed: &'a [String],
 }
 
-fn images(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
-    let refuse = |cause, place| refusal(cause, IMAGES, allowed, place);
-    let without_scheme = |text: &str| text.trim().trim_start_matches("https://").to_lowercase();
-    let mut faults: Vec<_> = dependencies
-        .remote_contexts
-        .iter()
-        .map(|place| {
-            refuse("the images of a remote Docker context cannot be checked".into(), place)
-        })
-        .collect();
-    for (image, place) in &dependencies.images {
-        let mut full = without_scheme(image);
-        // As in Docker, the first segment is a host only if it looks like one.
-        if !full
-            .split_once('/')
-            .is_some_and(|(host, _)| host.contains(['.', ':']) || host == "localhost")
-        {
-            full = format!("docker.io/{full}");
-        }
-        if !allowed.iter().any(|entry| {
-            full.starts_with(&format!("{}/", without_scheme(entry).trim_end_matches('/')))
-        }) {
-            faults
-                .push(refuse(format!("the image {image} is not from an allowed registry"), place));
+impl Policy<'_> {
+    fn lists(&self, word: &str) -> bool {
+        self.allowed.iter().any(|entry| entry == word)
+    }
+
+    fn refusal(&self, cause: impl Into<String>, place: &Place) -> Fault {
+        let (allowed, key) = (self.allowed.join(", "), self.key);
+        let fix = format!("use one of [{allowed}], or add to {key}; \"*\" there allows any");
+        Fault::new(Kind::Compliance(self.check), cause, fix).at(place.clone())
+    }
+}
+
+fn what_was_not_read(dependencies: &Dependencies, tally: &mut Tally) {
+    tally.add_all(dependencies.unreadable.iter().cloned());
+    for remark in &dependencies.reading.remarks {
+        let fault =
+            |kind| Fault::new(kind, &remark.cause, remark.fix).at(Place::clone(&remark.place));
+        match remark.concern {
+            Concern::Unreadable => tally.add(fault(UNREADABLE)),
+            Concern::Unaccounted => {
+                tally.add(fault(Kind::Compliance(Check::UnreadableLine)).warning());
+            }
+            Concern::Invalid | Concern::Dropped => {}
         }
     }
-    faults
 }
 
-fn channels(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
-    let is_allowed = |channel: &str| {
-        channel == "nodefaults"
-            || allowed.iter().any(|entry| {
-                entry == channel || channel.contains("://") && is_within(channel, entry)
-            })
+fn check_images(dependencies: &Dependencies, policy: &Policy, tally: &mut Tally) {
+    fn without_scheme(text: &str) -> &str {
+        let text = text.trim();
+        text.strip_prefix("https://").unwrap_or(text)
+    }
+    for place in &dependencies.remote_contexts {
+        tally.add(policy.refusal("the images of a remote Docker context cannot be checked", place));
+    }
+    let mut prefixes = Vec::new();
+    for entry in policy.allowed {
+        let entry = format!("{}/", without_scheme(entry).trim_end_matches('/').to_lowercase());
+        let (host, path) = entry.split_once('/').unwrap_or_default();
+        prefixes.push(format!("{}/{path}", image::registry(host)));
+    }
+    for Located { text: name, place } in &dependencies.images {
+        let full = image::full_name(without_scheme(name)).to_lowercase();
+        if !prefixes.iter().any(|prefix| full.starts_with(prefix)) {
+            let cause = format!("the image {name} is not from an allowed registry");
+            tally.add(policy.refusal(cause, place));
+        }
+    }
+}
+
+fn check_channels(dependencies: &Dependencies, policy: &Policy, tally: &mut Tally) {
+    let allowed: Vec<_> = policy.allowed.iter().filter_map(|entry| channel::base(entry)).collect();
+    let is_allowed = |base: String| {
+        allowed
+            .iter()
+            .any(|entry| *entry == base || base.contains("://") && is_within(&base, entry))
     };
-    // A package can name its own channel: `conda-forge::numpy`, `numpy[channel=x]`, or a URL.
-    let of_packages = dependencies.conda_packages.iter().filter_map(|(package, place)| {
-        let in_brackets = || {
-            package
-                .split_once("channel=")?
-                .1
-                .split([',', ']'])
-                .next()
-                .map(|name| name.trim_matches(['"', '\'']))
-        };
-        let channel = package.split_once("::").map(|(channel, _)| channel).or_else(in_brackets);
-        Some((channel.or(package.contains("://").then_some(package))?, place))
-    });
-    let named = dependencies
-        .channels
-        .iter()
-        .map(|(channel, place)| (channel.as_str(), place))
-        .chain(of_packages);
-    (named.filter(|(channel, _)| !is_allowed(channel)))
-        .map(|(channel, place)| {
-            refusal(format!("the conda channel {channel} is not allowed"), CHANNELS, allowed, place)
-        })
-        .collect()
-}
-
-fn default_channels(dependencies: &Dependencies, allowed: &[String]) -> Vec<Fault> {
-    let places =
-        dependencies.without_channels.iter().filter(|_| !allowed.iter().any(|it| it == "defaults"));
-    let cause = "there are no `channels`, so conda would use its `defaults`, which is not allowed";
-    places.map(|place| refusal(cause.into(), CHANNELS, allowed, place).warning()).collect()
-}
-
-fn feeds(install: &[Located], allowed: &[String]) -> Vec<Fault> {
-    let refuse = |cause, place| refusal(cause, FEEDS, allowed, place);
-    let mut faults = Vec::new();
-    let (mut names_a_feed, mut replaces_public_feed) =
-        (false, allowed.iter().any(|feed| feed == DEFAULT_INDEX));
-    for (item, place) in install
-        .iter()
-        .flat_map(|(line, place)| pip::parse(line).into_iter().map(move |item| (item, place)))
-    {
-        replaces_public_feed |= matches!(item, Item::Index(_) | Item::NoIndex);
-        match item {
-            Item::Index(url) | Item::ExtraIndex(url) => {
-                names_a_feed = true;
-                if !allowed.iter().any(|feed| is_within(&url, feed)) {
-                    faults.push(refuse(format!("the package feed {url} is not allowed"), place));
-                }
-            }
-            Item::Link(url) => {
-                let is_local = url.starts_with("file:") || !url.contains([':', '$']);
-                // A feed's files lie beside its `simple/` index, not below it.
-                let is_in_feed = |feed: &String| {
-                    is_within(
-                        &url,
-                        feed.trim_end_matches('/').strip_suffix("/simple").unwrap_or(feed),
-                    )
-                };
-                if !is_local && !allowed.iter().any(is_in_feed) {
-                    faults
-                        .push(refuse(format!("{url} is outside the allowed package feeds"), place));
-                }
-            }
-            Item::File(_) | Item::NoIndex => {}
+    for Located { text: name, place } in dependencies.conda.iter().flat_map(|it| &it.channels) {
+        if !policy.lists(name) && !channel::base(name).is_some_and(is_allowed) {
+            tally.add(policy.refusal(format!("the conda channel {name} is not allowed"), place));
         }
     }
-    if let Some((_, place)) = install.first().filter(|_| !replaces_public_feed) {
-        let mut fault =
-            refuse("pip would use the public feed, as there is no --index-url".into(), place);
-        fault = fault.adding_to_fix(", and the word `default` allows pip's own index");
-        // Python shrike is content with --extra-index-url, so that alone must not fail.
-        faults.push(if names_a_feed { fault.warning() } else { fault });
+}
+
+/// Which channels an image has configured is not known here, so these are warnings.
+fn check_default_channels(dependencies: &Dependencies, policy: &Policy, tally: &mut Tally) {
+    if policy.lists(DEFAULT_CHANNELS) {
+        return;
     }
-    faults
+    let mut warn = |cause: &str, fix: &str, place: &Place| {
+        let fix = format!("{fix}, or add `defaults` to {}", policy.key);
+        tally.add(
+            Fault::new(Kind::Compliance(policy.check), cause, fix).at(place.clone()).warning(),
+        );
+    };
+    for environment in &dependencies.conda {
+        let Some(place) = &environment.adds_default_channels else { continue };
+        let lists = |name| environment.listed_channels.iter().any(|listed| listed == name);
+        if environment.listed_channels.is_empty() || lists("nodefaults") {
+            let cause =
+                "there are no `channels`, so conda would use its `defaults`, which is not allowed";
+            warn(cause, "list an allowed channel and `nodefaults` under `channels`", place);
+        } else if !lists(DEFAULT_CHANNELS) {
+            let cause =
+                "`channels` lacks `nodefaults`, so conda adds the image's own, such as `defaults`";
+            warn(cause, "add `nodefaults` to `channels`", place);
+        }
+    }
+    for place in &dependencies.wrapped_in_conda {
+        let cause = "az sends these requirements in a conda file with no `channels`, so conda would use its `defaults`, which is not allowed";
+        warn(cause, "name a conda file that lists an allowed channel and `nodefaults`", place);
+    }
+}
+
+/// An index that pip passes over counts too, since older pips and other installers use some of those.
+fn check_feeds(install: &Install, policy: &Policy, tally: &mut Tally) {
+    for Located { text: url, place } in install.indexes.iter().chain(&install.unused_indexes) {
+        if !policy.allowed.iter().any(|feed| is_within(url, feed)) {
+            tally.add(policy.refusal(format!("the package feed {url} is not allowed"), place));
+        }
+    }
+    for Located { text: url, place } in &install.links {
+        // A feed's files lie beside its `simple/` index, not below it.
+        let is_in_feed = |feed: &String| {
+            is_within(url, feed.trim_end_matches('/').strip_suffix("/simple").unwrap_or(feed))
+        };
+        if !policy.allowed.iter().any(is_in_feed) {
+            tally.add(policy.refusal(format!("{url} is outside the allowed package feeds"), place));
+        }
+    }
+}
+
+fn check_default_index(install: &Install, policy: &Policy, tally: &mut Tally) {
+    let Some(first) = install.lines.first() else { return };
+    // A file that could not be read is an error already.
+    if install.leaves_default_index || install.lacks_a_file || policy.lists(DEFAULT_INDEX) {
+        return;
+    }
+    let fault = policy
+        .refusal("pip would use the public feed, as there is no --index-url", &first.place)
+        .adding_to_fix(", and the word `default` allows pip's own index");
+    // Python shrike is content with --extra-index-url, so that alone must not fail.
+    tally.add(if install.indexes.is_empty() { fault } else { fault.warning() });
 }
 
 /// Whether `url` has the scheme, host and port of `allowed`, and a path at or below its path.
 fn is_within(url: &str, allowed: &str) -> bool {
     // URL parsers disagree on backslashes and escaped slashes, so those never pass.
-    let is_plain = !url.contains('\\')
-        && !url
-            .to_lowercase()
-            .rsplit('@')
-            .next()
-            .is_some_and(|rest| rest.contains("%2f") || rest.contains("%5c"));
-    let is_plain = is_plain && allowed != DEFAULT_INDEX;
+    if url.contains('\\') || allowed == DEFAULT_INDEX {
+        return false;
+    }
     let allowed =
         if allowed.contains("://") { allowed.into() } else { format!("https://{allowed}") };
     let (Ok(url), Ok(allowed)) =
@@ -180,6 +199,7 @@ fn is_within(url: &str, allowed: &str) -> bool {
     let server = |url: &Url| {
         (url.scheme().to_owned(), url.host_str().map(String::from), url.port_or_known_default())
     };
+    let is_plain = !["%2f", "%5c"].iter().any(|slash| url.path().to_lowercase().contains(slash));
     is_plain && server(&url) == server(&allowed) && folder(&url).starts_with(&folder(&allowed))
 }
 
@@ -197,6 +217,7 @@ mod tests {
             ("https://feed.example/a/simple-other/", false),
             ("https://feed.example/a/simple/../../b/simple/", false),
             ("https://feed.example/a/simple/..%2F..%2Fb/", false),
+            ("https://feed.example/a/simple/..%2F..%2Fb/@c", false),
         ] {
             assert_eq!(super::is_within(url, "https://feed.example/a/simple/"), within, "{url}");
         }

@@ -1,30 +1,75 @@
 //! Holds a Dockerfile to its context: what it copies is there, and what it runs is fit for Linux.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashMap};
 
-use super::dockerfile;
-use super::dockerignore::{DockerIgnore, from_top, glob, with_folders};
+use super::Dependencies;
 use super::line_ends::{self, Flaw};
-use crate::component::{Component, Contents};
-use crate::fault::{Check, Fault, Kind};
-use crate::spec::EnvironmentForm;
+use super::tally::Tally;
+use crate::component::{Component, Contents, Source};
+use crate::config::Validation;
+use crate::fault::{Check, Fault, Kind, Place};
+use crate::formats::dockerfile::{Copy, Dockerfile};
+use crate::formats::dockerignore::{DockerIgnore, Unknown};
+use crate::formats::wildcard::{Steps, TooManySteps, Wildcard, from_top};
 use crate::text;
 
-pub fn check(component: &Component) -> Vec<Fault> {
+pub fn check(
+    component: &Component,
+    dependencies: &Dependencies,
+    settings: &Validation,
+    tally: &mut Tally,
+) {
     let contents = &component.contents;
-    let mut faults = Vec::new();
-    // Any number of jobs may name one context.
-    let mut seen = HashSet::new();
-    for part in component.environment.iter().filter(|part| part.form == EnvironmentForm::Dockerfile)
-    {
-        if let Some(dockerfile) = &part.file
-            && seen.insert(dockerfile)
-            && let Some(context) = Context::around(dockerfile, contents)
-        {
-            faults.extend(context.check(dockerfile));
+    let mut steps = Steps::default();
+    for (path, dockerfile) in &dependencies.dockerfiles {
+        // A v1 Dockerfile has no context.
+        let folders = contents.contexts.iter().filter(|folder| path.starts_with(*folder));
+        let Some(folder) = folders.max_by_key(|folder| folder.len()) else { continue };
+        let ignore = read_ignore_file(contents, folder, path).unwrap_or_else(|fault| {
+            if settings.strict || !matches!(fault.kind, Kind::Compliance(_)) {
+                tally.add(fault.warning());
+            }
+            DockerIgnore::default()
+        });
+        let context = Context { contents, folder, ignore };
+        for copy in &dockerfile.copies {
+            if context.check_copy(copy, &mut steps, tally) == Err(TooManySteps) {
+                let cause = "matching the context's files is over the limit of 50,000,000 steps, so the rest is not checked";
+                tally.add(missing(cause, "use fewer wildcards or files", &copy.place));
+                break;
+            }
         }
+        context.check_commands(dockerfile, tally);
     }
-    faults
+}
+
+fn read_ignore_file(
+    contents: &Contents,
+    folder: &str,
+    dockerfile: &str,
+) -> Result<DockerIgnore, Fault> {
+    // Builders differ on whether an ignore file named after the Dockerfile replaces the usual one.
+    let has_its_own = contents.files.contains_key(&format!("{dockerfile}.dockerignore"));
+    let file = contents.files.get(&format!("{folder}.dockerignore")).filter(|_| !has_its_own);
+    let Some(file) = file.map(Source::origin) else { return Ok(DockerIgnore::default()) };
+    let content = text::read(file)
+        .map_err(|fault| fault.of_kind(Kind::Validation(Check::MissingCopySource)))?;
+    let place = |number| text::place_on(file, content.lines().nth(number - 1), number, 1);
+    DockerIgnore::parse(&content).map_err(|unknown| match unknown {
+        Unknown::Malformed(number) => {
+            let cause = "this line cannot be checked: Docker refuses the pattern";
+            let fix = "close its `[`, or put `\\` before a character that is meant as it stands";
+            Fault::new(Kind::Compliance(Check::UnreadableLine), cause, fix).at(place(number))
+        }
+        Unknown::OverLimit(number) => {
+            let cause = "the file is over the limit of 5,000 patterns or 200 kB, so what it leaves out is not checked";
+            missing(cause, "use fewer patterns", &place(number))
+        }
+    })
+}
+
+fn missing(cause: impl Into<String>, fix: &str, place: &Place) -> Fault {
+    Fault::new(Kind::Validation(Check::MissingCopySource), cause, fix).at(place.clone()).warning()
 }
 
 struct Context<'a> {
@@ -34,118 +79,98 @@ struct Context<'a> {
     ignore: DockerIgnore,
 }
 
-/// What is wrong with one instruction.
-struct Finding {
-    check: Check,
-    cause: String,
-    fix: &'static str,
+#[derive(Clone, Copy, PartialEq)]
+enum Presence {
+    Sent,
+    Ignored,
+    Absent,
 }
 
-impl<'a> Context<'a> {
-    /// A v1 Dockerfile has no context.
-    fn around(dockerfile: &str, contents: &'a Contents) -> Option<Self> {
-        let folders = contents.contexts.iter().filter(|folder| dockerfile.starts_with(*folder));
-        let folder = folders.max_by_key(|folder| folder.len())?;
-        // Builders differ on whether an ignore file named after the Dockerfile replaces the usual one.
-        let has_its_own = contents.files.contains_key(&format!("{dockerfile}.dockerignore"));
-        let mut ignore = DockerIgnore::default();
-        if !has_its_own
-            && let Some(file) = contents.files.get(&format!("{folder}.dockerignore"))
-            && let Ok(content) = text::read(file.origin())
-        {
-            ignore = DockerIgnore::parse(&content).unwrap_or_default();
+impl Context<'_> {
+    fn check_copy(
+        &self,
+        copy: &Copy,
+        steps: &mut Steps,
+        tally: &mut Tally,
+    ) -> Result<(), TooManySteps> {
+        if copy.sources.iter().any(|source| source.starts_with('#')) {
+            let cause = "Docker takes a comment after an instruction for more files to copy";
+            tally.add(missing(cause, "move the comment to a line of its own", &copy.place));
+            return Ok(());
         }
-        Some(Self { contents, folder, ignore })
-    }
-
-    fn check(&self, dockerfile: &str) -> Vec<Fault> {
-        let Some(file) = self.contents.files.get(dockerfile) else { return Vec::new() };
-        let content = text::read(file.origin()).unwrap_or_default();
-        let lines: Vec<_> = text::lines(&content).collect();
-        let mends_line_ends = line_ends::are_mended_by(&content);
-        let mut faults = Vec::new();
-        for (instruction, line) in dockerfile::instructions(&content) {
-            let (keyword, rest) = instruction.trim().split_once([' ', '\t']).unwrap_or_default();
-            let findings = match keyword.to_ascii_uppercase().as_str() {
-                "COPY" | "ADD" => self.check_copy(rest),
-                "RUN" if !mends_line_ends => self.check_run(rest),
-                _ => continue,
+        let mut found = Vec::new();
+        for source in &copy.sources {
+            found.push((source, self.presence(source, copy.spans_folders, steps)?));
+        }
+        let copies_something = found.iter().any(|(_, presence)| *presence == Presence::Sent);
+        for (source, presence) in found {
+            let (why, fix) = match presence {
+                Presence::Sent => continue,
+                // Beside a file that is there, a wildcard is the usual way to copy one that may not be.
+                _ if copies_something && source.contains(['*', '?', '[']) => continue,
+                Presence::Ignored => (
+                    ".dockerignore leaves out",
+                    "remove the line that matches it from .dockerignore",
+                ),
+                Presence::Absent => (
+                    "the Docker context lacks",
+                    "write its path from the context's folder, and keep it out of .amlignore and .gitignore",
+                ),
             };
-            for Finding { check, cause, fix } in findings {
-                let place = text::place_on(file.origin(), lines.get(line - 1).copied(), line, 1);
-                faults.push(Fault::new(Kind::Validation(check), cause, fix).at(place).warning());
-            }
+            let cause = format!("the Dockerfile copies {source}, which {why}");
+            tally.add(missing(cause, fix, &copy.place));
         }
-        faults
+        Ok(())
     }
 
-    fn check_copy(&self, arguments: &str) -> Vec<Finding> {
-        let sources = dockerfile::sources_in_context(arguments);
-        if sources.iter().any(|source| source.starts_with('#')) {
-            return vec![Finding {
-                check: Check::MissingCopySource,
-                cause: "Docker takes a comment after an instruction for more files to copy".into(),
-                fix: "move the comment to a line of its own",
-            }];
-        }
-        let mut findings = Vec::new();
-        let mut copies_something = false;
-        let mut unmatched_wildcards = Vec::new();
-        for source in &sources {
-            match self.why_missing(source) {
-                None => copies_something = true,
-                Some(finding) if source.contains(['*', '?', '[']) => {
-                    unmatched_wildcards.push(finding)
-                }
-                Some(finding) => findings.push(finding),
-            }
-        }
-        // Beside a file that is there, a wildcard is the usual way to copy one that may not be.
-        if !copies_something {
-            findings.extend(unmatched_wildcards);
-        }
-        findings
-    }
-
-    fn why_missing(&self, source: &str) -> Option<Finding> {
+    fn presence(
+        &self,
+        source: &str,
+        spans_folders: bool,
+        steps: &mut Steps,
+    ) -> Result<Presence, TooManySteps> {
         let pattern = from_top(source);
-        // The whole context is always there, and the value of a variable is not known.
-        if pattern.is_empty() || pattern.contains('$') {
-            return None;
-        }
-        let matcher = glob(&pattern)?.compile_matcher();
-        let mut is_ignored = false;
-        for (path, _) in self.contents.below(self.folder) {
-            if with_folders(path).any(|path| path == pattern || matcher.is_match(path)) {
-                if !self.ignore.leaves_out(path) {
-                    return None;
+        // The whole context is always there, and builders differ on a malformed wildcard.
+        let wildcard = Wildcard::parse(&pattern, spans_folders).filter(|_| !pattern.is_empty());
+        let Some(wildcard) = wildcard else { return Ok(Presence::Sent) };
+        // Only the files that start with its plain text can match.
+        let plain = pattern.split(['*', '?', '[']).next().unwrap_or_default();
+        let mut presence = Presence::Absent;
+        for (rest, _) in self.contents.below(&format!("{}{plain}", self.folder)) {
+            let path = format!("{plain}{rest}");
+            steps.take(path.len())?;
+            if path == pattern || wildcard.covers(&path, steps)? {
+                if !self.ignore.leaves_out(&path, steps)? {
+                    return Ok(Presence::Sent);
                 }
-                is_ignored = true;
+                presence = Presence::Ignored;
             }
         }
-        let (why, fix) = if is_ignored {
-            (".dockerignore leaves out", "remove the line that matches it from .dockerignore")
-        } else {
-            (
-                "the Docker context lacks",
-                "write its path from the context's folder, and keep it out of .amlignore and .gitignore",
-            )
-        };
-        let cause = format!("the Dockerfile copies {source}, which {why}");
-        Some(Finding { check: Check::MissingCopySource, cause, fix })
+        Ok(presence)
     }
 
-    fn check_run(&self, command: &str) -> Vec<Finding> {
-        let named: HashSet<_> = line_ends::shell_scripts_named_in(command).collect();
-        let mut findings = Vec::new();
+    fn check_commands(&self, dockerfile: &Dockerfile, tally: &mut Tally) {
+        let commands = &dockerfile.commands;
+        let texts = || commands.iter().map(|command| &command.text).chain(&dockerfile.bodies);
+        if texts().any(|text| line_ends::are_mended_by(text)) {
+            return;
+        }
+        // The commands that name each script.
+        let mut places: HashMap<&str, Vec<&Place>> = HashMap::new();
+        for command in commands {
+            for name in line_ends::shell_scripts_named_in(&command.text).collect::<BTreeSet<_>>() {
+                places.entry(name).or_default().push(&command.place);
+            }
+        }
         for (path, source) in self.contents.below(self.folder) {
-            if named.contains(path.rsplit('/').next().unwrap_or(path))
+            if let Some(places) = places.get(path.rsplit('/').next().unwrap_or(path))
                 && let Some(Flaw { what, fix }) = line_ends::flaw(source, true)
             {
-                let cause = format!("{path} {what}");
-                findings.push(Finding { check: Check::WindowsScript, cause, fix });
+                let kind = Kind::Validation(Check::WindowsScript);
+                let fault = Fault::new(kind, format!("{path} {what}"), fix).warning();
+                let shown = places.iter().take(crate::fault::MAX_SHOWN_FOR_A_FILE);
+                tally.add_all(shown.map(|place| fault.clone().at(Place::clone(place))));
             }
         }
-        findings
     }
 }

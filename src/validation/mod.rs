@@ -4,18 +4,15 @@ mod built;
 mod compliance;
 mod dependencies;
 mod docker_context;
-mod dockerfile;
-mod dockerignore;
 mod ignored;
 mod line_ends;
 mod named_steps;
-mod pip;
 mod references;
-mod requirement;
 mod rules;
 mod scanners;
 mod shell;
 mod structure;
+mod tally;
 mod typography;
 
 use std::collections::HashMap;
@@ -23,8 +20,9 @@ use std::collections::HashMap;
 use crate::asset::{AssetKind, Known, Names};
 use crate::component::Component;
 use crate::config::Validation;
-use crate::fault::{Check, Fault, Kind, Severity, shown};
+use crate::fault::{Check, Fault, Kind, shown};
 use crate::spec::Family;
+use tally::Tally;
 
 pub use built::still_missing;
 pub use dependencies::Dependencies;
@@ -37,26 +35,24 @@ pub fn check(
     dependencies: &Dependencies,
     settings: &Validation,
 ) -> Vec<Fault> {
+    let comments = ignored::Comments::of(component).with_nested_files(dependencies);
+    let mut tally = Tally::new(&comments, settings);
     let mut faults = structure::check(component, settings.dialect);
     faults.extend(typography::check(component, &faults));
-    faults.extend(references::check(component));
-    faults.extend(docker_context::check(component));
-    faults.extend(dependencies.warnings.iter().cloned());
+    tally.add_all(faults);
+    tally.add_all(references::check(component));
+    docker_context::check(component, dependencies, settings, &mut tally);
+    dependencies.warn(&mut tally);
     if settings.strict {
-        faults.extend(compliance::check(dependencies, settings));
+        compliance::check(dependencies, settings, &mut tally);
         // Rules are written for a component's keys, most of which an environment lacks.
         let spec = component.document().filter(|_| component.kind == AssetKind::Component);
-        faults.extend(spec.into_iter().flat_map(|document| rules::check(document, settings)));
+        tally.add_all(spec.into_iter().flat_map(|document| rules::check(document, settings)));
     } else {
-        faults.extend(dependencies.broken_conda_files.iter().cloned());
+        tally.add_all(dependencies.without_compliance.iter().cloned());
     }
-    let comments = ignored::Comments::of(component);
-    faults.extend(comments.faults.iter().cloned());
-    comments.remove_ignored(&mut faults, &settings.ignored_checks);
-    if settings.fail_on_warnings {
-        faults.iter_mut().for_each(|fault| fault.severity = Severity::Error);
-    }
-    faults
+    tally.add_all(comments.faults.iter().cloned());
+    tally.into_faults()
 }
 
 /// Components that would overwrite each other, in Azure or in `.build`, by their index.

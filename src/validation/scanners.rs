@@ -6,7 +6,6 @@ use std::path::Path;
 use serde_json::json;
 
 use super::Dependencies;
-use super::dependencies::Located;
 use crate::fault::{OnFile, Result};
 use crate::files::remove_all;
 use crate::spec;
@@ -39,18 +38,20 @@ pub fn write_for_scanners<'a>(
 }
 
 fn files(dependencies: &Dependencies) -> Vec<(&'static str, String)> {
-    let texts = |items: &[Located]| items.iter().map(|(text, _)| text.clone()).collect::<Vec<_>>();
-    let pip = texts(&dependencies.pip_installs.concat());
+    let lines = dependencies.pip.iter().flat_map(|install| &install.lines);
+    let pip: Vec<_> = lines.map(|line| line.text.as_str()).collect();
+    let conda: Vec<_> = dependencies.conda.iter().flat_map(|conda| &conda.packages).collect();
+    let channels: Vec<_> =
+        dependencies.conda.iter().flat_map(|conda| &conda.listed_channels).collect();
     let mut files = Vec::new();
     if !pip.is_empty() {
         files.push(("requirements.txt", pip.join("\n") + "\n"));
     }
-    if !dependencies.conda_packages.is_empty() {
-        let conda = texts(&dependencies.conda_packages).into_iter().map(|package| json!(package));
+    if !conda.is_empty() {
+        let conda = conda.iter().map(|package| json!(package));
         let packages: Vec<_> =
             conda.chain((!pip.is_empty()).then(|| json!({"pip": pip}))).collect();
-        let environment =
-            json!({"channels": texts(&dependencies.channels), "dependencies": packages});
+        let environment = json!({"channels": channels, "dependencies": packages});
         files
             .extend(serde_yaml::to_string(&environment).ok().map(|text| ("environment.yml", text)));
     }

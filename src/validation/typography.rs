@@ -4,14 +4,15 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use regex::Regex;
+use regex::{Captures, Regex};
 
 use super::structure::command_lines;
+use super::tally::MAX_HELD;
 use crate::component::{Component, Definition};
-use crate::fault::{Check, Fault, Place};
+use crate::fault::{Check, Fault, MAX_SHOWN_FOR_A_FILE, Place};
 use crate::logging::built_in_regex;
 use crate::text::typography::{self, Odd, first_odd};
-use crate::text::{self, Document, Node, Type};
+use crate::text::{self, Document, Inside, Node, Type};
 
 /// What a shell takes as text, or as a comment. Any character may be meant there.
 static QUOTED: LazyLock<Regex> =
@@ -55,13 +56,18 @@ fn in_commands(definition: &Definition) -> Vec<Fault> {
     let (spec, document) = (definition.node(), &definition.document);
     let mut faults = Vec::new();
     for command in command_lines(spec) {
-        let unquoted = QUOTED.replace_all(command.text().unwrap_or_default(), " ");
+        // As many blanks as bytes, so that each word keeps its offset.
+        let blanks = |quoted: &Captures| " ".repeat(quoted[0].len());
+        let unquoted = QUOTED.replace_all(command.text().unwrap_or_default(), blanks);
+        let inside = document.inside(command);
         let mut previous = "";
         for word in unquoted.split_ascii_whitespace() {
             // An optional part starts with `$[[` in v2, and with `[` in v1.
             let word = word.trim_start_matches("$[").trim_start_matches('[');
-            if is_misread(word, previous) {
-                faults.extend(in_part("argument", word, document, command));
+            if is_misread(word, previous) && faults.len() < MAX_HELD {
+                let start = word.as_ptr().addr() - unquoted.as_ptr().addr();
+                let place = place_of_part(word, start, document, command, inside.as_ref());
+                faults.extend(typography::warning("argument", word).map(|fault| fault.at(place)));
             }
             previous = word;
         }
@@ -111,7 +117,7 @@ fn in_missing_paths(component: &Component, found: &[Fault]) -> Vec<Fault> {
         }
     }
     let mut faults = Vec::new();
-    for name in names {
+    for name in names.into_iter().take(MAX_SHOWN_FOR_A_FILE) {
         for place in others().filter_map(|fault| fault.place.as_deref()) {
             let line = place.text.as_deref().unwrap_or_default();
             if let Some(place) = place_of_odd(name, &place.file, line, place.line()) {
@@ -129,15 +135,22 @@ fn first_missing_name(path: &Path) -> Option<&str> {
 }
 
 fn in_value(what: &str, document: &Document, node: &Node) -> Option<Fault> {
-    in_part(what, node.text()?, document, node)
+    let text = node.text()?;
+    let warning = typography::warning(what, text)?;
+    Some(warning.at(place_of_part(text, 0, document, node, document.inside(node).as_ref())))
 }
 
-/// The warning for a part of a node's text, which may be on a later line than the node starts on.
-fn in_part(what: &str, part: &str, document: &Document, node: &Node) -> Option<Fault> {
-    let warning = typography::warning(what, part)?;
-    let mut lines = text::lines(&document.text).zip(1..).skip(node.line.saturating_sub(1));
-    let place = lines.find_map(|(line, number)| place_of_odd(part, &document.path, line, number));
-    Some(warning.at(place.unwrap_or_else(|| document.place(node))))
+/// The place of the first odd character of `part`, which starts at the byte `start` of a node's text.
+fn place_of_part(
+    part: &str,
+    start: usize,
+    document: &Document,
+    node: &Node,
+    inside: Option<&Inside>,
+) -> Place {
+    let at = start + first_odd(part).unwrap_or(0);
+    let place = inside.and_then(|inside| document.place_inside(node, inside, at));
+    place.unwrap_or_else(|| document.place(node))
 }
 
 /// The place of the first odd character of `part`, if the line holds that part.

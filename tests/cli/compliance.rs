@@ -159,6 +159,127 @@ fn environments_are_checked_wherever_they_are_defined() {
     }
 }
 
+/// The severity, code and line of each fault that a component gets with this one file.
+fn faults_with(file: &str, text: &str, flags: &[&str]) -> Vec<String> {
+    let environment = match file {
+        "c.yaml" => "{conda: {conda_dependencies_file: c.yaml}}",
+        "r.txt" => "{conda: {pip_requirements_file: r.txt}}",
+        _ => "{docker: {build: {dockerfile: 'file:Dockerfile'}}}",
+    };
+    let configuration = "\
+allowed_container_registries: [good.io, docker.io/library]
+allowed_package_feeds: [https://good.example/simple]
+allowed_conda_channels: [good]
+";
+    let project = strict(&[
+        (CONFIGURATION, configuration),
+        ("a/spec.yaml", &v1_spec("a", &format!("environment: {environment}"))),
+        ("a/pins.txt", "six==1.16\nsix=1 # shrike-build: ignore[invalid-requirement]\n"),
+        (&format!("a/{file}"), &text.replace("GOOD", "https://good.example/simple")),
+    ]);
+    let report = project.run(&[&["plan", "--json"], flags].concat()).json();
+    let faults = report["components"][0]["faults"].as_array().unwrap().iter();
+    let line = |it: &serde_json::Value| format!("{} {} {}", it["severity"], it["code"], it["line"]);
+    faults.map(|fault| line(fault).replace('"', "")).collect()
+}
+
+#[test]
+fn requirements_are_read_as_pip_reads_them() {
+    let dropped = "warning dropped-requirement 1";
+    for (text, expected) in [
+        ("six\n-i GOOD", vec![]),
+        ("six --index-url GOOD", vec![dropped, "error feed-not-allowed 1"]),
+        ("six --no-index", vec![dropped, "error feed-not-allowed 1"]),
+        ("six --extra-index-url GOOD", vec![dropped, "error feed-not-allowed 1"]),
+        (
+            "a @ https://bad.example/a.zip -c pins.txt\n-i GOOD",
+            vec![dropped, "error feed-not-allowed 1"],
+        ),
+        ("-i https://bad.example\n-i GOOD", vec!["error feed-not-allowed 1"]),
+        ("six\n-r /gone.txt", vec!["error unreadable-dependencies 2"]),
+        ("-i GOOD\n-c pins.txt", vec!["warning local-requirement 2"]),
+    ] {
+        assert_eq!(
+            faults_with("r.txt", text, &["--allowed-conda-channels", "*"]),
+            expected,
+            "{text}"
+        );
+    }
+    // az puts the lines in a conda file that has no channels.
+    assert_eq!(faults_with("r.txt", "-i GOOD", &[]), ["warning channel-not-allowed 5"]);
+}
+
+#[test]
+fn conda_files_are_read_as_conda_reads_them() {
+    let (refused, public) = ("error channel-not-allowed 3", "error feed-not-allowed 4");
+    for (items, expected) in [
+        ("- good/linux-64::x\n- bad::x[channel=good]", vec![]),
+        ("- good::x[channel=bad]", vec![refused]),
+        ("- bad:space:x", vec![refused]),
+        ("- pip: [-i GOOD]\n- pip: [six]", vec!["warning dropped-requirement 3", public]),
+        ("- pip:\n  - six \\\n  - -i GOOD", vec!["warning dropped-requirement 4", public]),
+    ] {
+        let text = format!("channels: [good, nodefaults]\ndependencies:\n{items}");
+        assert_eq!(faults_with("c.yaml", &text, &[]), expected, "{text}");
+    }
+    for text in ["channels: [good]\ndependencies: [x]", "dependencies: [pip: [-i GOOD]]"] {
+        assert_eq!(faults_with("c.yaml", text, &[]), ["warning channel-not-allowed 1"], "{text}");
+        assert_eq!(
+            faults_with("c.yaml", text, &["--allowed-conda-channels", "good", "defaults"]),
+            [""; 0]
+        );
+    }
+}
+
+#[test]
+fn dockerfiles_are_read_as_buildkit_reads_them() {
+    for (text, expected) in [
+        ("FROM python:3\nRUN python << END\nfrom os import x\nEND", None),
+        ("ARG A=\nFROM ${A:-good.io/x}", None),
+        ("FROM team/python:3", Some(1)),
+        ("FROM good.io/x\nRUN cat <<END \\\n > f\nEND\nFROM bad.io/x", Some(5)),
+    ] {
+        let expected =
+            Vec::from_iter(expected.map(|line| format!("error image-not-allowed {line}")));
+        assert_eq!(faults_with("Dockerfile", text, &[]), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_line_that_cannot_be_accounted_for_is_a_warning_or_on_request_an_error() {
+    for (file, text) in [
+        ("r.txt", "-i GOOD\nsix==${VERSION} # shrike-build: ignore[invalid-requirement]"),
+        ("c.yaml", "channels: [good, nodefaults]\ndependencies: [x if y]"),
+        ("Dockerfile", "FROM good.io/x\nRUN cat <<END"),
+    ] {
+        let with = |flag| faults_with(file, text, &[flag, "--allowed-conda-channels", "*"]);
+        assert_eq!(with("--fail-on-unreadable-lines=no"), ["warning unreadable-line 2"]);
+        assert_eq!(with("--fail-on-unreadable-lines"), ["error unreadable-line 2"]);
+        assert_eq!(with("--enable-component-validation=no"), [""; 0]);
+    }
+    let project = strict(&[
+        ("a/spec.yaml", &v2_with("{build: {path: d}}")),
+        ("a/d/Dockerfile", "FROM scratch"),
+        ("a/d/.dockerignore", "a\n[b"),
+    ]);
+    project.run(&["plan"]).exits(0).logs(&[".dockerignore:2:1: warning", "[unreadable-line]"]);
+    project.run(&["init"]).exits(0);
+    project.run(&["plan"]).exits(1).logs(&[".dockerignore:2:1: error"]);
+}
+
+#[test]
+fn a_legacy_specs_requirements_are_checked() {
+    let legacy = "\
+amlModuleIdentifier: {moduleName: a, moduleVersion: 1.0.0}
+implementation:
+  container:
+    command: [python, -m, run]
+    amlEnvironment: {python: {pipRequirementsFile: r.txt}}
+";
+    let project = strict(&[("a/spec.yaml", legacy), ("a/r.txt", "six\n-i https://bad.example\n")]);
+    project.run(&["plan"]).exits(1).logs(&["a/r.txt:2:1: error", "[feed-not-allowed]"]);
+}
+
 #[test]
 fn a_compliant_component_passes_and_its_dependencies_are_written_for_scanners() {
     let conda = format!(

@@ -25,6 +25,7 @@ fn the_script_of_a_command_ships() {
         ("cd lib && python gone.py", ""),
         ("python /opt/gone.py", ""),
         ("python -m gone", ""),
+        ("pip install --target lib x && python lib/gone.py", ""),
     ] {
         check_files(&[
             ("c/spec.yaml", &running(command, mark)),
@@ -124,6 +125,17 @@ task: {type: run_function, environment: 'azureml:e:1'}
 }
 
 #[test]
+fn an_instance_count_does_not_stand_beside_resources() {
+    let parallel =
+        "name: a\ntype: parallel\ntask: {type: run_function, environment: 'azureml:e:1'}\n";
+    for start in [&spec("a", ""), parallel] {
+        check(&format!("{start}instance_count: 2\n"));
+        check(&format!("{start}instance_count:\nresources: {{}}\n"));
+        check(&format!("{start}instance_count: 2 # error: conflicting-keys\nresources: {{}}\n"));
+    }
+}
+
+#[test]
 fn the_values_of_a_job_arrive_as_written() {
     let step = spec("s", "inputs:\n")
         + &["a", "b", "c", "d", "e"].map(|name| format!("  {name}: {{type: string}}\n")).concat()
@@ -160,14 +172,22 @@ fn what_a_dockerfile_copies_is_in_its_context() {
     let project = Project::folder();
     for (path, text) in [
         ("c/spec.yaml", in_environment(" {build: {path: context}}\ncode: context").as_str()),
-        ("c/context/.dockerignore", "*.log\nlib\n!lib/kept.txt\n"),
+        ("c/context/.dockerignore", "*.log\nlib\n!lib/kept.txt\n!lib/deep.tmp\n**.tmp\n"),
         ("c/context/.amlignore", "secret.txt\n"),
         ("c/context/crlf.sh", "set -e\r\n"),
     ] {
         project.write(path, text);
     }
-    for file in ["a.txt", "two words", "a.log", "secret.txt", "lib/kept.txt", "lib/b.txt", "lf.sh"]
-    {
+    for file in [
+        "a.txt",
+        "two words",
+        "a.log",
+        "secret.txt",
+        "lib/kept.txt",
+        "lib/b.txt",
+        "lib/deep.tmp",
+        "lf.sh",
+    ] {
         project.write(&format!("c/context/{file}"), "");
     }
     for (instruction, words) in [
@@ -183,6 +203,7 @@ fn what_a_dockerfile_copies_is_in_its_context() {
         ("add a.txt \\\n  A.txt /to/", Some("A.txt, which the Docker context lacks")),
         ("COPY secret.txt /to", Some("the Docker context lacks")),
         ("COPY *.whl /to/", Some("the Docker context lacks")),
+        ("COPY lib/deep.tmp /to", Some(".dockerignore leaves out")),
         ("COPY a.log /to", Some(".dockerignore leaves out")),
         ("COPY lib/b.txt /to", Some(".dockerignore leaves out")),
         ("COPY a.txt /to # why", Some("takes a comment")),
@@ -203,8 +224,14 @@ fn what_a_dockerfile_copies_is_in_its_context() {
 fn a_conda_file_holds_only_what_pip_can_parse_and_fetch() {
     let spec = in_environment(" {image: ubuntu, conda_file: conda.yaml}");
     let conda = "\
+channels:
+  - .
+  - /opt/in_the_image
+  - ./channel # warning: local-requirement
 dependencies:
   - numpy=1.26
+  - ../channel::a # warning: local-requirement
+  - pip: [six] # warning: dropped-requirement
   - ./a-1-0.tar.bz2 # warning: local-requirement
   - pip:
       - numpy==1.26.*
@@ -217,6 +244,8 @@ dependencies:
       - numpy>=1.* # warning: pip 24.1
       - --no-binary :all: # warning: put it in quotes
       - '--only-binary :all:'
+      - --no-require-hashes
+      - six --pre # warning: pip ignores `--pre`
 ";
     let with_old_pip = "dependencies:\n- pip=21.2.4\n- pip:\n  - numpy>=1.*\n";
     for conda in [conda, with_old_pip] {

@@ -226,7 +226,9 @@ fn compliance_knows_the_defaults_of_conda_and_pip() {
         ];
         project.run(&[&["plan", "--enable-component-validation"], &allowed[..]].concat())
     };
-    let pip = |lines: &str| format!("channels: [internal]\ndependencies:\n- pip: [{lines}]\n");
+    let pip = |lines: &str| {
+        format!("channels: [internal, nodefaults]\ndependencies:\n- pip: [{lines}]\n")
+    };
     plan("dependencies: [python]\n", feed).exits(0).logs(&["conda would use its `defaults`"]);
     plan(&pip("numpy"), feed).exits(1).logs(&["the word `default` allows pip's own index"]);
     plan(&pip("numpy"), "default").exits(0).hides(&["warning"]);

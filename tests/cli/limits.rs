@@ -61,6 +61,92 @@ fn long_conda_files_and_dockerfiles_are_read_to_their_last_line() {
         .logs(&["c.yaml:50003:", "Dockerfile:50001:"]);
 }
 
+/// Plans a component with these files, and compliance on.
+fn plan_with(spec: &str, files: &[(&str, &str)]) -> Ran {
+    let project = Project::folder();
+    project.write("a/spec.yaml", spec);
+    files.iter().for_each(|(path, text)| _ = project.write(&format!("a/{path}"), text));
+    let ran = capped(&project, &["plan", "--enable-component-validation"]);
+    assert!(ran.stderr.len() + ran.stdout.len() < 1_000_000);
+    ran
+}
+
+#[test]
+fn a_docker_context_cannot_multiply_the_work() {
+    let plan = |dockerfile: &str, ignore: &str| {
+        let files = [("d/Dockerfile", dockerfile), ("d/.dockerignore", ignore), ("d/a", "")];
+        plan_with(&spec_in("a", "{build: {path: d}}"), &files)
+    };
+    plan(&format!("FROM scratch\nCOPY {} /to", "*a?".repeat(70_000)), "")
+        .exits(0)
+        .logs(&["the Docker context lacks", "65,535 bytes"]);
+    plan("FROM scratch\nCOPY a /to", &lines(200_000, |n| format!("**/x{n}*")))
+        .exits(0)
+        .logs(&[".dockerignore:5001:", "limit of 5,000 patterns"]);
+    let long = format!("ARG A={}\n", "a".repeat(500));
+    for repeats in [
+        lines(100_000, |_| "FROM $A$A$A$A$A$A$A$A".into()),
+        lines(100_000, |n| format!("ARG B{n}=$A$A$A")),
+        lines(1000, |_| "FROM ${A#*b}".into()),
+    ] {
+        plan(&(long.clone() + &repeats), "").exits(1).logs(&["200,000 entries or 16 MiB"]);
+    }
+    let doubling = long + &lines(64, |_| "ARG A=$A$A".into()) + "FROM $A";
+    let nested = format!("FROM {}", "${A:-".repeat(10_000));
+    for dockerfile in [doubling, nested] {
+        plan(&dockerfile, "").exits(1).logs(&["cannot be worked out"]);
+    }
+}
+
+#[test]
+fn requirements_cannot_multiply_the_work() {
+    let spec = spec_in("a", "{image: polymerprod.azurecr.io/x, conda_file: c.yaml}");
+    let aliases = format!(
+        "name: &a \"{}\"\ndependencies:\n- pip: [{}]",
+        "a\\n".repeat(6000),
+        "*a,".repeat(1200)
+    );
+    plan_with(&spec, &[("c.yaml", &aliases)]).exits(1).logs(&["200,000 entries or 16 MiB"]);
+
+    let mut files = vec![("c.yaml".into(), "dependencies: [pip: [-r 0]]".into())];
+    files.extend((0..40).map(|n| (n.to_string(), format!("-r {0}\n-r {0}\n", n + 1))));
+    files.push(("40".into(), "--pre\n".repeat(1000)));
+    let files: Vec<_> =
+        files.iter().map(|(path, text): &(String, String)| (&**path, &**text)).collect();
+    plan_with(&spec, &files).exits(1).logs(&["200,000 entries or 16 MiB"]);
+}
+
+#[test]
+fn the_faults_of_a_file_are_capped_and_the_rest_are_counted() {
+    let spec = v1_spec("a", "environment: {conda: {pip_requirements_file: r.txt}}");
+    let bad = lines(150_000, |n| format!("p{n}=1")) + "-i https://bad.example";
+    plan_with(&spec, &[("r.txt", &bad)])
+        .exits(1)
+        .logs(&["r.txt:100:1:", "r.txt:150001:1: error"])
+        .logs(&["149900 more warnings in this file are not shown [invalid-requirement]"])
+        .hides(&["r.txt:101:1:"]);
+
+    let turned_off = lines(200, |n| format!("p{n}=1 # shrike-build: ignore[invalid-requirement]"));
+    plan_with(&spec, &[("r.txt", &format!("--no-index\n{turned_off}last=1"))])
+        .exits(0)
+        .logs(&["r.txt:202:1:"])
+        .hides(&["not shown"]);
+}
+
+#[test]
+fn many_faults_in_one_command_are_each_placed() {
+    let with = |count| {
+        let command = lines(count, |n| format!("  --a ${{inputs.a{n}}}"));
+        spec("a", "").replace("python -m run\n", &format!(">-\n{command}"))
+    };
+    plan_with(&with(4000), &[]).exits(0).logs(&["spec.yaml:104:7:", "3900 more warnings"]);
+    plan_with(&with(100_000), &[]).exits(1).logs(&["limit of 10,000"]);
+    let dashes = with(4000).replace("--a ${inputs.", "\u{2013}").replace('}', "");
+    plan_with(&dashes, &[]).exits(0).logs(&["spec.yaml:104:3:", "3900 more warnings"]);
+    let includes = format!("additional_includes:\n{}", lines(300, |n| format!("- gone{n}")));
+    plan_with(&spec("a", &includes), &[]).exits(1).logs(&["200 more errors"]);
+}
+
 #[test]
 fn an_ignore_file_has_a_limit_and_works_up_to_it() {
     let project = Project::of_components(&["a"]);

@@ -7,7 +7,8 @@ use crate::component::{Component, Definition, Source};
 use crate::config::Dialect;
 use crate::fault::{Check, Fault, Kind, Severity, nearest};
 use crate::spec::{self, Family, Role, SpecType};
-use crate::text::{Document, Node};
+use crate::text::{Document, Inside, Node};
+use crate::validation::tally::MAX_HELD;
 
 /// The YAML files of one component.
 pub struct Specs<'a> {
@@ -112,6 +113,8 @@ pub struct Checker<'a> {
     /// The definition's file, or an environment file that it names.
     pub document: &'a Document,
     pub faults: Vec<Fault>,
+    /// For the last text that a fault was placed in, with its line and column.
+    pub inside: Option<((usize, usize), Inside)>,
     /// Whether azure-ai-ml passes over what is being checked, so that nothing is an error.
     lenient: bool,
 }
@@ -124,7 +127,19 @@ impl<'a> Checker<'a> {
             .document()
             .is_some_and(|main| SpecType::of(&main.root, Role::Main) == SpecType::Pipeline);
         let lenient = definition.role != Role::Main && !opens_steps;
-        Self { specs, definition, document: &definition.document, faults: Vec::new(), lenient }
+        Self {
+            specs,
+            definition,
+            document: &definition.document,
+            faults: Vec::new(),
+            inside: None,
+            lenient,
+        }
+    }
+
+    /// Whether it takes no more faults.
+    pub fn is_full(&self) -> bool {
+        self.faults.len() > MAX_HELD
     }
 
     pub fn is_main(&self) -> bool {
@@ -168,6 +183,9 @@ impl<'a> Checker<'a> {
         cause: impl Into<String>,
         fix: impl Into<String>,
     ) {
+        if self.is_full() {
+            return;
+        }
         let fault = self.document.fault(at, Kind::Validation(check), cause, fix);
         // The v1 SDK asks for little more than the keys that it needs, and leaves the rest to Azure.
         // Source: `ComponentDefinition.load` in its `_core/_component_definition.py`.

@@ -4,6 +4,7 @@ use super::checker::{Checker, Field};
 use super::shape::wrong_type;
 use super::{environment, ports, unfilled};
 use crate::fault::Check;
+use crate::spec::SpecType;
 use crate::spec::keys::{Rule, Shape};
 
 pub fn check(rule: Rule, checker: &mut Checker, field: Field) {
@@ -52,6 +53,18 @@ fn not_sendable(checker: &mut Checker, field: Field) {
     let cause = format!("az fails on {} when it creates this type of component", field.label());
     let fix = "remove it; a pipeline's job may have `queue_settings` of its own";
     checker.error(Check::RefusedKey, field.key, cause, fix);
+}
+
+/// Source: `__init__` in azure-ai-ml's `command_component.py` and `parallel_component.py`.
+pub fn check_instance_count(checker: &mut Checker, whole: Field) {
+    let spec_type = SpecType::of(whole.value, checker.definition.role);
+    if matches!(spec_type, SpecType::Command | SpecType::Parallel)
+        && whole.value.at(&["resources"]).is_some()
+        && let Some(count) = whole.get("instance_count").filter(|count| !count.value.is_null())
+    {
+        let cause = "`instance_count` cannot be used together with `resources`";
+        checker.error(Check::ConflictingKeys, count.key, cause, "move it into `resources`");
+    }
 }
 
 fn spark_entry(checker: &mut Checker, entry: Field) {

@@ -23,6 +23,7 @@ mod values;
 
 use std::collections::{HashMap, HashSet};
 
+use super::tally::{MAX_HELD, stopped_early};
 use crate::asset::AssetKind;
 use crate::component::{Component, Definition};
 use crate::config::Dialect;
@@ -38,8 +39,9 @@ pub use placeholders::command_lines;
 pub fn check(component: &Component, dialect: Dialect) -> Vec<Fault> {
     let mut specs = Specs::of(component);
     specs.dialect = dialect;
-    let mut faults: Vec<_> =
-        component.definitions.iter().flat_map(|definition| faults_of(&specs, definition)).collect();
+    let all = component.definitions.iter().flat_map(|definition| faults_of(&specs, definition));
+    let mut faults: Vec<_> = all.take(MAX_HELD + 1).collect();
+    let is_cut_short = faults.len() > MAX_HELD;
 
     // Aliases and shared environment files show one line to several definitions, and a path that
     // could not be gathered has been reported already.
@@ -57,6 +59,9 @@ pub fn check(component: &Component, dialect: Dialect) -> Vec<Fault> {
             && fault.kind.check() != Some(Check::MissingKey);
         !is_repeat && seen.insert((spot, fault.cause.clone()))
     });
+    if is_cut_short {
+        faults.insert(0, stopped_early().in_file(&component.path));
+    }
     faults
 }
 
@@ -95,6 +100,7 @@ fn faults_of(specs: &Specs, definition: &Definition) -> Vec<Fault> {
         checker.leniently(|checker| legacy::check(checker, whole));
     } else {
         identity::check_keys(&mut checker, whole);
+        key_rules::check_instance_count(&mut checker, whole);
         dropped::check(&mut checker, whole);
         ports::check_names(&mut checker, whole);
     }

@@ -1,14 +1,14 @@
 //! The placeholders in a command line: each is declared, and optional ones are in brackets.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::checker::{Checker, Field, error_if, suggest};
 use super::malformed;
 use super::values::is_optional;
-use crate::fault::{Check, Severity};
+use crate::fault::{Check, MAX_SHOWN_FOR_A_FILE, Severity};
 use crate::spec::{Family, Role, SpecType};
-use crate::text::{Node, place};
+use crate::text::Node;
 
 /// Keys whose text holds placeholders, and whether it is a command line, with optional parts.
 const TEMPLATES: &[(&[&str], bool)] = &[
@@ -120,6 +120,44 @@ fn bracketed(text: &str, open: &str, close: &str) -> Vec<Range<usize>> {
     ranges
 }
 
+/// `ranges` are in order, and do not overlap.
+fn is_in_any(ranges: &[Range<usize>], at: usize) -> bool {
+    let next = ranges.partition_point(|range| range.end <= at);
+    ranges.get(next).is_some_and(|range| range.contains(&at))
+}
+
+/// The inputs and outputs of a definition by side and name, since a long text looks up many.
+#[derive(Default)]
+pub struct Ports<'a> {
+    declared: HashMap<(&'a str, &'a str), &'a Node>,
+    /// Each name up to its first dot.
+    stems: HashSet<(&'a str, &'a str)>,
+    /// The sides that are no mappings.
+    wrong_sides: Vec<&'a str>,
+}
+
+impl<'a> Ports<'a> {
+    pub fn of(owner: Field<'a>) -> Self {
+        let mut ports = Self::default();
+        for side in ["inputs", "outputs"].into_iter().filter_map(|side| owner.get(side)) {
+            ports.wrong_sides.extend((!side.value.is_map()).then_some(side.name));
+            for port in side.fields() {
+                ports.declared.insert((side.name, port.name), port.value);
+                ports.stems.insert((side.name, before_dot(port.name)));
+            }
+        }
+        ports
+    }
+
+    pub fn get(&self, side: &str, name: &str) -> Option<&'a Node> {
+        self.declared.get(&(side, name)).copied()
+    }
+}
+
+fn before_dot(name: &str) -> &str {
+    name.split('.').next().unwrap_or_default()
+}
+
 pub fn check(checker: &mut Checker) {
     let definition = checker.definition;
     let whole = Field::of_definition(definition);
@@ -171,7 +209,7 @@ fn check_line_breaks(checker: &mut Checker, template: &Node) {
         format!("a line break before `{start}` splits the command in two"),
         fix,
     );
-    point_at_text(checker, template, start, line.as_ptr().addr() - text.as_ptr().addr());
+    point_at_text(checker, template, line.as_ptr().addr() - text.as_ptr().addr());
 }
 
 fn check_template(
@@ -192,22 +230,23 @@ fn check_template(
             if checker.is_v1() { bracketed(text, "[", "]") } else { bracketed(text, "$[[", "]]") };
         (expressions(text).collect(), options, ("$[[", "]]"))
     };
-    let mut reported = HashSet::new();
+    let (ports, mut reported) = (Ports::of(whole), HashSet::new());
     for found in &found {
+        if checker.is_full() {
+            break;
+        }
         let (side, name) = found.path.split_once('.').unwrap_or((found.path, ""));
         let is_side = ["inputs", "outputs"].contains(&side);
         // A section of the wrong type has been reported, and declares nothing.
-        if is_side && whole.get(side).is_some_and(|ports| !ports.value.is_map())
-            || reported.contains(found.path)
-        {
+        if ports.wrong_sides.contains(&side) || reported.contains(found.path) {
             continue;
         }
-        let fault = match whole.at(&[side, name]).filter(|_| is_side) {
+        let fault = match ports.get(side, name) {
             Some(port) => {
                 let is_bare = has_options
                     && side == "inputs"
-                    && is_optional(port.value)
-                    && !options.iter().any(|range| range.contains(&found.start));
+                    && is_optional(port)
+                    && !is_in_any(&options, found.start);
                 is_bare.then(|| {
                     (
                         Check::UnbracketedOptional,
@@ -218,13 +257,14 @@ fn check_template(
                 })
             }
             None if is_side => {
-                let names = || whole.below(side).map(|port| port.name);
-                let first = |name: &'_ str| name.split('.').next().unwrap_or_default().to_owned();
                 let resolves = found.path == side
                     || name.starts_with("__")
-                    || DICT_ATTRIBUTES.contains(&first(name).as_str())
-                    || names().any(|declared| first(declared) == first(name));
-                let fix = suggest(name, names(), format!("declare `{name}` under `{side}`"));
+                    || DICT_ATTRIBUTES.contains(&before_dot(name))
+                    || ports.stems.contains(&(side, before_dot(name)));
+                // A suggestion is slow, and past the cap it would not be shown.
+                let is_shown = checker.faults.len() < 2 * MAX_SHOWN_FOR_A_FILE;
+                let names = whole.below(side).take_while(|_| is_shown).map(|port| port.name);
+                let fix = suggest(name, names, format!("declare `{name}` under `{side}`"));
                 Some((
                     Check::UndeclaredPlaceholder,
                     error_if(is_read && !resolves),
@@ -264,21 +304,21 @@ fn check_template(
 
 /// Moves the last fault to the placeholder's own line, since a command often has many.
 pub fn point_at(checker: &mut Checker, template: &Node, found: &Placeholder) {
-    point_at_text(checker, template, found.written, found.start);
+    point_at_text(checker, template, found.start);
 }
 
-/// Moves the last fault to the first `written` at or after the byte `start` of the template's text.
-pub fn point_at_text(checker: &mut Checker, template: &Node, written: &str, start: usize) {
-    let before = template.text().and_then(|text| text.get(..start)).unwrap_or_default();
+/// Moves the last fault to the byte `start` of the template's text.
+pub fn point_at_text(checker: &mut Checker, template: &Node, start: usize) {
     let document = checker.document;
-    let lines = document.text.lines().zip(1..).skip(template.line.saturating_sub(1));
-    let mut spots = lines.flat_map(|(text, line)| {
-        let column = move |at| text.get(..at).unwrap_or_default().chars().count() + 1;
-        text.match_indices(written).map(move |(at, _)| (line, column(at)))
-    });
-    if let (Some((line, column)), Some(fault)) =
-        (spots.nth(before.matches(written).count()), checker.faults.last_mut())
+    let key = (template.line, template.column);
+    if checker.inside.as_ref().is_none_or(|(of, _)| *of != key) {
+        checker.inside = document.inside(template).map(|inside| (key, inside));
+    }
+    if !checker.is_full()
+        && let Some((_, inside)) = &checker.inside
+        && let Some(place) = document.place_inside(template, inside, start)
+        && let Some(fault) = checker.faults.last_mut()
     {
-        fault.place = Some(Box::new(place(&document.path, &document.text, line, column)));
+        fault.place = Some(Box::new(place));
     }
 }

@@ -1,6 +1,6 @@
 //! The scripts that a command runs: each ships, and in a form that Linux can read.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::checker::{Checker, Field, suggest};
 use super::placeholders::point_at_text;
@@ -53,7 +53,7 @@ fn check_that_it_ships(checker: &mut Checker, command: &Node, script: &Script) {
     let Some(fix) = how_to_ship(checker, &script.path) else { return };
     let cause = format!("the command runs {}, which the snapshot lacks", script.path);
     checker.warn(Check::MissingScript, command, cause, fix);
-    point_at_text(checker, command, &script.path, script.start);
+    point_at_text(checker, command, script.start);
 }
 
 /// `None` if the code itself is missing, which has been reported.
@@ -92,22 +92,27 @@ fn check_line_ends(checker: &mut Checker, command: &Node, scripts: &[Script]) {
         return;
     }
     let folder = &checker.definition.folder;
-    let named: HashSet<_> = line_ends::shell_scripts_named_in(text).collect();
+    // Where the command first names each.
+    let mut named = HashMap::new();
+    for name in line_ends::shell_scripts_named_in(text) {
+        named.entry(name).or_insert(name.as_ptr().addr() - text.as_ptr().addr());
+    }
     let mut readers = HashMap::new();
     for script in scripts {
-        readers.extend(join("", &script.path).map(|path| (path, script.reader)));
+        readers.extend(join("", &script.path).map(|path| (path, script)));
     }
     for (path, source) in checker.specs.component.contents.below(folder) {
         let name = path.rsplit('/').next().unwrap_or(path);
-        let is_read_by_shell = match readers.get(path) {
-            _ if named.contains(name) => true,
-            Some(Reader::Shell) => true,
-            Some(Reader::System) => false,
-            Some(Reader::Other) | None => continue,
+        let (is_read_by_shell, start) = match (named.get(name), readers.get(path)) {
+            (Some(start), _) => (true, *start),
+            (None, Some(script)) if script.reader != Reader::Other => {
+                (script.reader == Reader::Shell, script.start)
+            }
+            _ => continue,
         };
         if let Some(Flaw { what, fix }) = line_ends::flaw(source, is_read_by_shell) {
             checker.warn(Check::WindowsScript, command, format!("{path} {what}"), fix);
-            point_at_text(checker, command, name, 0);
+            point_at_text(checker, command, start);
         }
     }
 }
