@@ -25,6 +25,7 @@ mod fixes;
 mod gate;
 mod histories;
 mod ignored_checks;
+mod judges;
 mod last_run;
 mod later_failures;
 mod layers;
