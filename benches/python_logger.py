@@ -154,8 +154,7 @@ def report(cache: str) -> bool:
                 f"{layout}, {kind}: {statistics.median(times) / LINES * 1e6:.1f} us, "
                 f"{ratio:.2f}x the time, {instructions[kind]:.2f}x the instructions"
             )
-            # The search of computed text costs more, as docs/logging.md says.
-            met = met and (instructions[kind] <= MOST_RATIO or kind == "text in except")
+            met = met and instructions[kind] <= MOST_RATIO
     return met
 
 

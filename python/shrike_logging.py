@@ -67,7 +67,6 @@ class _State:
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
-        self.installed = False
         # The prefix of the standard loggers. It is None until logging is set up.
         self.prefix: str | None = None
         # Each prefix ever used, with the text that replaces it in a private line.
@@ -75,7 +74,7 @@ class _State:
         # In scrubbed mode, the public message that replaces each private event.
         self.scrub_message: str | None = None
         self.withhold_computed_text = False
-        self.run_id = self.trace_id = ""
+        self.run_id = self.trace_id = ""  # Empty until the guards are installed.
 
 
 _state = _State()
@@ -115,7 +114,8 @@ def _is_public(category: object) -> bool:
 def _as_public(text: str, prefix: str) -> str:
     """Return `text` with the prefix on every line, and no final line break."""
     start = prefix if prefix == "" or prefix[-1] == " " else prefix + " "
-    return start + _safe_text(text).replace("\n", "\n" + start)
+    text = _safe_text(text)
+    return start + (text.replace("\n", "\n" + start) if "\n" in text else text)
 
 
 def _as_private(text: str) -> str:
@@ -179,7 +179,7 @@ class PublicValueError(ValueError, _PublicError): ...
 _EXCEPTION_GROUP: Any = getattr(builtins, "BaseExceptionGroup", ())
 # A shorter text, such as that of `KeyError(1)`, is in many a line by chance.
 _SHORTEST_QUOTATION = 4
-_MOST_READ = 10_000
+_PART_READ = slice(10_000)  # Only the start of a long text is searched for.
 # These lead to the whole program, and their text shows nothing of what they hold.
 _NOT_DATA = (type, ModuleType, FunctionType, FrameType, logging.Logger)
 _CAUSE = "The above exception was the direct cause of the following exception:"
@@ -235,16 +235,26 @@ class _Scrubber:
         except Exception:
             return False
 
-    def may_quote(self, value: object, errors: list[BaseException]) -> bool:
+    def may_quote(self, value: object, errors: list[Any]) -> bool:
         """Whether `value` may repeat a private exception, as f"{error}" does."""
-        text = value if type(value) is str else f"{value!s} {value!r}"
-        # A library may pass a worker's whole trace on as text, causes and all.
-        suspect = '", line ' in text or "Traceback (most recent call last)" in text
-        chain = _with_causes(errors)
-        for error in chain:
-            if _state.withhold_computed_text or _quotes(text, error):
-                suspect = suspect or not self.allows(error)
-        return suspect and not _is_fixed(value, chain)
+        try:
+            text = value if type(value) is str else f"{value!s} {value!r}"
+            # A library may pass on a worker's whole trace as text, causes and all.
+            suspect = '", line ' in text or "Traceback (most recent call last)" in text
+            chain, seen = [*errors], set()
+            for error in chain:  # It grows by the causes and members of each exception.
+                if _state.withhold_computed_text or _quotes(text, error):
+                    suspect = suspect or not self.allows(error)
+                others: Any = (error.__cause__, error.__context__)
+                if issubclass(type(error), _EXCEPTION_GROUP):
+                    others += error.exceptions
+                for other in others:
+                    if other is not None and id(other) not in seen:
+                        seen.add(id(other))
+                        chain.append(other)
+            return suspect and not _is_fixed(value, chain)
+        except Exception:
+            return True
 
     def message(self, error: BaseException) -> str:
         """Return what a public line may show of an exception's message."""
@@ -307,65 +317,61 @@ def _type_name(error: BaseException) -> str:
     return f"{kind.__module__}.{kind.__qualname__}"
 
 
-def _with_causes(errors: list[BaseException]) -> Iterable[BaseException]:
-    """Return these exceptions, and all that lie behind them or in their groups."""
-    found = {}
-    pending = errors[:]
-    for error in pending:
-        if id(error) not in found:
-            found[id(error)] = error
-            if error.__cause__ is not None:
-                pending.append(error.__cause__)
-            if error.__context__ is not None:
-                pending.append(error.__context__)
-            if isinstance(error, _EXCEPTION_GROUP):
-                pending += error.exceptions
-    return found.values()
-
-
-def _quotes(text: str, error: BaseException) -> bool:
-    """Whether `text` holds a line of an exception's message, arguments or notes."""
-    parts = [*error.args, *getattr(error, "__notes__", ())]
-    if isinstance(error, (OSError, SyntaxError)):
-        parts += [getattr(error, it, None) for it in ("filename", "filename2", "text")]
-    private = ""
+def _quotes(text: str, error: Any) -> bool:
+    """Whether `text` holds a line of an exception's message, arguments, notes or path."""
+    parts, private = error.args, ""
+    if hasattr(error, "__notes__"):
+        parts = [*parts, *error.__notes__]
+    if hasattr(error, "filename"):
+        places = [getattr(error, it, None) for it in ("filename", "filename2", "text")]
+        parts = [*parts, *places]
     for part in parts:
         if isinstance(part, str):
-            private += part[:_MOST_READ] + "\n"
+            private += part[_PART_READ] + "\n"
         # Bytes may be a whole file, so they are never read, not even by `str(error)`.
         # Only a UnicodeError is known to keep them out of its message.
         elif isinstance(part, (bytes, bytearray)) and (
             not isinstance(error, UnicodeError) or "b'" in text or 'b"' in text
         ):
             return True
-    for line in (private + str(error)[:_MOST_READ]).splitlines():
-        line = line.strip()
-        is_quoted = line in text or ("\\" in text and repr(line)[1:-1] in text)
-        if is_quoted and len(line) >= _SHORTEST_QUOTATION:
+    for line in _quotable_lines(private + str(error)[_PART_READ]):
+        if line in text:
             return True
     return False
+
+
+@functools.lru_cache(maxsize=8)
+def _quotable_lines(private: str) -> set[str]:
+    """Return the lines to look for, each as it is and as `repr` spells it."""
+    lines = [line.strip() for line in private.splitlines()]
+    lines = [line for line in lines if len(line) >= _SHORTEST_QUOTATION]
+    return {*lines, *(repr(line)[1:-1] for line in lines)}
 
 
 def _is_fixed(value: object, errors: Iterable[BaseException]) -> bool:
     """Whether `value` is a literal or a CONSTANT of the code that runs or that failed."""
     frames = list(traceback.walk_stack(sys._getframe()))
+    held = []  # A script may keep its input under an upper-case name too.
     for error in errors:
         frames += traceback.walk_tb(error.__traceback__)
+        if not isinstance(error, _PublicError):
+            held += [*error.args, *gc.get_referents(error)]
     for frame, _ in frames:
         fixed = list(frame.f_code.co_consts)
-        fixed += [it for name, it in list(frame.f_globals.items()) if name.isupper()]
-        for constant in fixed:
-            members = constant if type(constant) is tuple else [constant]
-            if type(value) is str and _is_among(value, members):
-                return True
+        if not _is_text_among(value, held):
+            fixed += [it for key, it in list(frame.f_globals.items()) if key.isupper()]
+        fixed += [it for group in fixed if type(group) is tuple for it in group]
+        if _is_text_among(value, fixed):
+            return True
     return False
 
 
-def _is_among(value: object, members: Iterable[object]) -> bool:
-    """Test by identity, since data may equal a literal. A loop is the fastest way."""
+def _is_text_among(value: object, members: Iterable[object]) -> bool:
+    """Test by identity, since data may equal a literal."""
     for member in members:
         if member is value:
-            return True
+            # Python keeps only one copy of each character, wherever it came from.
+            return type(value) is str and len(value) > 1
     return False
 
 
@@ -512,13 +518,16 @@ def _make_public(record: Any, fields: Any, code: CodeType) -> dict[str, object]:
 
     # Most calls have a literal message and plain arguments, and need no closer look.
     plain = _NUMBERS if errors else _SCALARS
-    if type(record.msg) not in plain and not _is_among(record.msg, code.co_consts):
+    if type(record.msg) not in plain and not _is_text_among(record.msg, code.co_consts):
         record.msg = _publish(record.msg, errors)
         if record.msg is _WITHHELD:
             record.msg, record.args = f"{_SCRUBBED} at {_place(record)}", ()
     for value in record.args if type(record.args) is tuple else [record.args]:
-        if type(value) not in plain and not _is_among(value, code.co_consts):
+        if type(value) in plain:
+            continue
+        if type(value) is not str or _scrubber.may_quote(value, errors):
             record.args = _publish_arguments(record.msg, record.args, errors)
+            record.msg = _with_room_for_text(record.msg, record.args)
             break
 
     if fields:
@@ -528,11 +537,16 @@ def _make_public(record: Any, fields: Any, code: CodeType) -> dict[str, object]:
 
 
 def _publish_arguments(msg: object, args: object, errors: list[BaseException]) -> Any:
+    """Publish a call's arguments, or the one mapping that `msg` may use by name."""
     if type(args) is tuple:
         return tuple([_publish(argument, errors) for argument in args])
-    if type(args) is dict and type(msg) is str and "%(" in msg:
+    names = re.findall(r"%\(([^)]*)", msg) if type(msg) is str else []
+    if names and type(args) is dict:
         return _publish_each(args, errors)
-    return _publish(args, errors)
+    shown = _publish(args, errors)
+    if shown is _WITHHELD:
+        return dict.fromkeys(names, shown) or (shown,)
+    return shown
 
 
 def _publish(value: Any, errors: list[BaseException], outer: Any = ()) -> Any:
@@ -544,8 +558,6 @@ def _publish(value: Any, errors: list[BaseException], outer: Any = ()) -> Any:
     if kind in (_NUMBERS if errors else _SCALARS):
         return value
     try:
-        if kind is str:
-            return _WITHHELD if _scrubber.may_quote(value, errors) else value
         if kind in (tuple, list, set, frozenset, dict):
             if id(value) in outer:
                 return "[unprintable]"  # It holds itself.
@@ -553,7 +565,7 @@ def _publish(value: Any, errors: list[BaseException], outer: Any = ()) -> Any:
             members = value.items() if kind is dict else value
             shown = [_publish(member, errors, outer) for member in members]
             # A gap among known members would give away what it hides.
-            return _WITHHELD if _is_among(_WITHHELD, shown) else kind(shown)
+            return _WITHHELD if any(it is _WITHHELD for it in shown) else kind(shown)
         if issubclass(kind, BaseException):
             stand_in = _StandIn(_scrubber.message(value))
             stand_in.exception = _type_name(value)
@@ -920,9 +932,8 @@ def print_prefixed_stack_trace_and_raise(
 
 def _is_failure(error: BaseException) -> bool:
     if isinstance(error, SystemExit):
-        return error.code is not None and not (
-            isinstance(error.code, int) and error.code == 0
-        )
+        is_zero = isinstance(error.code, int) and error.code == 0
+        return error.code is not None and not is_zero
     return not isinstance(error, GeneratorExit)
 
 
@@ -983,7 +994,7 @@ def _on_unraisable(details: Any) -> None:
 
 _MESSAGE_ONLY = logging.Formatter()
 _LOGGING_FILES = {logging.Logger.info.__code__.co_filename, _log.__code__.co_filename}
-_NUMBER_FIELD = re.compile(r"(%\((\w+)\)[-+ #.\d]*[diouxXeEfFgG])")
+_FIELD = r"(?P<start>%(?:\((?P<name>[^)]*)\))?)[-+ #.*\d]*[hlL]?(?P<kind>.)"
 _FIND_CALLER, _FORMAT = logging.Logger.findCaller, logging.Formatter.format
 # The frames of this file that `findCaller` must skip. In Python 3.7 it can skip none.
 _OWN_FRAMES = (sys.version_info >= (3, 8)) + (sys.version_info >= (3, 11))
@@ -1031,16 +1042,17 @@ def _lay_out(formatter: logging.Formatter, record: Any, event: _Event) -> object
         # Most lines need no copy of the record and no `Formatter.format`. The time
         # that this saves pays for the guards.
         if type(formatter) is logging.Formatter and type(formatter).format is _FORMAT:
-            layout = _simple_layout(formatter._style, formatter._style._fmt)
-            is_plain = not (record.exc_info or record.exc_text or record.stack_info)
-            if layout and is_plain and "prefix" not in record.__dict__:
+            style = formatter._style
+            layout = type(style) is logging.PercentStyle and _simple_layout(style._fmt)
+            has_trace = record.exc_info or record.exc_text or record.stack_info
+            if layout and not has_trace and "prefix" not in record.__dict__:
                 record.message = record.getMessage()
                 if "%(asctime)" in layout:
                     record.asctime = formatter.formatTime(record, formatter.datefmt)
                 return layout % record.__dict__
         if record.exc_info or type(formatter) is not JsonFormatter:
             shown = _for_format(record, event)
-            formatter = _with_room_for_text(formatter, shown)
+            formatter = _adapted(formatter, shown)
         text = formatter.format(shown)
         if shown is not record and hasattr(shown, "message"):
             # Handlers count on a formatter to leave these two on the record.
@@ -1059,22 +1071,45 @@ def _lay_out(formatter: logging.Formatter, record: Any, event: _Event) -> object
 
 
 @functools.lru_cache(maxsize=64)
-def _simple_layout(style: object, layout: str) -> str:
+def _simple_layout(layout: str) -> str:
     """Return a `%` format without `%(prefix)s`, if its fields are all standard ones."""
     layout = layout.replace("%(prefix)s", "")
     is_standard = _RECORD_ATTRIBUTES.issuperset(re.findall(r"%\(([^)]*)", layout))
-    return layout if is_standard and type(style) is logging.PercentStyle else ""
+    return layout if is_standard else ""
 
 
-def _with_room_for_text(formatter: Any, record: logging.LogRecord) -> Any:
-    """Turn a field such as `%(rank)d` into `%(rank)s`, if its value is withheld."""
-    layout = getattr(getattr(formatter, "_style", None), "_fmt", "")
-    for field, name in _NUMBER_FIELD.findall(layout):
-        if type(vars(record).get(name)) is _StandIn:
-            formatter = copy.copy(formatter)
-            formatter._style = copy.copy(formatter._style)
-            formatter._style._fmt = layout = layout.replace(field, f"%({name})s")
+def _adapted(formatter: Any, record: logging.LogRecord) -> Any:
+    """Return the formatter, or a copy in which `%(rank)d` can show a withheld value."""
+    layout = getattr(getattr(formatter, "_style", None), "_fmt", None)
+    roomy = _with_room_for_text(layout, vars(record))
+    if roomy != layout:
+        formatter = copy.copy(formatter)
+        formatter._style = copy.copy(formatter._style)
+        formatter._style._fmt = roomy
     return formatter
+
+
+def _with_room_for_text(layout: Any, values: Any) -> Any:
+    """Turn a `%d` or the like into `%s` where its value is withheld, or it would fail."""
+    by_name = type(values) is dict
+    if type(layout) is not str or not (by_name or type(values) is tuple):
+        return layout
+    members = values.values() if by_name else values
+    if _StandIn not in map(type, members):
+        return layout
+    in_turn = iter(members)
+
+    def adapt(field: re.Match[str]) -> str:
+        if field["kind"] == "%":
+            return field[0]
+        # Each `*` takes a width from the arguments, which "%.0s" takes and drops.
+        widths = ["%.0s" for _ in zip(range(field[0].count("*")), in_turn)]
+        value = values.get(field["name"]) if by_name else next(in_turn, None)
+        if type(value) is _StandIn and field["kind"] not in "sra":
+            return "".join(widths) + field["start"] + "s"
+        return field[0]
+
+    return re.sub(_FIELD, adapt, layout)
 
 
 def _pairs(fields: dict[str, object]) -> str:
@@ -1180,14 +1215,10 @@ class CompliantLogger(logging.Logger):
     if TYPE_CHECKING:
         # At run time the standard methods pass `category` on to `_log`.
         # fmt: off
-        def debug(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
         def info(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def warning(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def error(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def exception(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
-        def critical(self, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
         def log(self, level: int, msg: object, *args: object, category: DataCategory = ..., **kwargs: Any) -> None: ...
         # fmt: on
+        debug = warning = error = exception = critical = info
 
 
 def getLogger(name: str | None, prefix: str) -> CompliantLogger:
@@ -1295,9 +1326,8 @@ def _install(prefix: str) -> None:
     """Put the guards into the standard library, which reaches every logger and handler."""
     _reserve(prefix)
     with _state.lock:
-        if _state.installed:
+        if _state.run_id:
             return
-        _state.installed = True
         _state.run_id, _state.trace_id = _find_ids()
         format_warning = warnings.formatwarning
         print_exception = traceback.print_exception

@@ -290,3 +290,58 @@ class ScrubException(Case):
         log = self.script(code, exits=1)
         self.assertEqual(log.count(f"{PREFIX} ValueError: {SCRUBBED}"), 1)
         self.assertNotIn(SECRET, log)
+
+
+class Withholding(Case):
+    def test_a_withheld_number_loses_no_line(self) -> None:
+        class Tensor:
+            def __float__(self) -> float:
+                return 0.5
+
+        self.configure(withhold_computed_text=True)
+        loss = Tensor()
+        try:
+            raise KeyError(SECRET)
+        except KeyError as error:
+            self.log.info("%02d%% at %.3f, %x", 5, loss, error, category=PUBLIC)
+            self.log.info("%(a).3f %(b)02d", {"a": loss, "b": 1}, category=PUBLIC)
+        expected = [f"05% at {SCRUBBED}, {SCRUBBED}", f"{SCRUBBED} 01"]
+        self.assertEqual(self.lines(), [f"{PREFIX} {it}" for it in expected])
+
+    def test_a_withheld_mapping_loses_no_line(self) -> None:
+        results = collections.OrderedDict(error=KeyError(SECRET), rows=3)
+        self.log.info("Got %(error)s in %(rows)d", results, category=PUBLIC)
+        self.log.info("Got %s", results, category=PUBLIC)
+        expected = [f"Got {SCRUBBED} in {SCRUBBED}", f"Got {SCRUBBED}"]
+        self.assertEqual(self.lines(), [f"{PREFIX} {it}" for it in expected])
+
+    def test_an_upper_case_name_does_not_publish_the_exceptions_own_text(self) -> None:
+        code = """
+            enable_compliant_logging(withhold_computed_text=%s)
+            INPUT = SECRET.lower()
+            for fail in (open, {}.__getitem__):
+                try:
+                    fail(INPUT)
+                except Exception as error:
+                    name = getattr(error, "filename", error.args[0])
+                    logging.error("No %%s in %%s", name, error.args, category=PUBLIC)
+        """
+        for withhold in (False, True):
+            line = f"{PREFIX} ERROR:root:No {SCRUBBED} in {SCRUBBED}"
+            self.assertEqual(self.script(code % withhold).splitlines(), [line] * 2)
+
+    def test_one_character_of_data_does_not_pass_for_a_literal(self) -> None:
+        self.configure(withhold_computed_text=True)
+        for sex in data("FM"):
+            try:
+                {"F": 1}[sex + sex]
+            except KeyError:
+                self.log.info("%s", sex, category=PUBLIC)
+                self.log.info(sex, category=PUBLIC)
+        self.assertEqual(self.lines()[:2], self.lines()[2:])
+        self.assertEqual(self.lines()[0], f"{PREFIX} {SCRUBBED}")
+
+    def test_an_argument_that_is_withheld_changes_no_other(self) -> None:
+        self.log.info("%*d %s", 3, 7, KeyError(SECRET), category=PUBLIC)
+        self.log.info("%*d %d", 3, 7, KeyError(SECRET), category=PUBLIC)
+        self.assertEqual(self.lines(), [f"{PREFIX}   7 {SCRUBBED}"] * 2)
