@@ -164,8 +164,21 @@ pub fn local_path(written: &str) -> &str {
 
 /// Whether a path in a spec names something in Azure or on the web, or is filled in at run time.
 pub fn is_remote(path: &str) -> bool {
-    path.contains("://")
+    let looks_remote = path.contains("://")
         || path.contains("${{")
         || Reference::has_scheme(path)
-        || ["git+", "git@", "/subscriptions/"].iter().any(|start| path.starts_with(start))
+        || ["git+", "git@", "/subscriptions/"].iter().any(|start| path.starts_with(start));
+    looks_remote && !undoes_its_start(path)
+}
+
+/// `az` tries each text as a local path first, and to Python `a://../x` is the path `x`.
+fn undoes_its_start(path: &str) -> bool {
+    let mut depth = 0;
+    for name in path.split('/').filter(|name| !["", "."].contains(name)) {
+        depth += if name == ".." { -1 } else { 1 };
+        if depth == 0 {
+            return true;
+        }
+    }
+    false
 }

@@ -234,10 +234,7 @@ fn whatever_the_sdk_reads_or_uploads_is_in_the_catalog() {
         if let Some(file) = files_in(of_built).find(|file| !file.starts_with(copy)) {
             note(format!("unsigned: the SDK takes {file:?}"));
         } else if of_source["error"].is_null() && !of_built["error"].is_null() {
-            // A path that is dressed up as a URL does not ship, and so `az` itself refuses it.
-            if !of_built["error"].to_string().contains("Not a valid URL") {
-                note(format!("broken by prepare: {}", of_built["error"]));
-            }
+            note(format!("broken by prepare: {}", of_built["error"]));
         } else if of_source["error"].is_null() {
             // Specs and environment files ship with other paths, and an ignore file is only obeyed.
             let is_edited = |file: &&Path| {
