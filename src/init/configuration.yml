@@ -22,6 +22,7 @@ fail_if_out_of_date: true
 
 # Stop a release that would ship a change which was not committed.
 fail_if_uncommitted: true
+
 # With enable_component_validation, fail on a line of a pip, conda or Docker file that cannot be checked.
 fail_on_unreadable_lines: true
 
