@@ -36,8 +36,8 @@ pub enum Activation {
     SharesVersion(PathBuf),
     /// The active pipeline with this spec pins a version that `skip_unchanged` may have passed over.
     Pinned(PathBuf),
-    /// It is a higher version of a name that the active asset with this spec has, or names.
-    HigherVersion(PathBuf),
+    /// It is one of several specs of a name that the active asset with this spec has, or names.
+    SameName(PathBuf),
 }
 
 /// The paths that differ from the base; `None` when there is no earlier commit.

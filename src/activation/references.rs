@@ -35,9 +35,13 @@ fn ties(components: &[Component], config: &Config) -> HashMap<usize, Vec<(usize,
     };
     for (user, component) in components.iter().enumerate() {
         // Whichever of one name is created last becomes the latest, and that must be the highest.
+        // A lower one that `skip_unchanged` has passed over must not be left for later.
         let mut from_this_one = names.namesakes(user).iter().skip_while(|at| **at != user);
         if let Some(&higher) = from_this_one.nth(1) {
-            tie(user, higher, Activation::HigherVersion);
+            tie(user, higher, Activation::SameName);
+            if config.skip_unchanged {
+                tie(higher, user, Activation::SameName);
+            }
         }
         for Mention { kind, reference, .. } in component.outline().mentions {
             let Some((used, how)) = names.named_by(Some(user), kind, &reference) else { continue };
@@ -45,7 +49,7 @@ fn ties(components: &[Component], config: &Config) -> HashMap<usize, Vec<(usize,
             if reference.selector == Selector::Latest {
                 namesakes.iter().for_each(|&any| tie(any, user, Activation::NamesLatest));
                 if namesakes.len() > 1 {
-                    tie(user, used, Activation::HigherVersion);
+                    tie(user, used, Activation::SameName);
                 }
             } else if how == Tie::Exact && config.versioning.overrides_specs() {
                 if reference.scope == Scope::Own {

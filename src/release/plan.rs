@@ -222,7 +222,9 @@ impl<'a> Plan<'a> {
             target,
             links,
             settled,
-            may_be_unchanged: rules::may_be_unchanged(asset, &self.settings),
+            // If a lower version were passed over now, a later release would make it the latest.
+            may_be_unchanged: rules::may_be_unchanged(asset, &self.settings)
+                && (is_highest || asset.id.kind == AssetKind::Environment),
             is_meant_as_latest: asset.is_production_ready() && is_highest,
             after_namesake: namesake.map(|id| (id, target)),
         });

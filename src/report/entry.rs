@@ -244,7 +244,7 @@ impl From<&Activation> for Why {
             Activation::NamesLatest(spec) => ("latest_reference", Some(shown(spec))),
             Activation::SharesVersion(spec) => ("version_reference", Some(shown(spec))),
             Activation::Pinned(spec) => ("pinned", Some(shown(spec))),
-            Activation::HigherVersion(spec) => ("higher_version", Some(shown(spec))),
+            Activation::SameName(spec) => ("same_name", Some(shown(spec))),
             Activation::Changed(path, reason) => {
                 let rule = match reason {
                     Reason::SpecFolder => "spec_folder",

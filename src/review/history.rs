@@ -47,7 +47,7 @@ pub(super) struct PastVersion {
 #[derive(PartialEq)]
 pub(super) enum PassedOver {
     No,
-    /// Its files were as before, but what it names by `@latest` may not have been.
+    /// Its files were as before, but its `@latest`, or a second spec of its name, may have called for it.
     Perhaps,
     Yes,
 }
@@ -131,9 +131,10 @@ impl<'a> History<'a> {
         let Some((commit, then)) = self.read(past, asset.kind, sources) else {
             return PassedOver::Perhaps;
         };
+        let has_one_spec = self.versions(asset).iter().all(|it| it.file.path == past.file.path);
         match self.had_content_of(before, &then, Tree::Earlier(&commit), sources) {
             Some(false) => PassedOver::No,
-            Some(true) if !follows_latest(&then) => PassedOver::Yes,
+            Some(true) if has_one_spec && !follows_latest(&then) => PassedOver::Yes,
             _ => PassedOver::Perhaps,
         }
     }

@@ -13,6 +13,8 @@ pub(super) struct Taken<'a> {
     floor: Option<&'a str>,
     /// What the highest pre-release that has been given up led up to.
     foretold: Option<&'a str>,
+    /// The highest release ever, unless this spec is of an old line.
+    highest_release: Option<&'a str>,
     released: Vec<&'a str>,
 }
 
@@ -28,9 +30,11 @@ impl<'a> Taken<'a> {
         let above = names.namesakes(at).iter().skip_while(|other| **other != at).skip(1);
         let above: Vec<_> = above.filter_map(|other| review.assets[*other].now.id().2).collect();
         let mut foretold = None;
-        if asset.now.id().2.is_some_and(is_release) && !above.iter().any(|it| is_release(it)) {
+        let is_old_line = above.iter().any(|it| is_release(it));
+        let highest_release = history.highest_release(&id).filter(|_| !is_old_line);
+        if asset.now.id().2.is_some_and(is_release) && !is_old_line {
             floors.retain(|version| is_release(version) || !released.contains(version));
-            floors.extend(history.highest_release(&id));
+            floors.extend(highest_release);
             let numbers =
                 released.iter().filter(|it| !is_release(it)).filter_map(|it| release_of(it));
             let is_given_up = |it: &&str| {
@@ -41,6 +45,7 @@ impl<'a> Taken<'a> {
         Self {
             floor: floors.into_iter().max_by_key(|it| Version(it)).or(foretold),
             foretold,
+            highest_release,
             released,
         }
     }
@@ -77,9 +82,10 @@ pub(super) fn counted(asset: &ReviewedAsset, taken: &Taken, part: Part) -> Resul
 /// The version of `--to`, unless that would not raise it.
 pub(super) fn given(asset: &ReviewedAsset, taken: &Taken, to: &str) -> Result<String> {
     let (name, present) = (&asset.now.component.name, present(asset)?);
-    let highest = taken.floor.filter(|floor| Version(floor) > Version(present)).unwrap_or(present);
-    let highest =
-        if Version(to) > Version(highest) && taken.released.contains(&to) { to } else { highest };
+    let mut reached =
+        vec![Some(present), taken.floor, taken.highest_release.filter(|_| is_release(to))];
+    reached.push(taken.released.iter().copied().find(|version| *version == to));
+    let highest = reached.into_iter().flatten().max_by_key(|it| Version(it)).unwrap_or(present);
     if Version(to) > Version(highest) {
         return Ok(to.into());
     }

@@ -50,9 +50,8 @@ pub(super) fn on_unreleased_versions(
             Some((at, _)) if is_renewed && !is_sent(&review.assets[at].now) => {
                 search.held_back(mention, &pin)
             }
-            Some((at, _)) => {
-                only_in_job_file(&review.assets[at], &pin, config).filter(|_| user.is_none())
-            }
+            Some((at, _)) => only_in_job_file(&review.assets[at], &pin, config)
+                .filter(|_| user.is_none() && history.find(&pin).is_none()),
             None if proven.contains(&pin) => None,
             None => search.in_no_spec(mention, &pin),
         };

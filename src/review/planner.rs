@@ -28,7 +28,7 @@ pub(super) struct Planner<'a> {
     done: BTreeSet<PathBuf>,
     /// The pins that stay where they are, by their file and their text.
     kept: BTreeSet<(PathBuf, String)>,
-    /// The pins whose jobs fit the new version, by the spec or job file that holds them and their text.
+    /// The pins that have been found to move, by the spec or job file that holds them and their text.
     fitting: BTreeSet<(PathBuf, String)>,
 }
 
@@ -230,41 +230,53 @@ impl<'a> Planner<'a> {
             return false;
         }
         let in_holder = (it.holder.path.clone(), it.mention.written.clone());
-        let misfit =
-            if self.fitting.contains(&in_holder) { None } else { self.misfit(it, &asset.now) };
+        let misfit = if self.fitting.contains(&in_holder) { None } else { self.misfit(it, asset) };
         let Some(misfit) = misfit else {
             self.fitting.insert(in_holder);
             return true;
         };
-        let name = &asset.now.component.name;
-        let cause = format!(
-            "the pin on {name} stays at {pinned}, since its job does not fit the new version: {}",
-            misfit.cause
-        );
-        let update = versions::settings(self.config).bump(&[name, "--update-pins"]);
-        let fault = Fault::new(Kind::Version, cause, misfit.fix.and("; then run ").and(update));
+        // A pin cannot stay on a version that will now never be released.
+        let stays = !asset.has_other_version() || asset.now.id().2 != Some(pinned);
+        let (name, why) = (&asset.now.component.name, misfit.cause);
+        let (cause, more) = if stays {
+            self.kept.insert(pin_of(it.mention));
+            let cause = format!(
+                "the pin on {name} stays at {pinned}, since its job does not fit the new version: {why}"
+            );
+            (cause, "; then pin the new version")
+        } else {
+            self.fitting.insert(in_holder);
+            let cause = format!(
+                "the pin on {name} moves, since {pinned} is not released, but its job does not fit: {why}"
+            );
+            (cause, "; or pin an earlier version")
+        };
+        let fault = Fault::new(Kind::Version, cause, misfit.fix.and(more));
         faults.push(Fault { place: misfit.place, ..fault.warning() });
-        self.kept.insert(pin_of(it.mention));
-        false
+        !stays
     }
 
-    /// What would go wrong in the pin's file with `step`, and does not with the version that it pins.
-    fn misfit(&self, Use { holder, mention, .. }: &Use, step: &Side) -> Option<Fault> {
+    /// What would go wrong in the pin's file with `asset` as it is, and does not with what was released.
+    fn misfit(&self, Use { holder, mention, .. }: &Use, asset: &ReviewedAsset) -> Option<Fault> {
+        let step = &asset.now;
         let pin = mention.asset_at(mention.reference.version());
         if pin.kind != AssetKind::Component {
             return None;
         }
-        let released = self.history.spec(&pin);
-        let has_same_ports = match &released {
-            Some(old) => ["inputs", "outputs"].iter().all(|side| {
+        let at_base = pin.at(asset.before().and_then(|before| before.id().2));
+        let is_unreleased = pin.version == step.version;
+        let released = self
+            .history
+            .spec(&pin)
+            .or_else(|| self.history.spec(&at_base).filter(|_| is_unreleased));
+        let has_same_ports = released.as_ref().is_some_and(|old| {
+            ["inputs", "outputs"].iter().all(|side| {
                 match (old.root.get(side), step.spec.root.get(side)) {
                     (Some(old), Some(new)) => old.same(new),
                     (old, new) => old.is_none() && new.is_none(),
                 }
-            }),
-            // A pin cannot stay on a version that will now never be released.
-            None => pin.version == step.version,
-        };
+            })
+        });
         if has_same_ports {
             return None;
         }

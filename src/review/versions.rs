@@ -201,7 +201,7 @@ impl<'a> BaseAsTarget<'a> {
                 held.latest = held.own.clone();
             }
         }
-        if (is_same || is_as_released) && self.is_created_for_a_first_pin(placement) {
+        if (is_same || is_as_released) && self.is_created_at_last(placement) {
             held.own = None;
         }
         let wanted = rules::wanted(placement, &self.settings);
@@ -238,13 +238,18 @@ impl<'a> BaseAsTarget<'a> {
         verdict.owed = verdict.owed.take().or(owed);
     }
 
-    /// A pin makes a release create a version that `skip_unchanged` has passed over so far.
-    fn is_created_for_a_first_pin(&self, placement: &Placement) -> bool {
+    /// A first pin, or a first higher spec of its name, makes a release create a version that
+    /// `skip_unchanged` has passed over so far.
+    fn is_created_at_last(&self, placement: &Placement<'a>) -> bool {
         let id = &placement.asset.id;
-        let is_pinned =
+        let is_needed =
             rules::may_be_unchanged(placement.asset, &self.settings) && !placement.may_be_unchanged;
-        is_pinned
+        is_needed
             && !self.pinned.contains(id)
+            && self.versions_of(id).last().is_none_or(|highest| {
+                Version(highest.unwrap_or_default())
+                    <= Version(id.version.as_deref().unwrap_or_default())
+            })
             && self.history.is_some_and(|it| it.passed_over(id, self.sources) != PassedOver::No)
     }
 

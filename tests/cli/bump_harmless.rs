@@ -162,3 +162,17 @@ fn a_folder_that_is_900_deep_is_compared() {
     project.run(&["diff"]).exits(0).logs(&["a needs a new version"]);
     project.remove("a/d").run(&["bump", "--since", "HEAD"]).exits(0).logs(&["1 raised"]);
 }
+
+#[test]
+fn a_pin_that_has_to_move_again_is_warned_of_if_it_no_longer_fits() {
+    let project = on_branch(Project::with(&[
+        ("a/spec.yaml", &spec("a", "code: .\n")),
+        ("p/spec.yaml", &pipeline("p", &["azureml:a:1.0.0"])),
+    ]));
+    project.write("a/run.py", "2").run(&["bump"]).exits(0);
+    project.write("a/spec.yaml", project.read("a/spec.yaml") + "inputs: {x: {type: string}}\n");
+    project
+        .run(&["bump", "a", "--major"])
+        .exits(0)
+        .logs(&["1.0.1 is not released, but its job does not fit"]);
+}

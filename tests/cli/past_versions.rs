@@ -180,3 +180,29 @@ fn the_advice_repairs_two_branches_that_raised_a_pipeline_alike() {
     bump(&project, &["p"]);
     release(&project).exits(0);
 }
+
+#[test]
+fn a_given_version_must_be_above_every_release_too() {
+    let project = Project::of_components(&["a"]);
+    write_step(&project, "a", "0.3.0-rc1", "2");
+    project.commit("Go back");
+    project
+        .run(&["bump", "a", "--to", "0.3.0", "--since", "HEAD"])
+        .exits(1)
+        .logs(&["reached 1.0.0"]);
+    bump(&project, &["a", "--to", "0.3.0-rc2"]);
+}
+
+#[test]
+fn a_version_that_was_passed_over_is_created_before_a_higher_spec_and_not_after() {
+    for method in ["all", "smart"] {
+        let (project, az) = released(&format!("skip_unchanged: true\nactivation_method: {method}"));
+        write_step(&project, "a", "1.0.1", "print(1)\n");
+        release(&project).exits(0);
+        write_step(&project, "two", "2.0.0", "two");
+        bump(&project, &[]);
+        release(&project).exits(0);
+        assert_eq!(az.creates()[2..4], ["r a 1.0.1", "r a 2.0.0"]);
+        release(&project).exits(0);
+    }
+}

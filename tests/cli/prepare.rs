@@ -12,12 +12,12 @@ fn the_examples_build_twice_alike_and_leave_the_sources_alone() {
     project.write("components/evaluate/src/shrike_logging.py", "").commit("Empty the logger");
     insta::assert_snapshot!(project.run(&["prepare", "--suppress-adding-repo-pr-tags"]).exits(0).stdout, @r"
     component             kind         version    files  size     outcome
-    evaluate              component    1.2.0      4      898 B    prepared
-    urgency.prepare_data  component    2.0.1      4      1.52 kB  prepared
-    score                 component    0.3.0-rc1  6      1.43 kB  prepared
-    train                 component    1.10       5      2.49 kB  prepared
-    training_pipeline     component    1.0.0      13     4.75 kB  prepared
-    word_counts           component    1.0.0      4      1.25 kB  prepared
+    evaluate              component    1.2.0      4      1.01 kB  prepared
+    urgency.prepare_data  component    2.0.1      4      1.64 kB  prepared
+    score                 component    0.3.0-rc1  6      1.55 kB  prepared
+    train                 component    1.10       5      2.61 kB  prepared
+    training_pipeline     component    1.0.0      13     4.99 kB  prepared
+    word_counts           component    1.0.0      4      1.36 kB  prepared
     urgency-training      environment  1          2      361 B    prepared
     ");
     project.run(&["prepare"]).exits(0);

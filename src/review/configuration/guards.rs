@@ -54,6 +54,7 @@ pub(super) fn guard_of(key: &Key) -> Option<(Weakened, &'static str)> {
             "a rule may select nothing",
         ),
         (FAIL_ON_VALIDATION_WARNINGS, Unless("true"), "a component with warnings is released"),
+        (FAIL_ON_UNREADABLE_LINES, Unless("true"), "a line that compliance cannot read may pass"),
         (IGNORED_CHECKS, ByGain, "that check is off"),
         (ALLOWED_CONTAINER_REGISTRIES, ByGain, "images may come from there"),
         (ALLOWED_PACKAGE_FEEDS, ByGain, "packages may come from there"),

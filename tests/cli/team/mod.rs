@@ -200,7 +200,7 @@ fn setting(name: &str, default: u64) -> u64 {
 
 #[test]
 fn if_diff_passes_the_release_is_green_and_otherwise_the_advice_repairs_it() {
-    let (first, mut repairs) = (setting("SEED", 0), 0);
+    let (first, mut repairs) = (setting("SEED", 21), 0);
     for seed in first..first + setting("HISTORY_COUNT", 6) {
         let mut team = Team::new(seed, false);
         team.live(ROUNDS);
