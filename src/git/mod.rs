@@ -15,7 +15,7 @@ use crate::fault::{Fault, Kind, Result};
 
 pub use earlier::{Earlier, Was};
 pub use history::LastCommit;
-pub use past_files::PastFile;
+pub use past_files::{PastFile, Sought};
 pub use remote::Remote;
 pub use working_tree::{Gaps, WorkingTree};
 

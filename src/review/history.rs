@@ -7,16 +7,16 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use git2::Oid;
 
 use super::files::Comparison;
+use super::past_specs::{PastSpec, PastSpecs};
 use super::versions;
 use crate::asset::version::{Version, is_release};
-use crate::asset::{AssetId, AssetKind, Reference, Selector};
+use crate::asset::{AssetId, AssetKind, Selector};
 use crate::component::{Component, Sources, Tree};
 use crate::config::Config;
 use crate::fault::{Fault, Kind, Result};
 use crate::git::{Earlier, PastFile, Repository};
 use crate::release::rules;
-use crate::spec;
-use crate::text::{self, Document};
+use crate::text::Document;
 
 /// It is searched when the first question is asked, since many changes touch no version.
 pub struct History<'a> {
@@ -177,22 +177,15 @@ impl<'a> History<'a> {
     }
 
     fn search(&self) -> Result<Found> {
-        let (config, repository) = (self.config, lock(&self.repository));
-        let past = repository.past_files(
-            &self.tips,
-            |folder| config.globs().any(|(_, globs)| globs.may_match_below(folder)),
-            |file| config.globs().any(|(_, globs)| globs.matches(file)),
-        )?;
+        let config = self.config;
+        let past = lock(&self.repository).past_files(&self.tips, &PastSpecs(config))?;
         let mut found = Found { is_whole: past.is_whole, ..Found::default() };
         let mut seen = HashSet::new();
-        for files in past.files.chunk_by(|a, b| a.commit == b.commit) {
+        for files in past.files.chunk_by(|(a, _), (b, _)| a.commit == b.commit) {
             let mut ids = Vec::new();
-            for file in files {
-                let bytes = repository.past_bytes(file);
-                found.is_whole &= bytes.is_some();
-                let Some(text) = bytes.and_then(|bytes| text::decode(&bytes)) else { continue };
-                found.pinned.extend(pins_in(&text));
-                ids.extend(id_of(file, text, config).map(|id| (id, file)));
+            for (file, PastSpec { id, pins }) in files {
+                found.pinned.extend(pins.iter().cloned());
+                ids.extend(id.as_ref().map(|id| (id, file)));
             }
             // A release creates the versions of one name from the lowest up.
             ids.sort_by(|(a, _), (b, _)| {
@@ -224,39 +217,4 @@ fn follows_latest(component: &Component) -> bool {
         .mentions
         .iter()
         .any(|mention| mention.reference.selector == Selector::Latest)
-}
-
-/// `None` for a file that is no spec, or has no version.
-fn id_of(file: &PastFile, text: String, config: &Config) -> Option<AssetId> {
-    let kinds: Vec<_> = config.globs().filter(|(_, globs)| globs.matches(&file.path)).collect();
-    // Two lines say it all in most specs, and a long history has thousands to read.
-    let is_key = |line: &&str| line.starts_with("name:") || line.starts_with("version:");
-    let lines = Vec::from_iter(text::lines(&text).filter(is_key)).join("\n");
-    let brief = Document::parse(&file.path, lines).ok().filter(|brief| {
-        kinds.len() == 1 && spec::name(&brief.root).and(spec::version(&brief.root)).is_some()
-    });
-    let root = brief.or_else(|| Document::parse(&file.path, text).ok())?.root;
-    let name = spec::name(&root).map_or_else(|| spec::name_from_folder(&file.path), Into::into);
-    Some(AssetId {
-        kind: spec::kind_of(&root).filter(|_| kinds.len() > 1).unwrap_or(kinds.first()?.0),
-        name: spec::registered_name(&root, &name),
-        version: Some(spec::version(&root)?.into()),
-    })
-}
-
-/// What follows each `component:` or `trial:` that is not in a comment.
-fn pins_in(text: &str) -> Vec<AssetId> {
-    let mut pins = Vec::new();
-    for line in text::lines(text).filter(|line| line.contains("azureml:")) {
-        let code = line.split('#').next().unwrap_or_default();
-        let words: Vec<_> =
-            code.split([' ', '\t', '"', '\'', ',', '{', '}']).filter(|it| !it.is_empty()).collect();
-        for pair in words.windows(2).filter(|pair| ["component:", "trial:"].contains(&pair[0])) {
-            if let Some(reference) = Reference::parse(pair[1], AssetKind::Component) {
-                let version = reference.version().map(Into::into);
-                pins.push(AssetId { kind: AssetKind::Component, name: reference.name, version });
-            }
-        }
-    }
-    pins
 }

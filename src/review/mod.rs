@@ -9,6 +9,7 @@ mod history;
 mod job_files;
 mod new_version;
 mod pairs;
+mod past_specs;
 mod pins;
 mod planner;
 mod side;
