@@ -81,8 +81,12 @@ impl<'a> Names<'a> {
 
     /// The assets that have the reference's name, unless it is to a place that is no target.
     pub fn candidates(&self, kind: AssetKind, reference: &Reference) -> &[usize] {
-        let is_here = reference.scope == Scope::Own || self.target_of(reference).is_some();
-        if is_here { self.called(kind, &reference.name) } else { &[] }
+        if self.is_here(reference) { self.called(kind, &reference.name) } else { &[] }
+    }
+
+    /// Whether the reference is to something in a target of ours.
+    pub fn is_here(&self, reference: &Reference) -> bool {
+        reference.scope == Scope::Own || self.target_of(reference).is_some()
     }
 
     /// The asset that a reference names. `user` is the asset that holds it, and `None` for a job file.

@@ -37,6 +37,8 @@ pub(super) fn on_unreleased_versions(
     // The release of the base has shown that the targets have these.
     let proven: HashSet<_> =
         review.base().filter(|side| is_sent(side)).flat_map(Side::pins).collect();
+    let held_back = review.base().filter(|side| !is_sent(side)).map(Side::asset_id);
+    let held_back: HashSet<_> = held_back.flat_map(|id| [id.at(None), id]).collect();
     // A step that several pipelines share is met once for each.
     let mut seen = HashSet::new();
     for Use { user, mention, .. } in review.uses() {
@@ -52,7 +54,8 @@ pub(super) fn on_unreleased_versions(
             }
             Some((at, _)) => only_in_job_file(&review.assets[at], &pin, config)
                 .filter(|_| user.is_none() && history.find(&pin).is_none()),
-            None if proven.contains(&pin) => None,
+            None if proven.contains(&pin) || !search.names.is_here(&mention.reference) => None,
+            None if held_back.contains(&pin) => search.held_back(mention, &pin),
             None => search.in_no_spec(mention, &pin),
         };
         if let Some(fault) = fault
@@ -95,13 +98,19 @@ impl Search<'_> {
     fn in_no_spec(&self, mention: &Mention, pin: &AssetId) -> Option<Fault> {
         let (name, pinned) = (&pin.name, pin.version.as_deref()?);
         let namesakes = self.names.candidates(mention.kind, &mention.reference);
-        let present = self.review.assets[self.names.highest_release(namesakes)?].now.id().2?;
-        let fix = format!("pin {present}, or give the spec that version");
         if self.history.find(pin).is_some() {
             let cause = format!("skip_unchanged passed over {name} {pinned}, so no target has it");
             let is_missing = self.history.passed_over(pin, self.sources) == PassedOver::Yes;
-            return is_missing.then(|| Fault::new(Kind::Spec, cause, format!("pin {present}")));
+            return is_missing.then(|| {
+                Fault::new(
+                    Kind::Spec,
+                    cause,
+                    "pin a version whose content changed, or the present one",
+                )
+            });
         }
+        let present = self.review.assets[self.names.highest_release(namesakes)?].now.id().2?;
+        let fix = format!("pin {present}, or give the spec that version");
         // A target may hold anything up to the base's version, or for a new asset, its present one.
         for asset in namesakes.iter().map(|at| &self.review.assets[*at]) {
             let held = asset.before().unwrap_or(&asset.now).version.as_deref()?;

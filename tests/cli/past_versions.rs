@@ -138,6 +138,11 @@ fn a_pin_that_no_release_can_meet_fails_the_review() {
         project.run(&["diff", "--since", "HEAD"]).exits(0);
         project.run(&["diff", "--since", "HEAD", "--fail-on", "version"]).exits(code);
     }
+    project.remove("a");
+    for (pin, code) in [("1.0.1", 1), ("1.0.2", 0), ("2.0rc1", 1)] {
+        project.write("pins/spec.yaml", pipeline("pins", &[&format!("azureml:a:{pin}")]));
+        project.run(&["diff", "--since", "HEAD", "--fail-on", "version"]).exits(code);
+    }
 }
 
 #[test]
