@@ -303,8 +303,10 @@ impl<'a> Gatherer<'a> {
             return draft.folder.clone();
         };
         let code = Code::of(node, role);
-        let takes_own_folder = code.is_own_folder_by_default && node.get("component").is_none();
-        if code.written.is_empty() && node.at(&[INCLUDES]).is_none() && !takes_own_folder {
+        if code.written.is_empty()
+            && node.at(&[INCLUDES]).is_none()
+            && !code.is_own_folder_by_default
+        {
             return draft.folder.clone();
         }
         let job = keys.iter().rfind(|key| !["component", "trial"].contains(key)).unwrap_or(last);

@@ -71,14 +71,16 @@ impl<'a> Code<'a> {
         places.retain(|keys| spec.at(keys).is_some());
 
         let is_v2 = Family::of(spec) == Family::V2;
-        let runs_code = !is_v2
-            || spec.get("component").is_none()
-                && matches!(spec_type, SpecType::Command | SpecType::Parallel | SpecType::Spark);
+        // A job that names a component runs the code of that one, whatever its own type.
+        let is_delegated = (is_v2 || role == Role::Job) && spec.get("component").is_some();
+        let runs_code = !is_delegated
+            && (!is_v2
+                || matches!(spec_type, SpecType::Command | SpecType::Parallel | SpecType::Spark));
         Self {
             written: places,
             usual: usual.filter(|_| runs_code),
             // Source for Spark: the default of `code` in `entities/_job/parameterized_spark.py`.
-            is_own_folder_by_default: !is_v2 || runs_code && spec_type == SpecType::Spark,
+            is_own_folder_by_default: runs_code && (!is_v2 || spec_type == SpecType::Spark),
         }
     }
 

@@ -84,7 +84,7 @@ mod with_python {
                 entry(&report, "k")["faults"][0]["message"],
                 "in registry r, az exited with 2:\nERROR: second"
             );
-            assert_eq!((az.creates().len(), az.calls("").len()), (10, 37));
+            assert_eq!((az.creates().len(), az.calls("").len()), (10, 39));
             assert!(
                 az.read("invoked")
                     .lines()
